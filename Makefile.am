@@ -1,0 +1,57 @@
+# Each folder lists its own sources and unit tests in a Makefile.inc.
+
+AM_CPPFLAGS = -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' -I$(srcdir)/src -Isrc \
+	$(EVENT_CFLAGS) $(CURL_CFLAGS) $(OPENSSL_CFLAGS) $(NGHTTP2_CFLAGS) $(INIH_CFLAGS) \
+	$(XXHASH_CFLAGS) $(JANSSON_CFLAGS) $(SYSTEMD_CFLAGS) $(COMPRESSION_CFLAGS) $(GSL_CFLAGS) \
+	$(LLHTTP_CFLAGS) $(CMOCKA_CFLAGS)
+AM_CFLAGS = -std=gnu11 -pthread -fstack-protector-strong -Wall -Wextra -Wshadow -Wformat=2 \
+	-Wstrict-prototypes -Wmissing-prototypes $(WERROR)
+AM_LDFLAGS = -Wl,--as-needed -Wl,-z,relro,-z,now
+ARFLAGS = cr
+
+# Upper layers first, so that a call up the layers fails to link.
+DAEMON_LIBS = libadmin.a libfrontend.a libproxy.a libstats.a liborigin.a libstore.a librules.a \
+	libconfig.a libpolicy.a libhttp.a libbase.a $(LLHTTP_ARCHIVE) \
+	$(LLHTTP_LIBS) $(EVENT_LIBS) $(CURL_LIBS) $(NGHTTP2_LIBS) $(OPENSSL_LIBS) $(INIH_LIBS) \
+	$(XXHASH_LIBS) $(JANSSON_LIBS) $(SYSTEMD_LIBS) -lm
+SIM_LIBS = libsim.a libmodel.a librules.a libconfig.a libpolicy.a libhttp.a libbase.a \
+	$(LLHTTP_ARCHIVE) $(LLHTTP_LIBS) $(EVENT_LIBS) $(CURL_LIBS) $(INIH_LIBS) $(XXHASH_LIBS) \
+	$(JANSSON_LIBS) $(COMPRESSION_LIBS) $(GSL_LIBS) -lm
+
+# The default, for unit tests; each program names its own.
+LDADD = libsim.a libmodel.a $(DAEMON_LIBS) $(COMPRESSION_LIBS) $(GSL_LIBS) $(CMOCKA_LIBS)
+
+bin_PROGRAMS =
+sbin_PROGRAMS =
+check_PROGRAMS =
+noinst_LIBRARIES =
+BUILT_SOURCES =
+CLEANFILES =
+EXTRA_DIST = conf docs systemd tools
+TESTS = $(check_PROGRAMS)
+
+if COMPILE_LLHTTP
+LLHTTP_ARCHIVE = libllhttp.a
+noinst_LIBRARIES += libllhttp.a
+nodist_libllhttp_a_SOURCES = llhttp/llhttp.c llhttp/api.c llhttp/http.c
+libllhttp_a_CFLAGS = -w
+CLEANFILES += $(nodist_libllhttp_a_SOURCES)
+$(nodist_libllhttp_a_SOURCES):
+	$(AM_V_GEN)$(MKDIR_P) llhttp && cp $(llhttp_sources)/$(@F) $@
+endif
+
+include src/base/Makefile.inc
+include src/http/Makefile.inc
+include src/policy/Makefile.inc
+include src/config/Makefile.inc
+include src/rules/Makefile.inc
+include src/store/Makefile.inc
+include src/origin/Makefile.inc
+include src/stats/Makefile.inc
+include src/proxy/Makefile.inc
+include src/frontend/Makefile.inc
+include src/admin/Makefile.inc
+include src/daemon/Makefile.inc
+include src/ctl/Makefile.inc
+include src/sim/Makefile.inc
+include src/sim/model/Makefile.inc

@@ -1,0 +1,46 @@
+AC_INIT([ttlproxy], [0.1.0])
+AC_CONFIG_SRCDIR([src/base/view.h])
+AC_CONFIG_AUX_DIR([build-aux])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AC_SYS_LARGEFILE
+AM_PROG_AR
+AC_PROG_RANLIB
+AC_PROG_SED
+PKG_PROG_PKG_CONFIG
+
+# NEED(VARIABLE, MODULES, DEBIAN-PACKAGE)
+AC_DEFUN([NEED], [PKG_CHECK_MODULES([$1], [$2], [],
+    [AC_MSG_ERROR([$2 not found; on Debian, install $3])])])
+
+NEED([EVENT], [libevent >= 2.1], [libevent-dev])
+NEED([CURL], [libcurl >= 7.85], [libcurl4-openssl-dev])
+NEED([OPENSSL], [openssl >= 3.0], [libssl-dev])
+NEED([NGHTTP2], [libnghttp2], [libnghttp2-dev])
+NEED([INIH], [inih], [libinih-dev])
+NEED([XXHASH], [libxxhash >= 0.8], [libxxhash-dev])
+NEED([JANSSON], [jansson], [libjansson-dev])
+NEED([SYSTEMD], [libsystemd], [libsystemd-dev])
+NEED([COMPRESSION], [zlib libzstd], [zlib1g-dev and libzstd-dev])
+NEED([GSL], [gsl], [libgsl-dev])
+PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
+    [AC_MSG_WARN([cmocka not found: "make check" needs it (libcmocka-dev)])])
+
+# Debian 12 has no libllhttp, but node-llhttp installs its generated C.
+llhttp_sources=
+PKG_CHECK_MODULES([LLHTTP], [libllhttp >= 9], [], [
+    llhttp_sources=/usr/share/llhttp
+    LLHTTP_CFLAGS="-isystem /usr/share/include/llhttp -DLLHTTP_STRICT_MODE=1"
+    AS_IF([test ! -f "$llhttp_sources/llhttp.c"],
+        [AC_MSG_ERROR([llhttp not found; on Debian, install libllhttp-dev or node-llhttp])])])
+AC_SUBST([llhttp_sources])
+AM_CONDITIONAL([COMPILE_LLHTTP], [test -n "$llhttp_sources"])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
+AS_IF([test "$enable_werror" = yes], [WERROR=-Werror])
+AC_SUBST([WERROR])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

@@ -1,0 +1,21 @@
+/* Hashing, by XXH3. Any thread. */
+#ifndef TTLPROXY_BASE_HASH_H
+#define TTLPROXY_BASE_HASH_H
+
+#include "base/view.h"
+
+/* Keyed with a secret drawn at start-up, so that clients cannot aim keys at one bucket. */
+uint64_t hash_keyed(struct view bytes);
+
+/* The same in every run: for checksums, digests and simulations. Chain calls through `seed`. */
+uint64_t hash_stable(struct view bytes, uint64_t seed);
+
+/* Spreads the bits of a number; no two numbers give the same result. */
+static inline uint64_t hash_mix(uint64_t x)
+{
+    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9U;
+    x = (x ^ (x >> 27)) * 0x94d049bb133111ebU;
+    return x ^ (x >> 31);
+}
+
+#endif

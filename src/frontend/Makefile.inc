@@ -1,0 +1,2 @@
+noinst_LIBRARIES += libfrontend.a
+libfrontend_a_SOURCES =

@@ -1,0 +1,40 @@
+/* How a type bends HTTP's caching rules. Plain data: the configuration owns and fills it, and the
+ * rules read it. Times are in seconds. */
+#ifndef TTLPROXY_HTTP_CACHE_SETTINGS_H
+#define TTLPROXY_HTTP_CACHE_SETTINGS_H
+
+#include "base/view.h"
+
+/* Reset per miss, reset per request, periodic reset. */
+enum validation {
+    VALIDATION_RPM,
+    VALIDATION_RPR,
+    VALIDATION_PR
+};
+
+enum set_cookie_rule {
+    SET_COOKIE_STRIP,
+    SET_COOKIE_STORE
+};
+
+/* The parts that are needed before the fetch. Names are patterns with `*`. */
+struct key_settings {
+    struct view_list query_drop;
+    struct view_list query_keep; /* if any, every other parameter is dropped */
+    bool query_sort;
+    struct view_list ignore_cookies;
+};
+
+struct cache_settings {
+    enum validation validation;
+    double valid_for; /* 0: the origin's own lifetime */
+    double period_offset;
+    bool override_origin;
+    double stale_while_revalidate; /* for responses that state none */
+    double stale_if_error;         /* likewise */
+    double stale_if_down;          /* when the origin cannot be reached or does not answer */
+    bool client_refresh;           /* obey a request's no-cache and max-age=0 */
+    enum set_cookie_rule set_cookie;
+};
+
+#endif

@@ -1,0 +1,2 @@
+noinst_LIBRARIES += liborigin.a
+liborigin_a_SOURCES =

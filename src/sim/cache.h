@@ -1,0 +1,35 @@
+/* A simulated cache, whatever its policy: what a replay drives. One thread.
+ *
+ * An implementation embeds `struct sim_cache` as its first member. Validity is the replay's
+ * business: a cache only decides what is resident. */
+#ifndef TTLPROXY_SIM_CACHE_H
+#define TTLPROXY_SIM_CACHE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct sim_request {
+    double time;     /* seconds; never before the last request's */
+    uint64_t size;   /* of the body; an object's size may change */
+    uint32_t object; /* dense: objects are numbered from 0 as they first appear */
+    uint32_t type;   /* 0 unless the replay has types */
+};
+
+/* Kept up to date as of the latest request. */
+struct sim_usage {
+    uint64_t size; /* bodies */
+    uint64_t peak_size;
+    double byte_seconds;
+    double metadata_byte_seconds; /* everything else that the policy holds */
+};
+
+struct sim_cache {
+    /* Returns whether the object was resident. `valid` says whether a resident copy may be served,
+     * so the request is a hit when both hold; otherwise it is fetched again. */
+    bool (*request)(struct sim_cache *cache, const struct sim_request *request, bool valid);
+    void (*free)(struct sim_cache *cache);
+    struct sim_usage usage;
+    bool out_of_memory; /* ours, not the simulated one: the results are void */
+};
+
+#endif
