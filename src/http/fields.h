@@ -1,0 +1,75 @@
+/* Header fields, in one form for every HTTP version. They borrow their bytes and their array, and
+ * nothing here allocates, other than by adding to a buffer. Any thread. */
+#ifndef TTLPROXY_HTTP_FIELDS_H
+#define TTLPROXY_HTTP_FIELDS_H
+
+#include "base/buffer.h"
+
+/* For one message, in either direction. */
+enum {
+    FIELDS_MAX = 256,
+    HEAD_SIZE_MAX = 64 * 1024,
+    TARGET_SIZE_MAX = 16 * 1024
+};
+
+/* The names that the proxy acts on. */
+enum field_id {
+    FIELD_OTHER,
+#define FIELD(id, name) FIELD_##id,
+#include "http/fields.def"
+#undef FIELD
+    FIELD_ID_COUNT
+};
+
+#define FIELD_BIT(id) ((uint64_t)1 << (id))
+
+struct field {
+    struct view name;
+    struct view value; /* trimmed */
+    enum field_id id;
+};
+
+struct fields {
+    struct field *items;
+    size_t count;
+    size_t capacity;
+    uint64_t present; /* FIELD_BIT of each id */
+};
+
+#define FIELDS_ON(array) \
+    ((struct fields){.items = (array), .capacity = sizeof(array) / sizeof((array)[0])})
+
+static inline bool fields_has(const struct fields *fields, enum field_id id)
+{
+    return (fields->present & FIELD_BIT(id)) != 0;
+}
+
+enum field_id field_id_of(struct view name);
+
+/* Trims the value and finds the id. False if the array is full. */
+bool fields_add(struct fields *fields, struct view name, struct view value);
+
+/* The first line's value; empty if there is none. */
+struct view fields_get(const struct fields *fields, enum field_id id);
+
+size_t fields_count(const struct fields *fields, enum field_id id);
+
+/* Whether any line of a comma-separated field lists `token`, in any case. */
+bool fields_list_has(const struct fields *fields, enum field_id id, struct view token);
+
+/* Takes the next non-empty member off a comma-separated list, minding quotes. False at the end. */
+bool list_next(struct view *rest, struct view *member);
+
+/* Whether `field`, one of `fields`, stops at this hop: by its name, or because Connection lists it.
+ * Content-Length counts too, since every hop frames the body itself. */
+bool field_is_hop_by_hop(const struct fields *fields, const struct field *field);
+
+bool is_token(struct view text);
+bool is_field_value(struct view text);
+
+/* A block is checked fields as HTTP/1 sends them, "Name: value\r\n" each, with no blank line. */
+void block_add(struct buffer *block, struct view name, struct view value);
+bool block_next(struct view *rest, struct view *name, struct view *value); /* false at the end */
+bool block_parse(struct view block, struct fields *fields);                /* false if full */
+
+#endif

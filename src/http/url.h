@@ -1,0 +1,31 @@
+/* http and https URLs. Views point into the text given. Any thread. */
+#ifndef TTLPROXY_HTTP_URL_H
+#define TTLPROXY_HTTP_URL_H
+
+#include "base/buffer.h"
+
+struct url {
+    bool secure;
+    struct view host;   /* with any port */
+    struct view target; /* path and query, without a fragment; may be empty or start with "?" */
+};
+
+/* False unless `text` is an absolute http or https URL with a valid host and no user name. */
+bool url_parse(struct view text, struct url *url);
+
+/* Whether `host` is a name or an address, with an optional port, and nothing else. */
+bool url_host_is_valid(struct view host);
+
+/* Adds `host` in lower case, without the scheme's default port. */
+void url_add_host(struct buffer *out, struct view host, bool secure);
+
+/* Adds the absolute URL that `reference` means when read at `base` (RFC 3986 §5.2). */
+void url_resolve(struct buffer *out, const struct url *base, struct view reference);
+
+/* The target without its query. */
+struct view url_path(struct view target);
+
+/* Adds `text` with each %XX decoded, once; "+" stays. False if an escape is malformed. */
+bool url_decode(struct buffer *out, struct view text);
+
+#endif

@@ -1,0 +1,17 @@
+/* Cache keys. A key is a URL: the scheme, the host in its normal form, and the target after the
+ * type's query rules. Pure functions. */
+#ifndef TTLPROXY_RULES_KEY_H
+#define TTLPROXY_RULES_KEY_H
+
+#include "http/cache_settings.h"
+#include "http/message.h"
+
+/* Adds `target` after the query rules: byte for byte where there are none. It is also what a GET
+ * asks of the origin, so that nothing outside the key can shape a stored response. */
+void key_add_target(struct buffer *out, struct view target, const struct key_settings *settings);
+
+/* Adds the request's cookies that the type does not ignore, joined by "; ". */
+void key_add_cookies(struct buffer *out, const struct request *request,
+                     const struct key_settings *settings);
+
+#endif

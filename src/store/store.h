@@ -1,0 +1,123 @@
+/* The objects of all workers: a sharded index over slab memory, with ghosts and expiry. Any thread
+ * may call anything, except as noted. Times are monotonic seconds.
+ *
+ * Callbacks run under a shard's lock: they are short, and call nothing here but object_label(),
+ * object_size(), object_footprint(), object_identity() and object_hold(). */
+#ifndef TTLPROXY_STORE_STORE_H
+#define TTLPROXY_STORE_STORE_H
+
+#include "http/freshness.h"
+#include "policy/policy.h"
+#include "store/object.h"
+
+enum {
+    STORE_TYPES = 256,
+    STORE_ORIGINS = 2048,
+    STORE_VARIANTS_MAX = 64
+};
+
+/* What may change while an object is in the index, from a callback only. */
+struct object_state {
+    struct residence residence;
+    struct freshness freshness;
+};
+
+struct store_limits {
+    uint64_t memory;
+    uint64_t object_size; /* of a body */
+};
+
+struct store *store_new(struct store_limits limits); /* NULL without memory */
+void store_free(struct store *store);                /* once every reference is released */
+
+/* After a lower limit, store_maintain() evicts down to it. */
+void store_set_limits(struct store *store, struct store_limits limits);
+
+struct store_query {
+    struct view key;
+    uint64_t hash;
+    /* Asked of each variant that is not empty, newest first, until one is selected. */
+    bool (*selects)(void *context, struct view variant);
+    /* Called for the object found. It may move the deadline either way, or change the rank. */
+    void (*visit)(void *context, const struct object *object, struct object_state *state);
+    void *context;
+};
+
+enum store_absence {
+    ABSENT_KEY,
+    ABSENT_GHOST,
+    ABSENT_VARIANT
+};
+
+/* A new reference, or NULL and the reason. An object past its deadline is absent, unless its origin
+ * is held. One short lock, and no allocation. */
+struct object *store_lookup(struct store *store, const struct store_query *query, double now,
+                            enum store_absence *absence);
+
+/* Sets the terms for a new object. `residence` comes as what was `found` in its place had it. */
+typedef void store_decide(void *context, enum found found, struct residence *residence);
+
+/* Files a complete object in place of the same variant or its ghost, under a reference of the
+ * store's own. Past STORE_VARIANTS_MAX, the key's least recently requested variant leaves. If the
+ * terms keep it for no time, only its ghost is filed. Returns whether it was stored. */
+bool store_insert(struct store *store, struct object *object, const struct freshness *freshness,
+                  store_decide *decide, void *context, double now);
+
+/* Returns true to remove the object, which leaves no ghost; it may change `state` instead. */
+typedef bool store_judge(void *context, const struct object *object, struct object_state *state);
+
+/* Shows `judge` every variant of one key. */
+void store_sweep_key(struct store *store, struct view key, uint64_t hash, store_judge *judge,
+                     void *context, double now);
+
+/* A walk over everything. Starts zeroed, and may be dropped at any step. */
+struct store_cursor {
+    uint64_t shard;
+    uint64_t position;
+};
+
+/* One step, which holds a lock for well under a millisecond; false after the last. Whatever is in
+ * the index from the first step to the last is shown at least once, and so is an object that took
+ * the place of one not yet shown. */
+bool store_sweep(struct store *store, struct store_cursor *cursor, store_judge *judge,
+                 void *context, double now);
+
+/* While an origin is held, its objects do not leave on their timers. */
+void store_hold_origin(struct store *store, uint16_t origin, bool held);
+
+/* Whose objects leave first when memory is full: those of types over their size goal, then of types
+ * without a ratio target, then the rest, where a flood in one type must not cost another its
+ * objects. Within a type, low ranks leave first, and about the least recently requested first. */
+struct store_claim {
+    uint64_t size_goal; /* 0: none */
+    bool has_ratio_target;
+};
+
+void store_set_claim(struct store *store, uint8_t type, struct store_claim claim);
+
+/* Counts memory held elsewhere against the limit, or with a negative sum gives it back. It cannot
+ * fail: objects leave to make up for it. */
+void store_charge(struct store *store, int64_t bytes);
+
+/* Expires, evicts, compacts and returns empty pages to the kernel, in bounded time. One thread, not
+ * a worker. Returns the seconds until it should be called again. */
+double store_maintain(struct store *store, double now);
+
+struct store_type_usage {
+    uint64_t size; /* bodies in the index */
+    double byte_seconds;
+    uint64_t objects;
+    uint64_t ghosts;
+    uint64_t evictions;
+};
+
+struct store_usage {
+    uint64_t limit;
+    uint64_t used; /* all that counts against the limit */
+};
+
+/* Exact as to finished calls, and they block no worker for long; meant for every few ms at most. */
+struct store_type_usage store_type_usage(struct store *store, uint8_t type, double now);
+struct store_usage store_usage(struct store *store);
+
+#endif
