@@ -1,10 +1,12 @@
 noinst_LIBRARIES += libbase.a
 libbase_a_SOURCES = \
+	src/base/address.c src/base/address.h \
 	src/base/buffer.c src/base/buffer.h \
 	src/base/check.c src/base/check.h \
 	src/base/clock.c src/base/clock.h \
 	src/base/hash.c src/base/hash.h \
 	src/base/log.h \
 	src/base/random.h \
+	src/base/text.c src/base/text.h \
 	src/base/units.c src/base/units.h \
 	src/base/view.c src/base/view.h
