@@ -5,8 +5,10 @@ libbase_a_SOURCES = \
 	src/base/check.c src/base/check.h \
 	src/base/clock.c src/base/clock.h \
 	src/base/hash.c src/base/hash.h \
-	src/base/log.h \
+	src/base/log.c src/base/log.h \
+	src/base/mailbox.c src/base/mailbox.h \
 	src/base/random.h \
+	src/base/sink.c src/base/sink.h \
 	src/base/text.c src/base/text.h \
 	src/base/units.c src/base/units.h \
 	src/base/view.c src/base/view.h

@@ -5,6 +5,7 @@
 #define TTLPROXY_BASE_LOG_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 void log_error(const char *format, ...) __attribute__((format(printf, 1, 2)));
 void log_warning(const char *format, ...) __attribute__((format(printf, 1, 2)));
@@ -14,5 +15,7 @@ void log_info(const char *format, ...) __attribute__((format(printf, 1, 2)));
  * cannot keep up with are dropped and counted. Call both while no other thread logs. */
 bool log_start(void);
 void log_stop(void);
+
+uint64_t log_dropped_lines(void);
 
 #endif

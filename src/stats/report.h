@@ -1,0 +1,59 @@
+/* Everything the daemon says about itself, at one moment. Plain data, filled by the proxy; names
+ * are borrowed from the configuration, so a report is used at once, on the control thread. */
+#ifndef TTLPROXY_STATS_REPORT_H
+#define TTLPROXY_STATS_REPORT_H
+
+#include "config/config.h"
+#include "stats/counters.h"
+#include "store/store.h"
+
+/* Each is NAN where it is a ratio of nothing. */
+struct ratios {
+    double ohr;
+    double bhr;
+    double normalized_size;
+};
+
+struct traffic {
+    uint64_t counters[COUNTER_COUNT];
+    struct store_type_usage usage;
+    struct ratios recent; /* over about the last minute */
+};
+
+struct type_report {
+    const struct type_config *config;
+    uint8_t slot; /* stays the same through reloads */
+    struct policy_status status;
+    struct traffic traffic;
+};
+
+struct server_report {
+    const char *origin;
+    const char *url;
+    bool up;
+    uint64_t requests;
+    uint64_t failures;
+};
+
+struct report {
+    double uptime;
+    struct store_usage memory;
+    struct traffic total; /* also of types that a reload has removed */
+    struct type_report types[CONFIG_TYPES_MAX + 1];
+    size_t type_count;
+    struct server_report *servers;
+    size_t server_count;
+    struct latency_sum latency[ANSWER_COUNT];
+    uint64_t connections_open;
+    uint64_t connections_accepted;
+    uint64_t refused_requests;
+    uint64_t purges;
+    uint64_t purged_objects;
+    uint64_t reloads;
+    uint64_t failed_reloads;
+    uint64_t dropped_log_lines;
+};
+
+void report_free(struct report *report); /* takes NULL */
+
+#endif
