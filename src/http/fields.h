@@ -52,6 +52,9 @@ bool fields_add(struct fields *fields, struct view name, struct view value);
 /* The first line's value; empty if there is none. */
 struct view fields_get(const struct fields *fields, enum field_id id);
 
+/* The value of a field that may have only one; empty if there is none, or its lines disagree. */
+struct view fields_get_only(const struct fields *fields, enum field_id id);
+
 size_t fields_count(const struct fields *fields, enum field_id id);
 
 /* Whether any line of a comma-separated field lists `token`, in any case. */
@@ -60,9 +63,29 @@ bool fields_list_has(const struct fields *fields, enum field_id id, struct view 
 /* Takes the next non-empty member off a comma-separated list, minding quotes. False at the end. */
 bool list_next(struct view *rest, struct view *member);
 
+/* A walk over the members of every line of a comma-separated field. */
+struct members {
+    const struct fields *fields;
+    enum field_id id;
+    size_t line;
+    struct view rest;
+};
+
+static inline struct members members_of(const struct fields *fields, enum field_id id)
+{
+    return (struct members){.fields = fields, .id = id};
+}
+
+bool members_next(struct members *members, struct view *member); /* false at the end */
+
 /* Whether `field`, one of `fields`, stops at this hop: by its name, or because Connection lists it.
  * Content-Length counts too, since every hop frames the body itself. */
 bool field_is_hop_by_hop(const struct fields *fields, const struct field *field);
+
+/* The length of the token, or of the quoted string with its quotes, that `text` starts with; or 0.
+ */
+size_t token_length(struct view text);
+size_t quoted_length(struct view text);
 
 bool is_token(struct view text);
 bool is_field_value(struct view text);
