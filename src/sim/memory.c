@@ -1,0 +1,32 @@
+#include "sim/memory.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/log.h"
+
+void out_of_memory(void)
+{
+    log_error("out of memory");
+    exit(EXIT_FAILURE);
+}
+
+void *must_have(void *pointer)
+{
+    if (!pointer)
+        out_of_memory();
+    return pointer;
+}
+
+void *allocate(size_t count, size_t size)
+{
+    return must_have(calloc(count ? count : 1, size));
+}
+
+void array_grow(struct array *array, size_t index, size_t item_size)
+{
+    size_t capacity = index + index / 2 + 64;
+    char *items = must_have(reallocarray(array->items, capacity, item_size));
+    memset(items + array->capacity * item_size, 0, (capacity - array->capacity) * item_size);
+    *array = (struct array){items, capacity};
+}
