@@ -8,6 +8,7 @@
 #include "base/log.h"
 #include "sim/commands/commands.h"
 #include "sim/flags.h"
+#include "sim/model/command.h"
 
 static const struct command {
     const char *name;
@@ -15,6 +16,7 @@ static const struct command {
     const char *summary;
 } commands[] = {
     {"generate", generate_command, "write a synthetic trace"},
+    {"model", model_command, "compute hit ratios from the papers' models"},
 };
 
 static void print_usage(FILE *out)
