@@ -30,8 +30,9 @@ struct server_status {
 size_t origin_server_count(const struct origin *origin);
 struct server_status origin_server_status(const struct origin *origin, size_t server);
 
-/* Active checks of those origins that have a health_path, on the thread that runs `base`. The
- * array is copied, the origins are borrowed. NULL without memory. */
+/* Active checks, on the thread that runs `base`. Give it every origin: one without a health_path
+ * is watched for the return of unreachable servers. The origins are borrowed, the array is not.
+ * NULL without memory. */
 struct health_checks;
 struct health_checks *health_checks_start(struct event_base *base, struct origin *const *origins,
                                           size_t count);

@@ -1,0 +1,392 @@
+#include "origin/multi.h"
+
+#include <errno.h>
+#include <event2/event.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "base/check.h"
+#include "origin/alarm.h"
+
+enum {
+    IDLE_CONNECTIONS_MAX = 256
+};
+
+/* libcurl stops watching a connection after each response and starts again with the next request.
+ * We leave the event in place between the two, which saves two system calls a fetch. That is safe
+ * only for established connections: other descriptors are closed without telling us. */
+struct watch {
+    struct multi *multi;
+    struct event *event;
+    struct job *job; /* NULL while libcurl does not wait on it */
+    short asked;
+    short watched;
+    bool established;
+    bool idle; /* in libcurl's pool, as opposed to paused */
+};
+
+STAILQ_HEAD(jobs, job);
+
+struct multi {
+    struct event_base *base;
+    CURLM *handle;
+    CURLSH *tls_sessions;
+    struct watch **watches; /* by descriptor */
+    size_t watch_count;
+    long job_count;
+    struct jobs steps;
+    struct event *soon;
+    struct alarm later;
+    struct alarm timeout; /* libcurl's */
+    bool timeout_is_due;
+    bool working; /* inside work(), which sees to the steps before it returns */
+};
+
+void multi_take_steps(struct multi *multi)
+{
+    struct jobs batch = STAILQ_HEAD_INITIALIZER(batch);
+    STAILQ_CONCAT(&batch, &multi->steps);
+    struct job *next = STAILQ_FIRST(&batch);
+    while (next) {
+        struct job *job = next;
+        next = STAILQ_NEXT(job, link);
+        job->queued = false;
+        job->step(job);
+    }
+}
+
+static void queue_step(struct multi *multi, struct job *job)
+{
+    if (!job->queued)
+        STAILQ_INSERT_TAIL(&multi->steps, job, link);
+    job->queued = true;
+}
+
+void multi_step_soon(struct multi *multi, struct job *job)
+{
+    queue_step(multi, job);
+    if (!multi->working)
+        event_active(multi->soon, 0, 0);
+}
+
+void multi_step_later(struct multi *multi, struct job *job)
+{
+    queue_step(multi, job);
+    if (!multi->working)
+        alarm_set(&multi->later, 0);
+}
+
+static struct job *job_of(CURL *easy)
+{
+    char *job = NULL;
+    curl_easy_getinfo(easy, CURLINFO_PRIVATE, &job);
+    return (struct job *)job;
+}
+
+static void finish_job(struct multi *multi, struct job *job, CURLcode code)
+{
+    job->done = true;
+    job->code = code;
+    queue_step(multi, job);
+}
+
+static void drive(struct multi *multi, curl_socket_t fd, int ready)
+{
+    int count;
+    curl_multi_socket_action(multi->handle, fd, ready, &count);
+    for (CURLMsg *message; (message = curl_multi_info_read(multi->handle, &count));)
+        finish_job(multi, job_of(message->easy_handle), message->data.result);
+}
+
+/* Bounded, so that one busy transfer cannot keep the loop from its other sockets. */
+static void work(struct multi *multi, curl_socket_t fd, int ready)
+{
+    multi->working = true;
+    if (fd != CURL_SOCKET_BAD)
+        drive(multi, fd, ready);
+    multi_take_steps(multi);
+    if (multi->timeout_is_due) {
+        multi->timeout_is_due = false;
+        drive(multi, CURL_SOCKET_TIMEOUT, 0);
+        multi_take_steps(multi);
+    }
+    multi->working = false;
+    if (multi->timeout_is_due || !STAILQ_EMPTY(&multi->steps))
+        alarm_set(&multi->later, 0);
+}
+
+static void on_later(void *context)
+{
+    work(context, CURL_SOCKET_BAD, 0);
+}
+
+static void on_soon(evutil_socket_t fd, short events, void *context)
+{
+    (void)fd, (void)events;
+    on_later(context);
+}
+
+static void on_timeout(void *context)
+{
+    struct multi *multi = context;
+    multi->timeout_is_due = true;
+    on_later(multi);
+}
+
+static int on_timeout_change(CURLM *handle, long milliseconds, void *context)
+{
+    (void)handle;
+    struct multi *multi = context;
+    multi->timeout_is_due = milliseconds == 0 && multi->working;
+    if (milliseconds < 0 || multi->timeout_is_due)
+        alarm_clear(&multi->timeout);
+    else
+        alarm_set(&multi->timeout, (double)milliseconds / 1000);
+    return 0;
+}
+
+static void on_ready(evutil_socket_t fd, short events, void *context);
+
+static bool set_watched(struct watch *watch, int fd, short events)
+{
+    if (watch->watched == events)
+        return true;
+    event_del(watch->event);
+    event_assign(watch->event, watch->multi->base, fd, events | EV_PERSIST, on_ready, watch);
+    watch->watched = events && event_add(watch->event, NULL) == 0 ? events : 0;
+    return watch->watched == events;
+}
+
+static void note_connection(struct watch *watch, int fd)
+{
+    if (watch->job->connected) {
+        watch->established = true;
+        watch->job->socket = fd;
+    }
+}
+
+static void on_ready(evutil_socket_t fd, short events, void *context)
+{
+    struct watch *watch = context;
+    if (!watch->job) {
+        /* An idle connection has been closed, or carries bytes that nobody asked for and that
+         * must not be taken for the next response. libcurl drops it once it finds it dead. */
+        if (watch->idle)
+            shutdown(fd, SHUT_RDWR);
+        set_watched(watch, fd, 0);
+        return;
+    }
+    note_connection(watch, fd);
+    /* Read before each write: an early answer is lost if a write to a closed peer fails first. */
+    work(watch->multi, fd,
+         (watch->asked & EV_READ ? CURL_CSELECT_IN : 0) |
+             (events & EV_WRITE ? CURL_CSELECT_OUT : 0));
+}
+
+static struct watch *find_watch(const struct multi *multi, int fd)
+{
+    return fd >= 0 && (size_t)fd < multi->watch_count ? multi->watches[fd] : NULL;
+}
+
+static struct watch *add_watch(struct multi *multi, int fd)
+{
+    if ((size_t)fd >= multi->watch_count) {
+        size_t count = 2 * (size_t)fd + 1;
+        struct watch **watches = reallocarray(multi->watches, count, sizeof(struct watch *));
+        if (!watches)
+            return NULL;
+        while (multi->watch_count < count)
+            watches[multi->watch_count++] = NULL;
+        multi->watches = watches;
+    }
+    struct watch *watch = calloc(1, sizeof *watch);
+    if (!watch || !(watch->event = event_new(multi->base, fd, 0, on_ready, watch))) {
+        free(watch);
+        return NULL;
+    }
+    watch->multi = multi;
+    return multi->watches[fd] = watch;
+}
+
+static void remove_watch(struct multi *multi, int fd)
+{
+    struct watch *watch = find_watch(multi, fd);
+    if (!watch)
+        return;
+    event_free(watch->event);
+    free(watch);
+    multi->watches[fd] = NULL;
+}
+
+static void set_asked(struct watch *watch, struct job *job, short events)
+{
+    struct job *previous = watch->job;
+    if (previous && watch->asked & EV_READ)
+        previous->sockets_reading--;
+    if (events & EV_READ)
+        job->sockets_reading++;
+    if (previous && previous->wants_reading_news && previous->sockets_reading == 0)
+        queue_step(watch->multi, previous);
+    watch->job = events ? job : NULL;
+    watch->asked = events;
+    watch->idle = false;
+}
+
+static void stop_waiting(struct watch *watch, int fd)
+{
+    set_asked(watch, NULL, 0);
+    if (!watch->established)
+        remove_watch(watch->multi, fd);
+    else if (watch->watched != EV_READ)
+        set_watched(watch, fd, 0);
+}
+
+/* Never fails: libcurl would answer that by aborting every transfer. */
+static int on_wait_change(CURL *easy, curl_socket_t fd, int what, void *context, void *unused)
+{
+    (void)unused;
+    struct multi *multi = context;
+    struct watch *watch = find_watch(multi, fd);
+    if (what == CURL_POLL_REMOVE || what == CURL_POLL_NONE) {
+        if (watch)
+            stop_waiting(watch, fd);
+        return 0;
+    }
+    struct job *job = job_of(easy);
+    if (!job)
+        return 0; /* libcurl's own handle, closing a connection */
+    short events = (what & CURL_POLL_IN ? EV_READ : 0) | (what & CURL_POLL_OUT ? EV_WRITE : 0);
+    if (!watch)
+        watch = add_watch(multi, fd);
+    if (!watch || !set_watched(watch, fd, events)) {
+        finish_job(multi, job, CURLE_OUT_OF_MEMORY);
+        return 0;
+    }
+    set_asked(watch, job, events);
+    note_connection(watch, fd);
+    return 0;
+}
+
+static int on_resolve(void *resolver, void *reserved, void *context)
+{
+    (void)resolver, (void)reserved;
+    struct job *job = context;
+    job->connected = false;
+    job->socket = -1;
+    return 0;
+}
+
+static curl_socket_t on_open(void *context, curlsocktype purpose, struct curl_sockaddr *address)
+{
+    (void)purpose;
+    struct job *job = context;
+    on_resolve(NULL, NULL, job);
+    int fd = socket(address->family, address->socktype | SOCK_CLOEXEC, address->protocol);
+    job->lacked_socket = fd < 0 && errno != EAFNOSUPPORT;
+    return fd;
+}
+
+static int on_close(void *context, curl_socket_t fd)
+{
+    struct watch *watch = find_watch(context, fd);
+    if (watch)
+        set_asked(watch, NULL, 0);
+    remove_watch(context, fd);
+    return close(fd);
+}
+
+bool job_init(struct job *job, struct multi *multi, void (*step)(struct job *))
+{
+    CURL *easy = curl_easy_init();
+    *job = (struct job){.easy = easy, .step = step};
+    if (!easy)
+        return false;
+    curl_easy_setopt(easy, CURLOPT_PRIVATE, job);
+    curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
+    /* Abandon the thread of an unfinished DNS look-up, rather than block the loop until it ends. */
+    curl_easy_setopt(easy, CURLOPT_QUICK_EXIT, 1L);
+    curl_easy_setopt(easy, CURLOPT_RESOLVER_START_FUNCTION, on_resolve);
+    curl_easy_setopt(easy, CURLOPT_RESOLVER_START_DATA, job);
+    curl_easy_setopt(easy, CURLOPT_OPENSOCKETFUNCTION, on_open);
+    curl_easy_setopt(easy, CURLOPT_OPENSOCKETDATA, job);
+    curl_easy_setopt(easy, CURLOPT_CLOSESOCKETFUNCTION, on_close);
+    curl_easy_setopt(easy, CURLOPT_CLOSESOCKETDATA, multi);
+    return curl_easy_setopt(easy, CURLOPT_SHARE, multi->tls_sessions) == CURLE_OK;
+}
+
+void job_destroy(struct job *job)
+{
+    CHECK(!job->added && !job->queued);
+    curl_easy_cleanup(job->easy);
+}
+
+/* libcurl's limit counts the connections in use too. */
+static void count_jobs(struct multi *multi, int change)
+{
+    multi->job_count += change;
+    curl_multi_setopt(multi->handle, CURLMOPT_MAXCONNECTS, multi->job_count + IDLE_CONNECTIONS_MAX);
+}
+
+bool multi_add(struct multi *multi, struct job *job)
+{
+    job->connected = job->lacked_socket = job->done = false;
+    job->socket = -1;
+    job->added = curl_multi_add_handle(multi->handle, job->easy) == CURLM_OK;
+    count_jobs(multi, job->added);
+    return job->added;
+}
+
+void multi_remove(struct multi *multi, struct job *job)
+{
+    if (!job->added)
+        return;
+    job->added = job->wants_reading_news = false;
+    curl_multi_remove_handle(multi->handle, job->easy);
+    count_jobs(multi, -1);
+    struct watch *watch = find_watch(multi, job->socket);
+    if (watch && !watch->job && job->done && job->code == CURLE_OK)
+        watch->idle = true;
+}
+
+struct multi *multi_new(struct event_base *base)
+{
+    struct multi *multi = calloc(1, sizeof *multi);
+    if (!multi)
+        return NULL;
+    multi->base = base;
+    STAILQ_INIT(&multi->steps);
+    multi->handle = curl_multi_init();
+    multi->tls_sessions = curl_share_init();
+    multi->soon = event_new(base, -1, 0, on_soon, multi);
+    if (!multi->handle || !multi->tls_sessions || !multi->soon ||
+        curl_share_setopt(multi->tls_sessions, CURLSHOPT_SHARE, CURL_LOCK_DATA_SSL_SESSION) ||
+        !alarm_init(&multi->later, base, on_later, multi) ||
+        !alarm_init(&multi->timeout, base, on_timeout, multi)) {
+        multi_free(multi);
+        return NULL;
+    }
+    curl_multi_setopt(multi->handle, CURLMOPT_PIPELINING, CURLPIPE_NOTHING);
+    curl_multi_setopt(multi->handle, CURLMOPT_SOCKETFUNCTION, on_wait_change);
+    curl_multi_setopt(multi->handle, CURLMOPT_SOCKETDATA, multi);
+    curl_multi_setopt(multi->handle, CURLMOPT_TIMERFUNCTION, on_timeout_change);
+    curl_multi_setopt(multi->handle, CURLMOPT_TIMERDATA, multi);
+    return multi;
+}
+
+void multi_free(struct multi *multi)
+{
+    if (!multi)
+        return;
+    CHECK(multi->job_count == 0 && STAILQ_EMPTY(&multi->steps));
+    curl_multi_cleanup(multi->handle);
+    curl_share_cleanup(multi->tls_sessions);
+    for (size_t fd = 0; fd < multi->watch_count; fd++)
+        remove_watch(multi, (int)fd);
+    free(multi->watches);
+    if (multi->soon)
+        event_free(multi->soon);
+    alarm_destroy(&multi->later);
+    alarm_destroy(&multi->timeout);
+    free(multi);
+}
