@@ -1,2 +1,18 @@
 noinst_LIBRARIES += libpolicy.a
-libpolicy_a_SOURCES =
+libpolicy_a_SOURCES = \
+	src/policy/batch.h \
+	src/policy/lesson.c \
+	src/policy/local.c src/policy/local.h \
+	src/policy/period.h \
+	src/policy/policy.c src/policy/policy.h \
+	src/policy/reuse.c src/policy/reuse.h \
+	src/policy/saved.c \
+	src/policy/scale.h \
+	src/policy/settings.c src/policy/settings.h \
+	src/policy/share.c src/policy/share.h \
+	src/policy/stages.c src/policy/stages.h \
+	src/policy/state.h \
+	src/policy/survey.c src/policy/survey.h \
+	src/policy/timer.c src/policy/timer.h \
+	src/policy/traffic.c src/policy/traffic.h \
+	src/policy/verdict.c src/policy/verdict.h

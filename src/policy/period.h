@@ -1,0 +1,38 @@
+/* What the controllers are told at each fold. It borrows everything, for that one call. */
+#ifndef TTLPROXY_POLICY_PERIOD_H
+#define TTLPROXY_POLICY_PERIOD_H
+
+#include "policy/batch.h"
+#include "policy/settings.h"
+#include "policy/traffic.h"
+
+struct period {
+    const struct policy_settings *settings;
+    const struct traffic *traffic; /* with this batch in it */
+    const struct batch *batch;
+    double shortfall; /* in hits of mean size; negative for a surplus */
+    double size_goal; /* in bytes; 0 if there is none, or it is not known yet */
+    double allowed;   /* byte-seconds that the size target granted since the last period */
+    double spent;     /* and those that the type used */
+    bool evicted;     /* it lost objects for want of memory */
+};
+
+/* The target for OHR or BHR; 0 if there is neither. */
+static inline double target_ratio(const struct policy_settings *settings)
+{
+    return settings->target_ohr > 0 ? settings->target_ohr : settings->target_bhr;
+}
+
+static inline bool has_size_target(const struct policy_settings *settings)
+{
+    return settings->target_size > 0 || settings->target_normalized_size > 0;
+}
+
+/* What a hit is worth to the targeted ratio, on average: the unit of `shortfall`. */
+static inline double mean_value(const struct policy_settings *settings,
+                                const struct traffic *traffic)
+{
+    return settings->target_bhr > 0 ? traffic->bytes_asked : 1;
+}
+
+#endif

@@ -1,0 +1,59 @@
+/* Measures reuse, whatever the cache keeps: it watches a sample of objects from one request to the
+ * next, in bounded memory. Old watches make way for new ones at random, which leaves a life table
+ * unbiased, and shares the room about evenly among the octaves of idle time.
+ *
+ * Objects are counted in groups. A priced type names each request's group; for the others it is the
+ * octave of the gap before the request, or GROUP_UNSEEN. Starts zeroed; one thread at a time.
+ * Without memory it learns less, and never fails. */
+#ifndef TTLPROXY_POLICY_SURVEY_H
+#define TTLPROXY_POLICY_SURVEY_H
+
+#include <stddef.h>
+
+#include "base/random.h"
+#include "policy/batch.h"
+#include "policy/reuse.h"
+
+enum {
+    GROUP_UNSEEN = OCTAVES,
+    GROUP_BY_GAP = UINT16_MAX, /* in a note: let the survey choose */
+    GROUPS = 512
+};
+
+struct watch_set;
+
+struct survey {
+    struct reuse *groups[GROUPS]; /* NULL until a group is seen */
+    struct watch_set *sets;
+    size_t set_count; /* a power of two */
+    double requests;
+    double reach; /* a watch lasts until its age times its draw is about this; 0: for ever */
+    double swept; /* open intervals are counted up to this time */
+    bool crowded; /* a watch has made way since then */
+    struct random random;
+};
+
+/* An interval that a request ended. It stands for `weight` like it; 0 if none was watched. */
+struct sighting {
+    double gap;
+    double weight;
+};
+
+struct sighting survey_note(struct survey *survey, const struct note *note);
+
+/* Counts the open intervals up to `now`, keeps `share` of all evidence, and takes more room if it
+ * is crowded and its watches have less than `budget` bytes. */
+void survey_sweep(struct survey *survey, double now, double share, double budget);
+
+/* The group's table, made if need be; NULL without memory. */
+struct reuse *survey_group(struct survey *survey, unsigned group);
+
+/* All groups together. */
+void survey_total(const struct survey *survey, struct reuse *total);
+
+size_t survey_memory(const struct survey *survey);
+
+/* Frees everything, and leaves the survey zeroed. */
+void survey_clear(struct survey *survey);
+
+#endif

@@ -1,0 +1,107 @@
+#include "policy/timer.h"
+
+#include <math.h>
+
+/* η in mean gaps: the paper's 0.01 s, at its 650 requests a second. */
+static const double STEP_IN_GAPS = 6;
+
+/* The paper's α, which it wants between 1/2 and 1. */
+static const double STEP_DECAY = 0.6;
+
+static const double LOWEST_CEILING_IN_GAPS = 1000;
+
+/* Hits of surplus that are remembered at min_ttl, so that bursts do not bias the ratio upward. */
+static const double CREDIT = 100;
+
+/* Hits of surplus that prove a shorter timer to be enough. */
+static const double PROOF = 100;
+
+/* Unless it is wound up, the timer is cut only when this many times too long. */
+static const double CUT_MARGIN = 8;
+
+/* A change of timer shows in the size one timer later; a gain over 1 would make it swing. */
+static const double SIZE_GAIN = 0.5;
+
+static void follow_paper(struct timer *timer, const struct period *period)
+{
+    const struct policy_settings *settings = period->settings;
+    timer->step = settings->step_size;
+    if (settings->step == STEP_DECAYING)
+        timer->step /= pow(period->traffic->requests, STEP_DECAY);
+    timer->ceiling = settings->max_ttl;
+    timer->level =
+        clamp(timer->level + timer->step * period->shortfall, settings->min_ttl, timer->ceiling);
+}
+
+static void set_ceiling(struct timer *timer, const struct period *period, double useful)
+{
+    double lowest = LOWEST_CEILING_IN_GAPS * period->traffic->gap;
+    timer->ceiling =
+        clamp(greater(useful, lowest), period->settings->min_ttl, period->settings->max_ttl);
+}
+
+/* The shortest timer that has proved enough for the target; infinite if none has. */
+static double proven_timer(struct timer *timer, const struct period *period)
+{
+    double hits[OCTAVES] = {0};
+    double gain = 0;
+    double unit = mean_value(period->settings, period->traffic);
+    for (unsigned i = 0; i < period->batch->note_count; i++) {
+        const struct note *note = &period->batch->notes[i];
+        double weight = lesser(quotient(note->value, unit), PROOF / 16);
+        gain -= weight * target_ratio(period->settings);
+        hits[(int)octave_of(note->idle)] += note->hit ? weight : 0;
+    }
+    double proven = INFINITY;
+    for (int octave = 0; octave < OCTAVES; octave++) {
+        gain += hits[octave];
+        timer->surplus[octave] = (float)clamp(timer->surplus[octave] + gain, 0, PROOF);
+        if (timer->surplus[octave] >= PROOF)
+            proven = lesser(proven, octave_seconds(octave + 1));
+    }
+    return proven;
+}
+
+/* Steps alone would take as long to unwind the timer as it took to wind up. */
+static void unwind(struct timer *timer, const struct period *period, bool stuck)
+{
+    double proven = proven_timer(timer, period);
+    if (stuck)
+        timer->wound_up = true;
+    else if (timer->level < proven / 2 && isfinite(proven))
+        timer->wound_up = false;
+    timer->level = lesser(timer->level, timer->wound_up ? proven : CUT_MARGIN * proven);
+}
+
+void timer_follow_ratio(struct timer *timer, const struct period *period, double longest_reuse,
+                        bool stuck)
+{
+    if (period->settings->step != STEP_AUTOMATIC) {
+        follow_paper(timer, period);
+        return;
+    }
+    double least = period->settings->min_ttl;
+    double step = STEP_IN_GAPS * greater(period->traffic->gap, octave_seconds(0));
+    /* Early steps were taken with a poor idea of the gap; take them again with a better one. */
+    if (traffic_is_young(period->traffic) && timer->step > 0)
+        timer->level = least + (timer->level - least) * step / timer->step;
+    else if (timer->step == 0)
+        timer->level = least;
+    timer->step = step;
+    timer->level += step * period->shortfall;
+    unwind(timer, period, stuck);
+    set_ceiling(timer, period, longest_reuse);
+    timer->level = clamp(timer->level, least - CREDIT * step, timer->ceiling);
+}
+
+void timer_follow_size(struct timer *timer, const struct period *period, double longest_reuse)
+{
+    /* A timer of the normalized size keeps to the goal even if nothing is ever reused. */
+    double safe = quotient(period->size_goal, traffic_byte_rate(period->traffic));
+    if (safe == 0)
+        return;
+    set_ceiling(timer, period, greater(longest_reuse, safe));
+    timer->level += SIZE_GAIN * (period->allowed - period->spent) / period->size_goal;
+    timer->level =
+        clamp(timer->level, greater(safe / 2, period->settings->min_ttl), timer->ceiling);
+}

@@ -1,0 +1,24 @@
+/* The timer θ of d-TTL and f-TTL (Basu et al., "Adaptive TTL-Based Caching for Content Delivery"),
+ * steered to a hit ratio or, failing that, to a size. Plain data, which starts zeroed. */
+#ifndef TTLPROXY_POLICY_TIMER_H
+#define TTLPROXY_POLICY_TIMER_H
+
+#include "policy/period.h"
+#include "policy/scale.h"
+
+struct timer {
+    double level;   /* θ, except that it may sink under min_ttl to remember a surplus */
+    double step;    /* η: seconds for each hit of shortfall */
+    double ceiling; /* beyond this, a longer timer wins nothing */
+    /* For each octave, the surplus that a timer ending with it would have had of late. */
+    float surplus[OCTAVES];
+    bool wound_up; /* raised by misses that it could not cure */
+};
+
+/* No object is known to have come back after more than `longest_reuse` seconds. `stuck` says that
+ * the target is out of reach just now. */
+void timer_follow_ratio(struct timer *timer, const struct period *period, double longest_reuse,
+                        bool stuck);
+void timer_follow_size(struct timer *timer, const struct period *period, double longest_reuse);
+
+#endif

@@ -1,0 +1,27 @@
+/* A type's pace: the units in which its controllers reckon, so that none needs an absolute time.
+ * Plain data, which starts zeroed. */
+#ifndef TTLPROXY_POLICY_TRAFFIC_H
+#define TTLPROXY_POLICY_TRAFFIC_H
+
+#include "policy/batch.h"
+
+/* Means are per request, over about the last 20,000. */
+struct traffic {
+    double requests; /* ever */
+    double gap;      /* seconds between requests; 0 until time has passed */
+    double bytes_asked;
+    double bytes_fetched;
+    double fresh;       /* the share of requests for resident objects that hit */
+    double fresh_bytes; /* the same by bytes */
+};
+
+/* `elapsed` is the time from the last request of earlier batches to the last of this one. */
+void traffic_add(struct traffic *traffic, const struct tally *tally, double elapsed);
+
+/* Whether the means still rest on less than their whole window. */
+bool traffic_is_young(const struct traffic *traffic);
+
+/* Bytes asked for in a second; 0 while that is unknown. */
+double traffic_byte_rate(const struct traffic *traffic);
+
+#endif

@@ -1,0 +1,344 @@
+#include "sim/timed_cache.h"
+
+#include <stdlib.h>
+
+#include "base/hash.h"
+#include "sim/deadlines.h"
+
+enum {
+    /* Metadata: a policy's record of an object, and a ghost as the daemon stores one. */
+    OBJECT_METADATA = sizeof(struct residence),
+    GHOST_METADATA = 32,
+    /* Shallow objects are spared while they hold less than one part in this many. */
+    SHALLOW_PARTS = 10,
+    NONE = UINT32_MAX
+};
+
+struct entry {
+    struct residence residence;
+    uint64_t size;
+    uint32_t older; /* within its type and rank; only when memory is bounded */
+    uint32_t newer;
+    uint32_t type;
+    enum found state;
+};
+
+struct queue {
+    uint32_t oldest;
+    uint32_t newest;
+};
+
+/* Usage, and what is needed to bring it up to date. */
+struct meter {
+    struct sim_usage *usage;
+    int64_t metadata;
+    double time;
+};
+
+struct type {
+    struct policy *policy;
+    struct policy_local *local;
+    struct sim_usage usage;
+    struct meter meter;
+    struct queue ranks[RANK_COUNT];
+    uint64_t shallow_size;
+    uint64_t size_goal;
+    uint64_t evictions;
+    int64_t policy_bytes;
+    bool has_ratio_target;
+};
+
+struct timed_cache {
+    struct sim_cache base;
+    struct meter meter;
+    struct entry *entries; /* as many as `deadlines` has room for */
+    struct deadlines deadlines;
+    struct policy_market market;
+    uint64_t memory;
+    uint64_t requests;
+    uint64_t evictions;
+    double now;
+    size_t type_count;
+    struct type types[];
+};
+
+static void meter_advance(struct meter *meter, double now)
+{
+    double elapsed = now - meter->time;
+    meter->usage->byte_seconds += (double)(int64_t)meter->usage->size * elapsed;
+    meter->usage->metadata_byte_seconds += (double)meter->metadata * elapsed;
+    meter->time = now;
+}
+
+static void meter_add(struct meter *meter, double now, int64_t size, int64_t metadata)
+{
+    meter_advance(meter, now);
+    meter->metadata += metadata;
+    meter->usage->size += (uint64_t)size;
+    if (meter->usage->size > meter->usage->peak_size)
+        meter->usage->peak_size = meter->usage->size;
+}
+
+static void account(struct timed_cache *cache, struct type *type, int64_t size, int64_t metadata)
+{
+    meter_add(&cache->meter, cache->now, size, metadata);
+    meter_add(&type->meter, cache->now, size, metadata);
+}
+
+static void enqueue(struct timed_cache *cache, struct type *type, uint32_t object)
+{
+    struct entry *entry = &cache->entries[object];
+    struct queue *queue = &type->ranks[entry->residence.rank];
+    entry->older = queue->newest;
+    entry->newer = NONE;
+    *(entry->older == NONE ? &queue->oldest : &cache->entries[entry->older].newer) = object;
+    queue->newest = object;
+    type->shallow_size += entry->residence.rank == RANK_SHALLOW ? entry->size : 0;
+}
+
+static void dequeue(struct timed_cache *cache, struct type *type, const struct entry *entry)
+{
+    struct queue *queue = &type->ranks[entry->residence.rank];
+    *(entry->older == NONE ? &queue->oldest : &cache->entries[entry->older].newer) = entry->newer;
+    *(entry->newer == NONE ? &queue->newest : &cache->entries[entry->newer].older) = entry->older;
+    type->shallow_size -= entry->residence.rank == RANK_SHALLOW ? entry->size : 0;
+}
+
+static double deadline_of(const struct entry *entry)
+{
+    const struct residence *residence = &entry->residence;
+    return residence->last_request +
+           (entry->state == FOUND_OBJECT ? residence->keep : residence->ghost);
+}
+
+static void forget(struct timed_cache *cache, struct entry *entry)
+{
+    struct type *type = &cache->types[entry->type];
+    if (entry->state == FOUND_GHOST) {
+        account(cache, type, 0, -GHOST_METADATA);
+    } else if (entry->state == FOUND_OBJECT) {
+        account(cache, type, -(int64_t)entry->size, -OBJECT_METADATA);
+        if (cache->memory)
+            dequeue(cache, type, entry);
+    }
+    entry->state = FOUND_NOTHING;
+}
+
+/* For an entry that holds nothing. */
+static void leave_ghost(struct timed_cache *cache, uint32_t object)
+{
+    struct entry *entry = &cache->entries[object];
+    if (entry->residence.last_request + entry->residence.ghost <= cache->now)
+        return;
+    entry->state = FOUND_GHOST;
+    account(cache, &cache->types[entry->type], 0, GHOST_METADATA);
+    deadlines_file_by(&cache->deadlines, object, deadline_of(entry));
+}
+
+/* A request that lengthens a timer leaves it filed where it was, to be filed again from here. */
+static void expire_until(struct timed_cache *cache, double now)
+{
+    struct deadlines *deadlines = &cache->deadlines;
+    while (deadlines->count > 0 && deadlines->heap[0].time < now) {
+        struct deadline due = deadlines->heap[0];
+        struct entry *entry = &cache->entries[due.object];
+        if (entry->state != FOUND_NOTHING && deadline_of(entry) <= due.time) {
+            cache->now = due.time;
+            forget(cache, entry);
+            leave_ghost(cache, due.object);
+        }
+        if (entry->state == FOUND_NOTHING)
+            deadlines_remove_first(deadlines);
+        else
+            deadlines_postpone_first(deadlines, deadline_of(entry));
+    }
+    cache->now = now;
+}
+
+static int claim_to_memory(const struct type *type)
+{
+    if (type->size_goal > 0 && type->usage.size > type->size_goal)
+        return 0;
+    return type->has_ratio_target ? 2 : 1;
+}
+
+/* The largest of the types with the weakest claim. */
+static struct type *type_to_shrink(struct timed_cache *cache)
+{
+    struct type *chosen = cache->types;
+    for (struct type *type = chosen + 1; type < cache->types + cache->type_count; type++) {
+        int weaker = claim_to_memory(chosen) - claim_to_memory(type);
+        if (type->usage.size > 0 && (chosen->usage.size == 0 || weaker > 0 ||
+                                     (weaker == 0 && type->usage.size > chosen->usage.size)))
+            chosen = type;
+    }
+    return chosen;
+}
+
+static void count_eviction(struct timed_cache *cache, struct type *type)
+{
+    type->evictions++;
+    cache->evictions++;
+}
+
+static void evict_one(struct timed_cache *cache)
+{
+    struct type *type = type_to_shrink(cache);
+    int rank = type->shallow_size < type->usage.size / SHALLOW_PARTS ? RANK_SHALLOW + 1 : 0;
+    while (type->ranks[rank].oldest == NONE)
+        rank++;
+    uint32_t object = type->ranks[rank].oldest;
+    forget(cache, &cache->entries[object]);
+    leave_ghost(cache, object);
+    count_eviction(cache, type);
+}
+
+static void store(struct timed_cache *cache, struct type *type, uint32_t object)
+{
+    struct entry *entry = &cache->entries[object];
+    bool wanted = entry->residence.keep > 0;
+    if (wanted && cache->memory && entry->size > cache->memory) {
+        count_eviction(cache, type);
+        wanted = false;
+    }
+    if (!wanted) {
+        leave_ghost(cache, object);
+        return;
+    }
+    if (cache->memory) {
+        while (cache->base.usage.size + entry->size > cache->memory)
+            evict_one(cache);
+        enqueue(cache, type, object);
+    }
+    entry->state = FOUND_OBJECT;
+    account(cache, type, (int64_t)entry->size, OBJECT_METADATA);
+    deadlines_file_by(&cache->deadlines, object, deadline_of(entry));
+}
+
+static void fold(struct timed_cache *cache, struct type *type)
+{
+    int64_t policy_bytes = (int64_t)policy_memory(type->policy);
+    account(cache, type, 0, policy_bytes - type->policy_bytes);
+    type->policy_bytes = policy_bytes;
+
+    struct policy_pressure pressure = {
+        .size = cache->base.usage.size,
+        .byte_seconds = cache->base.usage.byte_seconds,
+        .evictions = cache->evictions,
+        .memory_used = cache->base.usage.size,
+        .memory_limit = cache->memory,
+    };
+    policy_market_step(&cache->market, &pressure, cache->requests, cache->now);
+    pressure.size = type->usage.size;
+    pressure.byte_seconds = type->usage.byte_seconds;
+    pressure.evictions = type->evictions;
+    pressure.spare_price = cache->market.price;
+    policy_fold(type->policy, type->local, &pressure, cache->now);
+    policy_learn(type->policy, cache->now);
+    if (cache->memory)
+        type->size_goal = policy_status(type->policy).size_goal;
+}
+
+static bool make_room_for(struct timed_cache *cache, uint32_t object)
+{
+    size_t old = cache->deadlines.capacity;
+    if (object < old)
+        return true;
+    size_t capacity = (size_t)object + object / 2 + 1024;
+    struct entry *entries = reallocarray(cache->entries, capacity, sizeof *entries);
+    if (!entries)
+        return false;
+    cache->entries = entries;
+    memset(entries + old, 0, (capacity - old) * sizeof *entries);
+    return deadlines_reserve(&cache->deadlines, capacity);
+}
+
+static bool on_request(struct sim_cache *base, const struct sim_request *request, bool valid)
+{
+    struct timed_cache *cache = (struct timed_cache *)base;
+    if (!make_room_for(cache, request->object)) {
+        base->out_of_memory = true;
+        return false;
+    }
+    expire_until(cache, request->time);
+    cache->requests++;
+
+    struct type *type = &cache->types[request->type];
+    struct entry *entry = &cache->entries[request->object];
+    bool resident = entry->state == FOUND_OBJECT;
+    struct policy_event event = {
+        .object = hash_mix(request->object + 1ULL),
+        .found = entry->state,
+        .hit = resident && valid,
+        .bytes_hit = resident && valid,
+        .bytes_asked = request->size,
+        .body_size = request->size,
+        .footprint = request->size,
+    };
+    if (entry->state == FOUND_NOTHING)
+        entry->residence = (struct residence){0};
+    forget(cache, entry);
+    entry->size = request->size;
+    entry->type = request->type;
+    policy_request(type->local, &event, &entry->residence, cache->now);
+    store(cache, type, request->object);
+    meter_advance(&cache->meter, cache->now);
+    if (policy_should_fold(type->local))
+        fold(cache, type);
+    return resident;
+}
+
+static void on_free(struct sim_cache *base)
+{
+    struct timed_cache *cache = (struct timed_cache *)base;
+    for (size_t i = 0; i < cache->type_count; i++) {
+        policy_local_free(cache->types[i].local);
+        policy_free(cache->types[i].policy);
+    }
+    deadlines_free(&cache->deadlines);
+    free(cache->entries);
+    free(cache);
+}
+
+static bool type_init(struct type *type, const struct policy_settings *settings)
+{
+    type->meter.usage = &type->usage;
+    type->has_ratio_target = settings->target_ohr > 0 || settings->target_bhr > 0;
+    for (int rank = 0; rank < RANK_COUNT; rank++)
+        type->ranks[rank] = (struct queue){NONE, NONE};
+    type->policy = policy_new(settings);
+    type->local = type->policy ? policy_local_new(type->policy) : NULL;
+    return type->local != NULL;
+}
+
+struct sim_cache *timed_cache_new(const struct policy_settings *types, size_t type_count,
+                                  uint64_t memory)
+{
+    struct timed_cache *cache = calloc(1, sizeof *cache + type_count * sizeof(struct type));
+    if (!cache)
+        return NULL;
+    cache->base.request = on_request;
+    cache->base.free = on_free;
+    cache->meter.usage = &cache->base.usage;
+    cache->memory = memory;
+    cache->type_count = type_count;
+    for (size_t i = 0; i < type_count; i++) {
+        if (!type_init(&cache->types[i], &types[i])) {
+            on_free(&cache->base);
+            return NULL;
+        }
+    }
+    return &cache->base;
+}
+
+const struct policy *timed_cache_policy(const struct sim_cache *cache, uint32_t type)
+{
+    return ((const struct timed_cache *)cache)->types[type].policy;
+}
+
+const struct sim_usage *timed_cache_usage(struct sim_cache *cache, uint32_t type)
+{
+    struct timed_cache *timed = (struct timed_cache *)cache;
+    meter_advance(&timed->types[type].meter, timed->now);
+    return &timed->types[type].usage;
+}
