@@ -12,8 +12,11 @@ enum {
     CONFIG_TYPES_MAX = 120,
     CONFIG_ORIGINS_MAX = 1000,
     CONFIG_URLS_MAX = 32, /* for one origin */
-    CONFIG_WORKERS_MAX = 256,
+    CONFIG_CERTIFICATES_MAX = 1000,
+    CONFIG_EDITS_MAX = 32, /* fields that one section sets in one direction */
 };
+
+#define CONFIG_WORKERS_MAX 256
 
 enum access_log_format {
     ACCESS_LOG_COMBINED,
@@ -101,10 +104,12 @@ struct config {
     size_t origin_count;
     struct type_config *types; /* in the order they are tried; "default" is always there, last */
     size_t type_count;
-    struct config_memory *memory; /* private */
+    struct host_index *host_index; /* private */
+    struct config_memory *memory;  /* private */
 };
 
-/* A key set from the command line, which wins over the file. */
+/* A key set from the command line, which wins over the file. An origin's `url` goes to the file's
+ * only origin, whatever its name, and makes the URL's host the default for `host_header`. */
 struct config_override {
     const char *flag;    /* for messages: "--memory" */
     const char *section; /* "cache", "type default" */

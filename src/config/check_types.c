@@ -1,0 +1,147 @@
+/* What is wrong between the keys of a type. */
+#include "base/units.h"
+#include "config/draft.h"
+
+static bool given(const struct section *section, const void *field)
+{
+    return place_is_set(section_place(section, field));
+}
+
+/* Blames whichever of the two came later. */
+static void refuse_both(struct draft *draft, const struct section *section, const void *a,
+                        const void *b, const char *reason)
+{
+    struct place first = section_place(section, a), second = section_place(section, b);
+    if (place_is_set(first) && place_is_set(second))
+        draft_error(
+            draft, first.flag || (!second.flag && first.line > second.line) ? first : second,
+            "%s and %s %s", section_key(section, a)->name, section_key(section, b)->name, reason);
+}
+
+static void check_fixed(struct draft *draft, const struct section *section)
+{
+    static const char no_steering[] =
+        "has no effect with policy = fixed; remove it, or choose another policy";
+    const struct policy_settings *policy = &section->values.type.policy;
+    draft_refuse(draft, section, &policy->target_ohr, no_steering);
+    draft_refuse(draft, section, &policy->target_bhr, no_steering);
+    draft_refuse(draft, section, &policy->target_size, no_steering);
+    draft_refuse(draft, section, &policy->target_normalized_size, no_steering);
+    if (!given(section, &policy->ttl))
+        draft_refuse(draft, section, &policy->kind,
+                     "= fixed has no timer; add one, such as ttl = 10m");
+}
+
+static void check_targets(struct draft *draft, const struct section *section)
+{
+    const struct policy_settings *policy = &section->values.type.policy;
+    refuse_both(draft, section, &policy->target_ohr, &policy->target_bhr,
+                "are two hit-ratio targets; keep one");
+    refuse_both(draft, section, &policy->target_size, &policy->target_normalized_size,
+                "are two size targets; keep one");
+    if (policy->kind != POLICY_STAGED)
+        draft_refuse(draft, section, &policy->ttl,
+                     "has no effect with this policy; set policy = fixed, or use valid_for to "
+                     "limit freshness");
+    else if (policy->target_ohr > 0 || policy->target_bhr > 0 || policy->target_size > 0 ||
+             policy->target_normalized_size > 0)
+        draft_refuse(draft, section, &policy->ttl,
+                     "has no effect when a target steers the timer; keep one of the two");
+}
+
+static void check_policy(struct draft *draft, const struct section *section)
+{
+    const struct policy_settings *policy = &section->values.type.policy;
+    if (policy->kind == POLICY_FIXED)
+        check_fixed(draft, section);
+    else
+        check_targets(draft, section);
+    if (policy->kind != POLICY_STAGED)
+        draft_refuse(draft, section, &policy->stages,
+                     "has no effect with this policy; set policy = staged");
+    if (policy->min_ttl > policy->max_ttl)
+        draft_error(draft, section_place(section, &policy->min_ttl),
+                    "min_ttl is above max_ttl, which is %s; lower the one or raise the other",
+                    format_duration(policy->max_ttl).text);
+    else if (policy->ttl < policy->min_ttl || policy->ttl > policy->max_ttl)
+        draft_refuse(draft, section, &policy->ttl,
+                     "lies outside min_ttl and max_ttl; change it, or widen them");
+}
+
+static void check_validation(struct draft *draft, const struct section *section)
+{
+    const struct cache_settings *cache = &section->values.type.cache;
+    if (cache->validation != VALIDATION_PR)
+        draft_refuse(draft, section, &cache->period_offset,
+                     "has no period to shift; set validation = pr");
+    if (cache->override_origin && cache->valid_for == 0)
+        draft_refuse(draft, section, &cache->override_origin,
+                     "has no lifetime to impose; set valid_for");
+}
+
+static void check_matchers(struct draft *draft, const struct section *section, bool is_default)
+{
+    const struct type_config *type = &section->values.type;
+    if (is_default) {
+        static const char reason[] =
+            "cannot narrow [type default], which takes all the rest; give the type another name";
+        draft_refuse(draft, section, &type->hosts, reason);
+        draft_refuse(draft, section, &type->paths, reason);
+        draft_refuse(draft, section, &type->content_types, reason);
+        return;
+    }
+    for (size_t i = 0; type->content_types.count > 0 && i < config_key_count; i++)
+        if (config_keys[i].before_fetch && place_is_set(section->set_at[i]))
+            draft_error(draft, section->set_at[i],
+                        "%s is needed before the content type is known; move it to a type without "
+                        "content_types",
+                        config_keys[i].name);
+}
+
+static struct view field_name(struct view line)
+{
+    return view_split(&line, ':');
+}
+
+void draft_check_edits(struct draft *draft, const struct section *section,
+                       const struct field_edits *edits)
+{
+    if (edits->set.count > CONFIG_EDITS_MAX) {
+        draft_error(draft, section_place(section, &edits->set),
+                    "too many fields are set; a section may set %d in each direction",
+                    CONFIG_EDITS_MAX);
+        return;
+    }
+    for (size_t i = 1; i < edits->set.count; i++) {
+        struct view name = field_name(edits->set.items[i]);
+        for (size_t j = 0; j < i; j++)
+            if (view_equals_nocase(name, field_name(edits->set.items[j])))
+                draft_error(draft, section_place(section, &edits->set),
+                            "%s is set twice; join the values with a comma", excerpt_of(name).text);
+    }
+}
+
+void draft_check_types(struct draft *draft)
+{
+    const struct section *takes_all = NULL;
+    for (const struct section *section = draft->sections[SECTION_TYPE]; section;
+         section = section->next) {
+        const struct type_config *type = &section->values.type;
+        bool is_default = section == draft->sections[SECTION_TYPE];
+        if (section->broken)
+            continue;
+        check_matchers(draft, section, is_default);
+        check_policy(draft, section);
+        check_validation(draft, section);
+        draft_check_edits(draft, section, &type->request_edits);
+        draft_check_edits(draft, section, &type->response_edits);
+        if (takes_all)
+            draft_error(draft, section->opened,
+                        "[type %s] can never match, because [type %s] takes everything; give that "
+                        "one hosts, paths or content_types",
+                        section->name, takes_all->name);
+        else if (!is_default &&
+                 type->hosts.count + type->paths.count + type->content_types.count == 0)
+            takes_all = section;
+    }
+}

@@ -1,0 +1,128 @@
+/* A configuration's life: read into a draft, assembled, checked, compared and freed. */
+#include "config/config.h"
+
+#include <stdlib.h>
+
+#include "base/check.h"
+#include "config/draft.h"
+#include "config/hosts.h"
+
+static void open_implied_sections(struct draft *draft)
+{
+    for (enum config_section kind = 0; kind < SECTION_COUNT; kind++)
+        if (config_sections[kind].most == 1)
+            draft_open(draft, kind, VIEW(""), (struct place){0});
+    draft_open(draft, SECTION_TYPE, VIEW("default"), (struct place){0});
+}
+
+_Static_assert(offsetof(struct tls_config, name) == 0 &&
+                   offsetof(struct origin_config, name) == 0 &&
+                   offsetof(struct type_config, name) == 0,
+               "gather() writes the name first");
+
+/* The sections of one kind as an array, with the first `to_end` of them moved to its end. */
+static void *gather(struct draft *draft, enum config_section kind, size_t size, size_t to_end)
+{
+    size_t count = draft->counts[kind], i = count - to_end;
+    char *items = config_alloc(draft->memory, count * size);
+    for (struct section *section = draft->sections[kind]; items && section;
+         section = section->next) {
+        char *item = items + i++ % count * size;
+        memcpy(item, &section->values, size);
+        memcpy(item, &section->name, sizeof section->name);
+    }
+    return items;
+}
+
+/* A default bound must not cut short a timer that the operator chose. */
+static void derive_defaults(struct draft *draft)
+{
+    struct cache_config *cache = &draft->sections[SECTION_CACHE]->values.cache;
+    if (cache->max_object_size == 0)
+        cache->max_object_size = cache->memory / 4;
+    for (struct section *type = draft->sections[SECTION_TYPE]; type; type = type->next) {
+        struct policy_settings *policy = &type->values.type.policy;
+        if (policy->ttl > policy->max_ttl && !place_is_set(section_place(type, &policy->max_ttl)))
+            policy->max_ttl = policy->ttl;
+    }
+}
+
+static struct config *assemble(struct draft *draft)
+{
+    struct config *config = config_alloc(draft->memory, sizeof *config);
+    if (draft->memory->failed)
+        return NULL;
+    derive_defaults(draft);
+    *config = (struct config){
+        .server = draft->sections[SECTION_SERVER]->values.server,
+        .admin = draft->sections[SECTION_ADMIN]->values.admin,
+        .cache = draft->sections[SECTION_CACHE]->values.cache,
+        .certificates = gather(draft, SECTION_TLS, sizeof(struct tls_config), 0),
+        .certificate_count = draft->counts[SECTION_TLS],
+        .origins = gather(draft, SECTION_ORIGIN, sizeof(struct origin_config), 0),
+        .origin_count = draft->counts[SECTION_ORIGIN],
+        .types = gather(draft, SECTION_TYPE, sizeof(struct type_config), 1),
+        .type_count = draft->counts[SECTION_TYPE],
+        .memory = draft->memory,
+    };
+    if (config->origins)
+        config->host_index = host_index_build(config->origins, config->origin_count, draft->memory);
+    return draft->memory->failed ? NULL : config;
+}
+
+static void free_memory(struct config_memory *memory)
+{
+    if (memory)
+        config_memory_release(memory);
+    free(memory);
+}
+
+struct config *config_load(const struct config_source *source, struct buffer *errors)
+{
+    struct draft draft = {.source = source, .errors = errors};
+    draft.memory = calloc(1, sizeof *draft.memory);
+    struct config *config = NULL;
+    if (draft.memory) {
+        open_implied_sections(&draft);
+        config = draft_read(&draft) ? assemble(&draft) : NULL;
+    }
+    if (config && !source->types_only)
+        draft_check_serving(&draft, config);
+    if (config)
+        draft_check_types(&draft);
+    if (!draft.memory || draft.memory->failed)
+        draft_error(&draft, (struct place){0}, "out of memory; try again");
+    if (draft.error_count == 0)
+        return config;
+    free_memory(draft.memory);
+    return NULL;
+}
+
+void config_free(struct config *config)
+{
+    if (config)
+        free_memory(config->memory);
+}
+
+static const char *field_of(const struct config *config, const struct config_key *key)
+{
+    const void *const sections[] = {[SECTION_SERVER] = &config->server,
+                                    [SECTION_ADMIN] = &config->admin,
+                                    [SECTION_CACHE] = &config->cache};
+    CHECK(key->section < COUNT_OF(sections));
+    return (const char *)sections[key->section] + key->offset;
+}
+
+bool config_needs_restart(const struct config *running, const struct config *next,
+                          struct buffer *out)
+{
+    bool any = false;
+    for (const struct config_key *key = config_keys; key < config_keys + config_key_count; key++) {
+        if (!key->needs_restart || setting_equals(key, field_of(running, key), field_of(next, key)))
+            continue;
+        buffer_printf(out, "%s in [%s] has changed, which needs a restart\n", key->name,
+                      config_sections[key->section].name);
+        any = true;
+    }
+    return any;
+}

@@ -1,0 +1,104 @@
+#include "config/draft.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "base/check.h"
+
+enum {
+    ERRORS_SHOWN_MAX = 200, /* more means that this is some other kind of file */
+    EXCERPT_MAX = 64
+};
+
+void draft_error(struct draft *draft, struct place place, const char *format, ...)
+{
+    if (draft->error_count++ > ERRORS_SHOWN_MAX)
+        return;
+    char message[2048] = "too many mistakes to list; mend those above first";
+    va_list arguments;
+    va_start(arguments, format);
+    if (draft->error_count <= ERRORS_SHOWN_MAX)
+        vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+
+    const char *path = draft->source->path;
+    buffer_printf(draft->errors, "%s", place.flag ? place.flag : path ? path : "command line");
+    if (place.line > 0)
+        buffer_printf(draft->errors, ":%u", place.line);
+    buffer_printf(draft->errors, ": %s\n", message);
+}
+
+void draft_refuse(struct draft *draft, const struct section *section, const void *field,
+                  const char *reason)
+{
+    struct place place = section_place(section, field);
+    if (place_is_set(place))
+        draft_error(draft, place, "%s %s", section_key(section, field)->name, reason);
+}
+
+struct excerpt excerpt_of(struct view text)
+{
+    struct excerpt excerpt = {{0}};
+    struct buffer out = buffer_on(excerpt.text, sizeof excerpt.text - 1);
+    buffer_add_escaped(&out, view_head(text, EXCERPT_MAX));
+    if (text.len > EXCERPT_MAX)
+        buffer_add(&out, VIEW("..."));
+    CHECK(out.borrowed);
+    return excerpt;
+}
+
+struct section *draft_find(const struct draft *draft, enum config_section kind, struct view name)
+{
+    struct section *section = draft->sections[kind];
+    while (section && !view_equals_nocase(name, view_of(section->name)))
+        section = section->next;
+    return section;
+}
+
+struct section *draft_open(struct draft *draft, enum config_section kind, struct view name,
+                           struct place place)
+{
+    struct section *section = draft_find(draft, kind, name);
+    if (section) {
+        if (!place_is_set(section->opened))
+            section->opened = place;
+        return section;
+    }
+    const struct config_section_info *info = &config_sections[kind];
+    if (draft->counts[kind] == info->most) {
+        draft_error(draft, place, "too many [%s] sections; there may be %u", info->name,
+                    info->most);
+        return NULL;
+    }
+    section = config_alloc(draft->memory, sizeof *section + config_key_count * sizeof place);
+    const char *kept_name = config_copy(draft->memory, name, true);
+    if (!section || !kept_name)
+        return NULL;
+    section->kind = kind;
+    section->name = kept_name;
+    section->opened = place;
+    section_set_defaults(draft, section);
+
+    struct section **end = &draft->sections[kind];
+    while (*end)
+        end = &(*end)->next;
+    *end = section;
+    draft->counts[kind]++;
+    return section;
+}
+
+const struct config_key *section_key(const struct section *section, const void *field)
+{
+    size_t offset = (size_t)((const char *)field - (const char *)&section->values);
+    size_t i = 0;
+    while (config_keys[i].section != section->kind || config_keys[i].offset != offset) {
+        i++;
+        CHECK(i < config_key_count);
+    }
+    return &config_keys[i];
+}
+
+struct place section_place(const struct section *section, const void *field)
+{
+    return section->set_at[section_key(section, field) - config_keys];
+}

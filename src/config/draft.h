@@ -1,0 +1,90 @@
+/* A configuration while it is read: its sections, where each key was set, and its mistakes.
+ * Private to this folder. */
+#ifndef TTLPROXY_CONFIG_DRAFT_H
+#define TTLPROXY_CONFIG_DRAFT_H
+
+#include "config/config.h"
+#include "config/keys.h"
+
+/* A line of the file, or a flag. All zero: nowhere. */
+struct place {
+    const char *flag;
+    unsigned line;
+};
+
+struct section {
+    struct section *next; /* of its kind, in the file's order */
+    enum config_section kind;
+    const char *name; /* "" where the kind has none */
+    struct place opened;
+    bool broken; /* a line was refused, so checks between its keys would mislead */
+    union {
+        struct server_config server;
+        struct admin_config admin;
+        struct cache_config cache;
+        struct tls_config tls;
+        struct origin_config origin;
+        struct type_config type;
+    } values;
+    struct place set_at[]; /* by index in config_keys */
+};
+
+struct draft {
+    const struct config_source *source;
+    struct config_memory *memory;
+    struct buffer *errors;
+    size_t error_count;
+    struct section *sections[SECTION_COUNT]; /* the first type is "default" */
+    size_t counts[SECTION_COUNT];
+    bool section_lost; /* a title was refused, so checks between sections would mislead */
+};
+
+static inline bool place_is_set(struct place place)
+{
+    return place.flag || place.line > 0;
+}
+
+/* The format reads "what is wrong; what would be right". */
+void draft_error(struct draft *draft, struct place place, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* A user's text made fit for a message: escaped, and shortened if long. */
+struct excerpt {
+    char text[260];
+};
+struct excerpt excerpt_of(struct view text);
+
+/* Ignores case. NULL if there is none. */
+struct section *draft_find(const struct draft *draft, enum config_section kind, struct view name);
+
+/* Finds the section, or adds it with its defaults. NULL after an error or without memory. */
+struct section *draft_open(struct draft *draft, enum config_section kind, struct view name,
+                           struct place place);
+
+/* The key that fills `field`, a member of section->values, and where it was set. */
+const struct config_key *section_key(const struct section *section, const void *field);
+struct place section_place(const struct section *section, const void *field);
+
+/* setting.c. Both report their own errors. A list grows with each line, but the first flag
+ * replaces what the file gave. */
+void section_set(struct draft *draft, struct section *section, const struct config_key *key,
+                 struct view text, struct place place);
+void section_set_defaults(struct draft *draft, struct section *section);
+
+/* Compares two fields of `key`. A list must hold no pointers, and its order does not count. */
+bool setting_equals(const struct config_key *key, const void *a, const void *b);
+
+/* read.c: the file, and then the overrides. False if the file could not be read to its end. */
+bool draft_read(struct draft *draft);
+
+/* check_serving.c and check_types.c: what is wrong between keys. */
+void draft_check_serving(struct draft *draft, const struct config *config);
+void draft_check_types(struct draft *draft);
+void draft_check_edits(struct draft *draft, const struct section *section,
+                       const struct field_edits *edits);
+
+/* Reports that `field` was set to no effect, if it was set. */
+void draft_refuse(struct draft *draft, const struct section *section, const void *field,
+                  const char *reason);
+
+#endif

@@ -1,0 +1,212 @@
+#include "config/keys.h"
+
+#include "base/check.h"
+#include "config/config.h"
+
+#define AS_TEXT(number) AS_TEXT_(number)
+#define AS_TEXT_(number) #number
+
+const struct config_section_info config_sections[SECTION_COUNT] = {
+    [SECTION_SERVER] = {"server", 1, "Where clients connect, and how long they may take."},
+    [SECTION_ADMIN] = {"admin", 1, "The endpoint for statistics, the dashboard, purge and reload."},
+    [SECTION_CACHE] = {"cache", 1, "The store that all types share."},
+    [SECTION_TLS] =
+        {"tls", CONFIG_CERTIFICATES_MAX,
+         "A certificate for `listen_tls`. A client gets the one that covers the name it asks for."},
+    [SECTION_ORIGIN] = {"origin", CONFIG_ORIGINS_MAX,
+                        "A site to fetch from. A request goes to the origin that lists its host "
+                        "exactly, or else to the one with the longest pattern that fits, or else "
+                        "to the one without `hosts`. If there is none, it gets 421."},
+    [SECTION_TYPE] =
+        {"type", CONFIG_TYPES_MAX,
+         "A class of content with its own policy and counters. A type matches when each of its "
+         "matchers (`hosts`, `paths`, `content_types`) does, and the first that matches wins. "
+         "`[type default]` takes the rest, wherever it stands, and nothing inherits from it."},
+};
+
+static const char *const log_formats[] = {
+    [ACCESS_LOG_COMBINED] = "combined", [ACCESS_LOG_JSON] = "json", NULL};
+static const char *const policies[] = {
+    [POLICY_F_TTL] = "f-ttl",   [POLICY_D_TTL] = "d-ttl", [POLICY_PRICED] = "priced",
+    [POLICY_STAGED] = "staged", [POLICY_FIXED] = "fixed", NULL};
+static const char *const validations[] = {
+    [VALIDATION_RPM] = "rpm", [VALIDATION_RPR] = "rpr", [VALIDATION_PR] = "pr", NULL};
+static const char *const cookie_rules[] = {
+    [SET_COOKIE_STRIP] = "strip", [SET_COOKIE_STORE] = "store", NULL};
+
+#define KEY(in, type, key, field, of_kind) \
+    .section = (in), .name = (key), .offset = offsetof(struct type, field), .kind = &kind_##of_kind
+#define SERVER(field, kind) KEY(SECTION_SERVER, server_config, #field, field, kind)
+#define ADMIN(field, kind) KEY(SECTION_ADMIN, admin_config, #field, field, kind)
+#define CACHE(field, kind) KEY(SECTION_CACHE, cache_config, #field, field, kind)
+#define TLS(field, kind) KEY(SECTION_TLS, tls_config, #field, field, kind)
+#define ORIGIN_AS(key, field, kind) KEY(SECTION_ORIGIN, origin_config, key, field, kind)
+#define ORIGIN(field, kind) ORIGIN_AS(#field, field, kind)
+#define TYPE_AS(key, field, kind) KEY(SECTION_TYPE, type_config, key, field, kind)
+#define TYPE(field, kind) TYPE_AS(#field, field, kind)
+#define POLICY(field, kind) TYPE_AS(#field, policy.field, kind)
+#define RULE(field, kind) TYPE_AS(#field, cache.field, kind)
+#define KEY_RULE(field, kind) TYPE_AS(#field, key.field, kind), .before_fetch = true
+
+const struct config_key config_keys[] = {
+    {SERVER(listen, addresses), .preset = "127.0.0.1:8080", .zero_word = "off",
+     .needs_restart = true, .help = "Where to serve plain HTTP. IPv6 is written `[::]:80`."},
+    {SERVER(listen_tls, addresses), .preset = "off", .zero_word = "off", .needs_restart = true,
+     .help = "Where to serve HTTP/2 and HTTP/1.1 over TLS. Needs a `[tls]` section."},
+    {SERVER(workers, count), .preset = "auto", .zero_word = "auto", .min = "1",
+     .max = AS_TEXT(CONFIG_WORKERS_MAX), .needs_restart = true,
+     .help = "Threads that serve requests; `auto` is one for each CPU."},
+    {SERVER(name, token), .preset = "ttlproxy",
+     .help = "What the proxy calls itself in Via, Cache-Status and CDN-Loop. Give each tier of a "
+             "chain its own."},
+    {SERVER(access_log, log_file), .preset = "off", .zero_word = "off",
+     .help = "Where to write a line for each request; `-` is standard output."},
+    {SERVER(access_log_format, choice), .words = log_formats, .preset = "combined",
+     .help = "The form of the access log's lines."},
+    {SERVER(trusted_proxies, networks), .unset = "none",
+     .help = "Peers, such as `10.0.0.0/8`, whose Forwarded and X-Forwarded fields are believed."},
+    {SERVER(proxy_protocol, switch), .preset = "no",
+     .help = "Whether connections from `trusted_proxies` start with a PROXY protocol header."},
+    {SERVER(max_connections, count), .preset = "100000", .min = "1",
+     .help = "The most client connections open at once."},
+    {SERVER(max_request_body, size), .preset = "off", .zero_word = "off",
+     .help = "The largest request body; a larger one gets 413. `0` is the same as `off`."},
+    {SERVER(header_timeout, duration), .preset = "10s", .min = "1ms",
+     .help = "How long a client may take over a request's head, or a TLS handshake."},
+    {SERVER(idle_timeout, duration), .preset = "60s", .min = "1ms",
+     .help = "How long a connection stays open between requests."},
+    {SERVER(stall_timeout, duration), .preset = "60s", .min = "1ms",
+     .help = "How long a client may neither send its body nor read the response."},
+    {SERVER(tunnel_timeout, duration), .preset = "1h", .min = "1ms",
+     .help = "How long a WebSocket may be silent in both directions."},
+    {SERVER(drain_timeout, duration), .preset = "30s",
+     .help = "How long responses under way may go on after SIGTERM."},
+
+    {ADMIN(listen, addresses), .preset = "127.0.0.1:8081", .zero_word = "off",
+     .needs_restart = true,
+     .help = "Where to serve the admin endpoint. Any address but loopback needs `token_file`."},
+    {ADMIN(token_file, input_file), .unset = "none",
+     .help = "A file that holds the bearer token which admin requests must carry."},
+
+    {CACHE(memory, size), .preset = "256M", .min = "1M",
+     .help = "The hard limit on bodies, headers, keys, the index, ghosts and fetches in flight."},
+    {CACHE(max_object_size, size), .unset = "a quarter of `memory`", .min = "1",
+     .help = "The largest body to store; a larger one streams through."},
+    {CACHE(state_dir, directory), .unset = "none", .needs_restart = true,
+     .help = "Where objects and learnt timers outlive a restart."},
+
+    {TLS(certificate, input_file), .unset = "required",
+     .help = "The certificate, followed by its chain, in PEM."},
+    {TLS(key, input_file), .unset = "required",
+     .help = "The private key, in PEM, without a passphrase."},
+
+    {ORIGIN_AS("url", urls, urls), .unset = "required",
+     .help = "A server, as `http://host:port` or `https://host:port`. Several back each other up."},
+    {ORIGIN(hosts, host_patterns), .unset = "every host that no other origin takes",
+     .help = "The hosts to send here, such as `shop.example *.shop.example`."},
+    {ORIGIN(host_header, host), .unset = "the client's", .help = "The Host to send to the origin."},
+    {ORIGIN(sni, server_name), .unset = "the host in `url`",
+     .help = "The name to ask an https origin for, and to check its certificate against."},
+    {ORIGIN(ca_file, input_file), .unset = "the system's authorities",
+     .help = "The authorities to trust for an https origin, in PEM."},
+    {ORIGIN(max_connections, count), .preset = "off", .zero_word = "off",
+     .help = "The most connections to this origin, from all workers together. `0` is the same as "
+             "`off`."},
+    {ORIGIN(connect_timeout, duration), .preset = "5s", .min = "1ms",
+     .help = "How long to wait for a connection."},
+    {ORIGIN(first_byte_timeout, duration), .preset = "60s", .min = "1ms",
+     .help = "How long to wait for a response to begin."},
+    {ORIGIN(read_timeout, duration), .preset = "60s", .min = "1ms",
+     .help = "How long to wait between two pieces of a response."},
+    {ORIGIN(health_path, target), .unset = "no active checks",
+     .help = "A path to request from each server, to learn whether it is up."},
+    {ORIGIN(health_interval, duration), .preset = "2s", .min = "10ms",
+     .help = "The time between two requests for `health_path`."},
+    {ORIGIN(redirect_to_https, switch), .preset = "no",
+     .help = "Whether to answer plain HTTP with a redirect to https."},
+    {ORIGIN_AS("set_request_header", request_edits.set, field_lines), .unset = "none",
+     .help = "A field to send to the origin, in place of any of that name."},
+    {ORIGIN_AS("remove_request_header", request_edits.remove, field_names), .unset = "none",
+     .help = "Fields to keep from the origin."},
+    {ORIGIN_AS("set_response_header", response_edits.set, field_lines), .unset = "none",
+     .help = "A field to send to clients, in place of any of that name."},
+    {ORIGIN_AS("remove_response_header", response_edits.remove, field_names), .unset = "none",
+     .help = "Fields to keep from clients."},
+
+    {TYPE(hosts, host_patterns), .unset = "any", .help = "The hosts that belong to the type."},
+    {TYPE(paths, path_patterns), .unset = "any",
+     .help = "The paths that belong to the type, such as `/img/* *.webp`. Case counts; the query "
+             "does not."},
+    {TYPE(content_types, media_patterns), .unset = "any",
+     .help = "The media types that belong to the type, such as `image/*`."},
+    {TYPE_AS("policy", policy.kind, choice), .words = policies, .preset = "f-ttl",
+     .help = "What decides how long an object is worth its memory."},
+    {POLICY(target_ohr, ratio), .unset = "none", .min = "0.001%", .max = "99.9999%",
+     .help = "The share of requests to answer from the cache. Hits beyond it are given up to save "
+             "memory."},
+    {POLICY(target_bhr, ratio), .unset = "none", .min = "0.001%", .max = "99.9999%",
+     .help = "The share of bytes to answer from the cache, in place of `target_ohr`."},
+    {POLICY(target_size, size), .unset = "none", .min = "1",
+     .help = "The mean size of the bodies to hold. A hit-ratio target wins over it."},
+    {POLICY(target_normalized_size, duration), .unset = "none", .min = "0.001ms",
+     .help = "The size to hold, as seconds of the type's traffic, in place of `target_size`."},
+    {POLICY(min_ttl, duration), .preset = "0",
+     .help = "The least that the policy's timer may be. It bounds residency, never freshness."},
+    {POLICY(max_ttl, duration), .preset = "7d", .min = "0.001ms",
+     .help = "The most that the policy's timer may be. It bounds residency, never freshness."},
+    {POLICY(ttl, duration), .unset = "none",
+     .help = "How long `fixed` keeps an object after its last request; or the first stage's timer "
+             "for `staged` without a target."},
+    {POLICY(stages, count), .preset = "2", .min = "1", .max = "8",
+     .help = "The number of stages for `staged`. Each has a timer ten times the last."},
+    {RULE(validation, choice), .words = validations, .preset = "rpm",
+     .help = "When the validity timer starts again: at each fetch (`rpm`), at each request "
+             "(`rpr`), or periodically by the wall clock (`pr`)."},
+    {RULE(valid_for, duration), .unset = "the origin's lifetime", .min = "0.001ms",
+     .help = "The length of the validity timer. It also gives a lifetime to responses that state "
+             "none."},
+    {RULE(period_offset, duration), .preset = "0",
+     .help = "For `pr`: how long after each multiple of `valid_for` a period ends."},
+    {RULE(override_origin, switch), .preset = "no",
+     .help = "Whether `valid_for` may outlast the origin's lifetime. It never overrides no-store, "
+             "private or Authorization."},
+    {RULE(stale_while_revalidate, duration), .preset = "0",
+     .help = "How long a stale response is served while it is refreshed, if it does not say."},
+    {RULE(stale_if_error, duration), .preset = "0",
+     .help = "How long a stale response stands in for the origin's errors, if it does not say."},
+    {RULE(stale_if_down, duration), .preset = "1m",
+     .help = "How long a stale response stands in for an origin that cannot be reached or does not "
+             "answer."},
+    {RULE(client_refresh, switch), .preset = "no",
+     .help = "Whether a request's no-cache or max-age=0 forces a revalidation."},
+    {RULE(set_cookie, choice), .words = cookie_rules, .preset = "strip",
+     .help = "Whether Set-Cookie goes only to the client that caused the fetch (`strip`), or to "
+             "every client (`store`)."},
+    {KEY_RULE(query_drop, name_patterns), .unset = "none",
+     .help = "Query parameters to leave out of the cache key, such as `utm_*`."},
+    {KEY_RULE(query_keep, name_patterns), .unset = "all",
+     .help = "The only query parameters to keep in the cache key."},
+    {KEY_RULE(query_sort, switch), .preset = "no",
+     .help = "Whether to sort the query parameters in the cache key."},
+    {KEY_RULE(ignore_cookies, name_patterns), .unset = "none",
+     .help = "Cookies that have no bearing on the response, such as `_ga*`."},
+    {TYPE_AS("set_request_header", request_edits.set, field_lines), .before_fetch = true,
+     .unset = "none", .help = "As in `[origin]`, for this type's requests."},
+    {TYPE_AS("remove_request_header", request_edits.remove, field_names), .before_fetch = true,
+     .unset = "none", .help = "As in `[origin]`, for this type's requests."},
+    {TYPE_AS("set_response_header", response_edits.set, field_lines), .unset = "none",
+     .help = "As in `[origin]`, for this type's responses."},
+    {TYPE_AS("remove_response_header", response_edits.remove, field_names), .unset = "none",
+     .help = "As in `[origin]`, for this type's responses."},
+};
+
+const size_t config_key_count = COUNT_OF(config_keys);
+
+const struct config_key *config_key_named(enum config_section section, struct view name)
+{
+    for (size_t i = 0; i < config_key_count; i++)
+        if (config_keys[i].section == section &&
+            view_equals_nocase(name, view_of(config_keys[i].name)))
+            return &config_keys[i];
+    return NULL;
+}
