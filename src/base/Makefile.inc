@@ -12,3 +12,11 @@ libbase_a_SOURCES = \
 	src/base/text.c src/base/text.h \
 	src/base/units.c src/base/units.h \
 	src/base/view.c src/base/view.h
+
+check_PROGRAMS += \
+	tests/unit/base/test_address \
+	tests/unit/base/test_buffer \
+	tests/unit/base/test_hash \
+	tests/unit/base/test_text \
+	tests/unit/base/test_units \
+	tests/unit/base/test_view

@@ -68,9 +68,9 @@ static enum encoding detect_encoding(struct view sample)
     for (size_t i = 0; i < sample.len; i++)
         zeros[i % 2] += sample.data[i] == '\0';
     size_t margin = 1 + sample.len / 32;
-    if (zeros[1] > 4 * zeros[0] + margin)
+    if (zeros[1] > 2 * zeros[0] + margin)
         return ENCODING_UTF16_LE;
-    if (zeros[0] > 4 * zeros[1] + margin)
+    if (zeros[0] > 2 * zeros[1] + margin)
         return ENCODING_UTF16_BE;
     return ENCODING_BYTES;
 }

@@ -13,3 +13,9 @@ libconfig_a_SOURCES = \
 	src/config/nearest.c src/config/nearest.h \
 	src/config/read.c \
 	src/config/setting.c
+
+check_PROGRAMS += \
+	tests/unit/config/test_match \
+	tests/unit/config/test_mistakes \
+	tests/unit/config/test_values
+EXTRA_DIST += tests/unit/config/load.h

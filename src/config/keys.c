@@ -157,7 +157,7 @@ const struct config_key config_keys[] = {
     {POLICY(ttl, duration), .unset = "none",
      .help = "How long `fixed` keeps an object after its last request; or the first stage's timer "
              "for `staged` without a target."},
-    {POLICY(stages, count), .preset = "2", .min = "1", .max = "8",
+    {POLICY(stages, count), .preset = "2", .min = "1", .max = "15",
      .help = "The number of stages for `staged`. Each has a timer ten times the last."},
     {RULE(validation, choice), .words = validations, .preset = "rpm",
      .help = "When the validity timer starts again: at each fetch (`rpm`), at each request "

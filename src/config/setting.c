@@ -153,6 +153,7 @@ void section_set(struct draft *draft, struct section *section, const struct conf
         else
             draft_error(draft, place, "%s is already set on line %u; keep one of the two",
                         key->name, earlier->line);
+        section->broken = true;
         return;
     }
     *earlier = place;
