@@ -17,6 +17,17 @@ bool view_starts_with_nocase(struct view text, struct view prefix)
     return view_equals_nocase(view_head(text, prefix.len), prefix);
 }
 
+int view_compare(struct view a, struct view b, bool ignore_case)
+{
+    for (size_t i = 0; i < a.len && i < b.len; i++) {
+        unsigned char x = ignore_case ? ascii_lower(a.data[i]) : a.data[i];
+        unsigned char y = ignore_case ? ascii_lower(b.data[i]) : b.data[i];
+        if (x != y)
+            return x - y;
+    }
+    return (a.len > b.len) - (a.len < b.len);
+}
+
 bool view_has(struct view text, char byte)
 {
     return text.len > 0 && memchr(text.data, byte, text.len) != NULL;

@@ -59,6 +59,10 @@ static inline bool view_starts_with(struct view text, struct view prefix)
 
 bool view_equals_nocase(struct view a, struct view b);
 bool view_starts_with_nocase(struct view text, struct view prefix);
+
+/* Negative, zero or positive, as from strcmp(). */
+int view_compare(struct view a, struct view b, bool ignore_case);
+
 bool view_has(struct view text, char byte);
 
 /* Drops spaces and tabs from both ends. */

@@ -6,4 +6,5 @@ libhttp_a_SOURCES = \
 	src/http/freshness.h \
 	src/http/message.c src/http/message.h \
 	src/http/range.c src/http/range.h \
+	src/http/structured.c src/http/structured.h \
 	src/http/url.c src/http/url.h

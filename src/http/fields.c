@@ -131,8 +131,7 @@ size_t quoted_length(struct view text)
     return 0;
 }
 
-/* A quote that is never closed takes the rest of the line. */
-static size_t member_length(struct view text)
+size_t member_length(struct view text)
 {
     size_t i = 0;
     while (i < text.len && text.data[i] != ',') {

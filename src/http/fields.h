@@ -60,6 +60,9 @@ size_t fields_count(const struct fields *fields, enum field_id id);
 /* Whether any line of a comma-separated field lists `token`, in any case. */
 bool fields_list_has(const struct fields *fields, enum field_id id, struct view token);
 
+/* The length up to the first comma outside quotes. A quote that is never closed takes the rest. */
+size_t member_length(struct view text);
+
 /* Takes the next non-empty member off a comma-separated list, minding quotes. False at the end. */
 bool list_next(struct view *rest, struct view *member);
 

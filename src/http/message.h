@@ -42,6 +42,11 @@ bool method_is_idempotent(struct view name);
 /* "OK" for 200; empty for a status that has no registered phrase. */
 struct view status_reason(int status);
 
+static inline bool status_is_success(int status)
+{
+    return status >= 200 && status < 300;
+}
+
 /* False for 1xx, 204 and 304. */
 bool status_has_body(int status);
 

@@ -1,2 +1,11 @@
 noinst_LIBRARIES += librules.a
-librules_a_SOURCES =
+librules_a_SOURCES = \
+	src/rules/conditional.c src/rules/conditional.h \
+	src/rules/directives.c src/rules/directives.h \
+	src/rules/key.c src/rules/key.h \
+	src/rules/lifetime.c src/rules/lifetime.h \
+	src/rules/preferences.c src/rules/preferences.h \
+	src/rules/storable.c src/rules/storable.h \
+	src/rules/tags.c src/rules/tags.h \
+	src/rules/validity.c src/rules/validity.h \
+	src/rules/vary.c src/rules/vary.h

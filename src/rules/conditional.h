@@ -16,7 +16,8 @@ void conditional_add_304_fields(struct buffer *block, const struct fields *store
 bool conditional_range_applies(const struct request *request, const struct fields *stored,
                                double now);
 
-/* Adds If-None-Match and If-Modified-Since to a block; false if there is no validator. */
+/* Adds If-None-Match and If-Modified-Since to a block; false if there is no validator. For a stored
+ * 2xx only: a 304 would otherwise keep a 404 alive after the resource has come to exist. */
 bool conditional_add_validators(struct buffer *block, const struct fields *stored);
 
 /* Whether a 304 to our validators, or a 200 to HEAD, speaks of the stored response. */

@@ -29,6 +29,7 @@ enum refusal {
     REFUSAL_SET_COOKIE,
     REFUSAL_VARY,        /* "*", malformed, or past our limit */
     REFUSAL_NO_LIFETIME, /* and no validator either, so that it could never be used */
+    REFUSAL_COOKIE,      /* the request had one, and the response has no lifetime and no ETag */
 };
 
 /* A token for Cache-Status' detail, such as "no-store". */

@@ -42,6 +42,9 @@ struct validity validity_check(const struct freshness *freshness,
 /* Notes that it was served fresh, which restarts RpR's timer. */
 void validity_served(struct freshness *freshness, double now);
 
+/* Whether there is any time at which the origin or the type lets it be served unvalidated. */
+bool validity_ever_usable(const struct freshness *freshness, const struct cache_settings *settings);
+
 /* Whether clients that were already waiting when it arrived may be given it. Never under no-cache,
  * nor where it had no lifetime at all: such a response answers only its own request. */
 bool validity_shareable(const struct freshness *freshness, const struct cache_settings *settings,
@@ -63,6 +66,9 @@ double validity_refresh_time(const struct freshness *freshness,
 /* At that time: whether it was served since it was received, and its timer still runs. */
 bool validity_wants_refresh(const struct freshness *freshness,
                             const struct cache_settings *settings, struct moment now);
+
+/* After such a refresh, which is no request: RpR's timer runs on from the last one. */
+void validity_keep_timer(struct freshness *refreshed, const struct freshness *old);
 
 /* Makes it stale as of `now`, in every mode and even under override_origin: a soft purge. */
 void validity_expire(struct freshness *freshness, double now);

@@ -1,0 +1,18 @@
+/* A response's lifetime and age as it arrives (RFC 9111 §4.2.1 to §4.2.3). Pure. */
+#ifndef TTLPROXY_RULES_LIFETIME_H
+#define TTLPROXY_RULES_LIFETIME_H
+
+#include "base/clock.h"
+#include "http/freshness.h"
+#include "rules/directives.h"
+
+/* Whether the origin gave a lifetime, be it zero or malformed. */
+bool lifetime_is_stated(const struct fields *response, const struct directives *directives);
+
+/* What the response itself says of its reuse. `sent` is when its request left, in monotonic time.
+ */
+struct freshness lifetime_measure(const struct fields *response,
+                                  const struct directives *directives, double sent,
+                                  struct moment received);
+
+#endif

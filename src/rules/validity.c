@@ -1,0 +1,262 @@
+/* Two things end a response's validity: its limit, past which the origin must be asked whatever the
+ * traffic, and the mode's timer. Both are counted in seconds after it was received. */
+#include "rules/validity.h"
+
+#include <math.h>
+
+#include "rules/directives.h"
+
+/* RpR's limit, in timers, where the origin sets none. */
+static const double timers_between_validations = 10;
+
+/* RpR refreshes nothing that lives for less, nor what arrives with under half of this left. */
+static const double refreshed_lifetime_min = 1;
+
+static const struct demands no_demands = {
+    .max_age = -1, .max_stale = -1, .min_fresh = -1, .stale_if_error = -1};
+
+struct demands demands_of(const struct request *request)
+{
+    const struct fields *fields = &request->fields;
+    if (!fields_has(fields, FIELD_CACHE_CONTROL)) {
+        struct demands demands = no_demands;
+        demands.no_cache = fields_has(fields, FIELD_PRAGMA) &&
+                           fields_list_has(fields, FIELD_PRAGMA, VIEW("no-cache"));
+        return demands;
+    }
+    struct directives directives;
+    directives_of_cache_control(fields, &directives);
+    return (struct demands){
+        .no_cache = directives.has[DIRECTIVE_NO_CACHE],
+        .no_store = directives.has[DIRECTIVE_NO_STORE],
+        .only_if_cached = directives.has[DIRECTIVE_ONLY_IF_CACHED],
+        .max_age = directives_seconds(&directives, DIRECTIVE_MAX_AGE),
+        .max_stale = directives_seconds(&directives, DIRECTIVE_MAX_STALE),
+        .min_fresh = directives_seconds(&directives, DIRECTIVE_MIN_FRESH),
+        .stale_if_error = directives_seconds(&directives, DIRECTIVE_STALE_IF_ERROR),
+    };
+}
+
+/* fmin() and fmax() are calls into libm, for the sake of NaN. */
+static double least(double a, double b)
+{
+    return a < b ? a : b;
+}
+
+static double greatest(double a, double b)
+{
+    return a > b ? a : b;
+}
+
+static bool is(const struct freshness *freshness, unsigned flags)
+{
+    return (freshness->flags & flags) != 0;
+}
+
+static double delay_of(const struct freshness *freshness)
+{
+    return freshness->delay_ms / 1000.0;
+}
+
+/* Another worker's clock may have been read a moment before the response came. */
+static double time_held(const struct freshness *freshness, double now)
+{
+    return greatest(now - freshness->received, 0);
+}
+
+/* Whether the type's timer takes the place of the response's own lifetime. */
+static bool type_decides(const struct freshness *freshness, const struct cache_settings *settings)
+{
+    if (is(freshness, FRESHNESS_PERSONAL | FRESHNESS_AUTHORIZED))
+        return false;
+    return settings->override_origin ||
+           (settings->valid_for > 0 && !is(freshness, FRESHNESS_STATED));
+}
+
+static double timer_length(const struct freshness *freshness, const struct cache_settings *settings)
+{
+    return settings->valid_for > 0 ? settings->valid_for : freshness->lifetime;
+}
+
+static double limit_of(const struct freshness *freshness, const struct cache_settings *settings)
+{
+    if (is(freshness, FRESHNESS_PERSONAL))
+        return 0;
+    if (!type_decides(freshness, settings))
+        return (double)freshness->lifetime - freshness->initial_age;
+    double timer = timer_length(freshness, settings);
+    return settings->validation == VALIDATION_RPR ? timer * timers_between_validations : timer;
+}
+
+/* The period is the one in which the request left: the answer may predate the next. */
+static double period_end(const struct freshness *freshness, const struct cache_settings *settings,
+                         double period, struct moment now)
+{
+    double received = now.wall - (now.monotonic - freshness->received) - settings->period_offset;
+    return (floor((received - delay_of(freshness)) / period) + 1) * period - received;
+}
+
+static double timer_end(const struct freshness *freshness, const struct cache_settings *settings,
+                        struct moment now)
+{
+    double timer = timer_length(freshness, settings);
+    if (settings->validation == VALIDATION_RPR)
+        return freshness->last_served + timer;
+    if (settings->validation == VALIDATION_PR && timer > 0)
+        return period_end(freshness, settings, timer, now);
+    return timer;
+}
+
+/* Seconds of validity left: zero or less once it is stale. */
+static double time_left(const struct freshness *freshness, const struct cache_settings *settings,
+                        struct moment now)
+{
+    double held = time_held(freshness, now.monotonic);
+    double left = least(limit_of(freshness, settings), timer_end(freshness, settings, now)) - held;
+    if (is(freshness, FRESHNESS_EXPIRED))
+        return least(left, least(freshness->last_served - held, 0));
+    return left;
+}
+
+/* How stale it may be served: for the window that the origin `stated`, or else the `granted` one. A
+ * response that was never given a lifetime is granted nothing. */
+static double stale_window(const struct freshness *freshness, const struct cache_settings *settings,
+                           double stated, double granted)
+{
+    if (is(freshness, FRESHNESS_PERSONAL))
+        return 0;
+    if (stated >= 0)
+        return stated;
+    bool has_lifetime = is(freshness, FRESHNESS_STATED) || timer_length(freshness, settings) > 0;
+    return has_lifetime && !is(freshness, FRESHNESS_STRICT) ? granted : 0;
+}
+
+static double refreshing_window(const struct freshness *freshness,
+                                const struct cache_settings *settings)
+{
+    return stale_window(freshness, settings, freshness->stale_while_revalidate,
+                        settings->stale_while_revalidate);
+}
+
+/* Negative if the request sets no bound that we obey. */
+static double demanded_max_age(const struct cache_settings *settings, const struct demands *demands)
+{
+    return demands->max_age == 0 && !settings->client_refresh ? -1 : demands->max_age;
+}
+
+static bool meets_demands(const struct freshness *freshness, const struct cache_settings *settings,
+                          const struct demands *demands, double age, double left)
+{
+    if (demands->no_cache && settings->client_refresh)
+        return false;
+    if (demands->min_fresh >= 0 && left < demands->min_fresh)
+        return false;
+    double max_age = demanded_max_age(settings, demands);
+    if (max_age < 0 || (left > 0 && is(freshness, FRESHNESS_IMMUTABLE)))
+        return true;
+    return max_age > 0 && floor(age) <= max_age && (left > 0 || demands->max_stale >= 0);
+}
+
+static enum usability usability_of(const struct freshness *freshness,
+                                   const struct cache_settings *settings,
+                                   const struct demands *demands, double age, double left)
+{
+    if (!meets_demands(freshness, settings, demands, age, left))
+        return left > 0 ? UNUSABLE_REQUEST : UNUSABLE_STALE;
+    if (left > 0)
+        return USABLE_FRESH;
+    if (demands->max_stale >= 0 && -left > demands->max_stale)
+        return UNUSABLE_STALE;
+    if (-left < refreshing_window(freshness, settings))
+        return USABLE_REFRESHING;
+    if (-left < stale_window(freshness, settings, -1, demands->max_stale))
+        return USABLE_STALE;
+    return UNUSABLE_STALE;
+}
+
+struct validity validity_check(const struct freshness *freshness,
+                               const struct cache_settings *settings, const struct demands *demands,
+                               struct moment now)
+{
+    double age = freshness->initial_age + time_held(freshness, now.monotonic);
+    double left = time_left(freshness, settings, now);
+    return (struct validity){
+        .usability = usability_of(freshness, settings, demands, age, left),
+        .age = (int64_t)least(age, SECONDS_MAX),
+        .ttl = (int64_t)(left > 0 ? ceil(left) : least(ceil(left), -1)),
+    };
+}
+
+void validity_served(struct freshness *freshness, double now)
+{
+    if (!is(freshness, FRESHNESS_EXPIRED))
+        freshness->last_served = (float)greatest(freshness->last_served, now - freshness->received);
+}
+
+bool validity_ever_usable(const struct freshness *freshness, const struct cache_settings *settings)
+{
+    return freshness->lifetime > 0 || limit_of(freshness, settings) > 0 ||
+           freshness->stale_while_revalidate > 0 || freshness->stale_if_error > 0;
+}
+
+/* The time that the origin took is not held against it: its waiters would wait as long again. */
+bool validity_shareable(const struct freshness *freshness, const struct cache_settings *settings,
+                        struct moment now)
+{
+    if (is(freshness, FRESHNESS_PERSONAL))
+        return false;
+    if (-time_left(freshness, settings, now) < refreshing_window(freshness, settings))
+        return true;
+    bool has_lifetime = freshness->lifetime > 0 || limit_of(freshness, settings) > 0;
+    return has_lifetime && limit_of(freshness, settings) + delay_of(freshness) > 0;
+}
+
+bool validity_covers(const struct freshness *freshness, const struct cache_settings *settings,
+                     const struct demands *demands, enum origin_trouble trouble, struct moment now)
+{
+    double age = freshness->initial_age + time_held(freshness, now.monotonic);
+    double left = time_left(freshness, settings, now);
+    if (demands->stale_if_error >= 0 &&
+        -left < stale_window(freshness, settings, -1, demands->stale_if_error))
+        return true;
+
+    double granted = settings->stale_if_error;
+    if (trouble == TROUBLE_DOWN)
+        granted = greatest(granted, settings->stale_if_down);
+    return meets_demands(freshness, settings, demands, age, left) &&
+           -left < stale_window(freshness, settings, freshness->stale_if_error, granted);
+}
+
+/* A background request carries no credentials, so it cannot refresh what needed them. */
+double validity_refresh_time(const struct freshness *freshness,
+                             const struct cache_settings *settings)
+{
+    if (settings->validation != VALIDATION_RPR ||
+        is(freshness, FRESHNESS_PERSONAL | FRESHNESS_AUTHORIZED | FRESHNESS_EXPIRED))
+        return 0;
+    double limit = limit_of(freshness, settings);
+    double lifetime = type_decides(freshness, settings) ? limit : freshness->lifetime;
+    if (lifetime < refreshed_lifetime_min || limit < refreshed_lifetime_min / 2)
+        return 0;
+    /* Early enough for an answer twice as slow as the last one. */
+    double lead = least(limit / 10, 1) + 2 * delay_of(freshness);
+    return freshness->received + limit - least(lead, limit / 2);
+}
+
+bool validity_wants_refresh(const struct freshness *freshness,
+                            const struct cache_settings *settings, struct moment now)
+{
+    return validity_refresh_time(freshness, settings) > 0 && freshness->last_served > 0 &&
+           timer_end(freshness, settings, now) > time_held(freshness, now.monotonic);
+}
+
+void validity_keep_timer(struct freshness *refreshed, const struct freshness *old)
+{
+    refreshed->last_served = (float)(old->received + old->last_served - refreshed->received);
+}
+
+void validity_expire(struct freshness *freshness, double now)
+{
+    validity_served(freshness, now);
+    freshness->flags |= FRESHNESS_EXPIRED;
+}
