@@ -48,6 +48,8 @@ int model_command(int argc, char **argv)
         return validity_command(argc - 1, argv + 1);
     if (strcmp(model, "staged") == 0)
         return staged_command(argc - 1, argv + 1);
+    if (strcmp(model, "network") == 0)
+        return network_command(argc - 1, argv + 1);
 
     struct command_line line = {
         .name = "model",

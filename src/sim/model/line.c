@@ -99,7 +99,7 @@ static double solve_cache(const struct line *line, size_t cache, double request_
     return requests;
 }
 
-static bool is_renewal_line(const struct network *network)
+bool is_renewal_line(const struct network *network)
 {
     for (size_t i = 1; i < network->count; i++)
         if (network->nodes[i - 1].shares[i] != 1)
