@@ -1,2 +1,17 @@
 noinst_LIBRARIES += libstore.a
-libstore_a_SOURCES =
+libstore_a_SOURCES = \
+	src/store/arena.c src/store/arena.h \
+	src/store/ghosts.c src/store/ghosts.h \
+	src/store/index.c src/store/index.h \
+	src/store/layout.h \
+	src/store/ledger.c src/store/ledger.h \
+	src/store/list.h \
+	src/store/lock.h \
+	src/store/maintain.c \
+	src/store/object.c src/store/object.h \
+	src/store/reclaim.c src/store/reclaim.h \
+	src/store/shard.c src/store/shard.h \
+	src/store/slab.c src/store/slab.h \
+	src/store/store.c src/store/store.h \
+	src/store/table.c src/store/table.h \
+	src/store/wheel.c src/store/wheel.h

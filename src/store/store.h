@@ -86,8 +86,9 @@ bool store_sweep(struct store *store, struct store_cursor *cursor, store_judge *
 void store_hold_origin(struct store *store, uint16_t origin, bool held);
 
 /* Whose objects leave first when memory is full: those of types over their size goal, then of types
- * without a ratio target, then the rest, where a flood in one type must not cost another its
- * objects. Within a type, low ranks leave first, and about the least recently requested first. */
+ * without a target, then the rest. Types of equal standing share by how often their new objects are
+ * requested again, so a flood makes room for itself. Within a type, low ranks leave first (but
+ * shallow objects keep a tenth), and about the least recently requested first. */
 struct store_claim {
     uint64_t size_goal; /* 0: none */
     bool has_ratio_target;
@@ -100,7 +101,7 @@ void store_set_claim(struct store *store, uint8_t type, struct store_claim claim
 void store_charge(struct store *store, int64_t bytes);
 
 /* Expires, evicts, compacts and returns empty pages to the kernel, in bounded time. One thread, not
- * a worker. Returns the seconds until it should be called again. */
+ * a worker. Returns the seconds until it should be called again: 0 to 10 ms. */
 double store_maintain(struct store *store, double now);
 
 struct store_type_usage {

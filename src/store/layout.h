@@ -1,0 +1,113 @@
+/* How an object lies in memory; private to the store.
+ *
+ * One slot holds the struct, the key, the variant, the head, the body's last bytes and, if the body
+ * has more than those, a `struct run`. In order, a body is its chunks (whole pages, which versions
+ * of an object share), its tail (a slot that it fills exactly) and those last bytes. */
+#ifndef TTLPROXY_STORE_LAYOUT_H
+#define TTLPROXY_STORE_LAYOUT_H
+
+#include <stdalign.h>
+#include <sys/param.h>
+
+#include "store/index.h"
+#include "store/store.h"
+#include "store/wheel.h"
+
+enum object_form {
+    FORM_WHOLE, /* all of the body is in the slot */
+    FORM_RUN,
+    FORM_OPEN /* a run of unknown length, all in chunks */
+};
+
+struct object {
+    struct entry entry; /* first: its hash names the slot's owner */
+    struct link link;   /* under the lock of its type's ledger */
+
+    /* Under the lock of its shard, as is entry.next. */
+    struct timer timer;
+    struct object_state state;
+    uint8_t queue;      /* the rank under which it is queued */
+    bool requested : 1; /* since it was queued */
+    bool newcomer : 1;  /* it has had one request only */
+
+    uint8_t type;
+    uint8_t form;
+    atomic_uint references;
+    _Atomic uint64_t size;
+    uint32_t head_len;
+    uint16_t key_len;
+    uint16_t variant_len;
+    uint16_t last_len;  /* the body's bytes in this slot */
+    uint16_t slot_size; /* as rounded; 0 for a block, which is larger than any slot */
+    uint16_t status;
+    uint16_t origin;
+    char bytes[];
+};
+
+struct tail {
+    uint64_t owner;
+    char bytes[];
+};
+
+/* An open run's list of chunks. One that is outgrown stays, since a reader may be in it. */
+struct chunk_list {
+    struct chunk_list *outgrown;
+    size_t capacity;
+    char *chunks[];
+};
+
+struct run {
+    struct chunk_list *_Atomic list; /* FORM_OPEN, once `chunks` is outgrown */
+    struct tail *tail;
+    uint32_t tail_len;
+    uint32_t capacity;
+    char *chunks[];
+};
+
+static inline struct object *object_of(struct entry *entry)
+{
+    return (struct object *)entry;
+}
+
+static inline struct view object_key(const struct object *object)
+{
+    return (struct view){object->bytes, object->key_len};
+}
+
+static inline struct view object_variant(const struct object *object)
+{
+    return (struct view){object->bytes + object->key_len, object->variant_len};
+}
+
+static inline size_t object_label_len(const struct object *object)
+{
+    return (size_t)object->key_len + object->variant_len + object->head_len;
+}
+
+/* Not for FORM_WHOLE. */
+static inline struct run *object_run(const struct object *object)
+{
+    size_t offset = roundup(object_label_len(object) + object->last_len, alignof(struct run));
+    return (struct run *)(object->bytes + offset);
+}
+
+/* The bytes in use of its slot or block. */
+static inline size_t object_extent(const struct object *object)
+{
+    if (object->form == FORM_WHOLE)
+        return sizeof *object + object_label_len(object) + object->last_len;
+    const struct run *run = object_run(object);
+    return (size_t)((const char *)&run->chunks[run->capacity] - (const char *)object);
+}
+
+static inline uint8_t object_rank(const struct object *object)
+{
+    return MIN(object->state.residence.rank, RANK_COUNT - 1);
+}
+
+static inline double object_deadline(const struct object *object)
+{
+    return object->state.residence.last_request + object->state.residence.keep;
+}
+
+#endif

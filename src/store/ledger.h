@@ -1,0 +1,69 @@
+/* What each type holds, and the order in which objects leave when memory is full. Any thread.
+ *
+ * A type has a queue for each rank. A hit moves nothing: whoever evicts finds out at the front of
+ * the queue that an object was requested or changed its rank, and sends it to the back of the right
+ * one. Calls that take an object need the lock of its shard. */
+#ifndef TTLPROXY_STORE_LEDGER_H
+#define TTLPROXY_STORE_LEDGER_H
+
+#include <stdalign.h>
+
+#include "store/arena.h"
+#include "store/store.h"
+
+struct ledger {
+    alignas(CACHE_LINE) pthread_mutex_t lock;
+    uint64_t objects;
+    uint64_t shallow_footprint; /* of the queue for RANK_SHALLOW */
+    double byte_seconds;
+    double summed_until;
+    /* Bytes of late: objects never seen before, and objects asked for a second time. */
+    double newcomers;
+    double returners;
+    /* The atomic fields are read without the lock. */
+    _Atomic double promise; /* about returners / newcomers */
+    _Atomic uint64_t size;
+    _Atomic uint64_t footprint;
+    _Atomic uint64_t returned; /* not yet in `returners` */
+    _Atomic uint64_t ghosts;
+    _Atomic uint64_t evictions;
+    _Atomic uint64_t size_goal;
+    atomic_bool has_ratio_target;
+    struct list queues[RANK_COUNT];
+};
+
+/* Starts zeroed but for `arena`. A type takes no memory until it is used. */
+struct ledgers {
+    struct arena *arena;
+    pthread_mutex_t lock;
+    atomic_uint count;
+    struct ledger types[STORE_TYPES];
+};
+
+struct ledger *ledger_of(struct ledgers *ledgers, uint8_t type);
+
+/* Notes an object that the cache has not seen before, stored or not; and its second request. */
+void ledger_note_newcomer(struct ledgers *ledgers, const struct object *object);
+void ledger_note_returner(struct ledgers *ledgers, const struct object *object);
+
+void ledger_add(struct ledgers *ledgers, struct object *object, double now);
+void ledger_remove(struct ledgers *ledgers, struct object *object, double now);
+
+/* To the back of the queue for its present rank. */
+void ledger_requeue(struct ledgers *ledgers, struct object *object);
+
+/* Gives `copy` the place of `object` in its queue. */
+void ledger_replace(struct ledgers *ledgers, struct object *object, struct object *copy);
+
+/* Not a reference: it has to be found in the index before it is touched. */
+struct candidate {
+    struct object *object;
+    uint64_t hash;
+};
+
+/* The next to leave; false if nothing is held. */
+bool ledger_candidate(struct ledgers *ledgers, struct candidate *candidate);
+
+struct store_type_usage ledger_usage(struct ledger *ledger, double now);
+
+#endif

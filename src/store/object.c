@@ -1,0 +1,402 @@
+#include "store/object.h"
+
+#include "base/check.h"
+#include "base/hash.h"
+#include "store/reclaim.h"
+#include "store/shard.h"
+
+enum {
+    OPEN_CHUNKS = 16,    /* an open run's first list, in its slot */
+    TAIL_CLASSES = 8,    /* a tail is a half, a third, ... of a page */
+    PIECE_PENALTY = 192, /* the bytes that one more piece of a body has to save */
+    RECLAIMS_MAX = 4096, /* for one allocation */
+};
+
+/* Where a body's bytes go. */
+struct shape {
+    enum object_form form;
+    size_t chunks;
+    size_t tail_len;
+    size_t last_len;
+};
+
+static size_t extent_of(struct shape shape, size_t label_len)
+{
+    size_t bytes = sizeof(struct object) + label_len + shape.last_len;
+    if (shape.form == FORM_WHOLE)
+        return bytes;
+    return roundup(bytes, alignof(struct run)) + sizeof(struct run) + shape.chunks * sizeof(char *);
+}
+
+static size_t cost_of(const struct slab *slab, struct shape shape, size_t label_len)
+{
+    size_t extent = extent_of(shape, label_len);
+    /* A block is exact, but slow to get and impossible to move. */
+    size_t slot = extent <= PAGE_BYTES ? slab_round(slab, extent) : extent + PAGE_BYTES;
+    return slot + shape.chunks * PAGE_BYTES + (shape.tail_len ? shape.tail_len + PIECE_PENALTY : 0);
+}
+
+/* Size classes near a page lie far apart, so what is left after the whole chunks is cut in two
+ * wherever that wastes less. */
+static struct shape tightest_shape(const struct slab *slab, uint64_t length, size_t label_len)
+{
+    size_t chunks = length / PAGE_BYTES;
+    size_t rest = length % PAGE_BYTES;
+    struct shape best = {chunks ? FORM_RUN : FORM_WHOLE, chunks, 0, rest};
+    size_t least = cost_of(slab, best, label_len);
+    for (unsigned i = 0; i < TAIL_CLASSES; i++) {
+        size_t tail_len = slab->classes[i].slot_size - sizeof(struct tail);
+        if (i > 0 && tail_len > rest)
+            continue;
+        struct shape shape = i == 0 ? (struct shape){FORM_RUN, chunks + 1, 0, 0}
+                                    : (struct shape){FORM_RUN, chunks, tail_len, rest - tail_len};
+        size_t cost = cost_of(slab, shape, label_len);
+        if (cost < least) {
+            best = shape;
+            least = cost;
+        }
+    }
+    return best;
+}
+
+enum memory_kind {
+    MEMORY_SLOT,
+    MEMORY_PAGE,
+    MEMORY_BLOCK
+};
+
+static enum memory_kind kind_for(size_t size)
+{
+    return size <= PAGE_BYTES ? MEMORY_SLOT : MEMORY_BLOCK;
+}
+
+static void *try_take(struct store *store, enum memory_kind kind, size_t size, uint64_t owner)
+{
+    if (kind == MEMORY_SLOT)
+        return slab_alloc(&store->slab, size, owner);
+    if (kind == MEMORY_PAGE)
+        return arena_take_page(&store->arena);
+    return arena_take_block(&store->arena, size);
+}
+
+static void *take(struct store *store, enum memory_kind kind, size_t size, uint64_t owner,
+                  double now)
+{
+    void *memory = try_take(store, kind, size, owner);
+    for (unsigned i = 0; !memory && i < RECLAIMS_MAX; i++) {
+        bool reclaimed = reclaim(store, now);
+        memory = try_take(store, kind, size, owner);
+        if (!reclaimed)
+            break;
+    }
+    return memory;
+}
+
+/* A body that needs nearly all the memory would empty the cache, and then fail all the same. */
+static bool is_too_large(const struct store *store, uint64_t length)
+{
+    uint64_t limit = (uint64_t)store->arena.limit;
+    return length > store->object_size || length > limit - limit / 4 ||
+           length / PAGE_BYTES >= UINT32_MAX;
+}
+
+static char *put(char *at, struct view bytes)
+{
+    return bytes.len ? mempcpy(at, bytes.data, bytes.len) : at;
+}
+
+static void set_label(struct object *object, const struct object_label *label)
+{
+    object->key_len = (uint16_t)label->key.len;
+    object->variant_len = (uint16_t)label->variant.len;
+    object->head_len = (uint32_t)label->head.len;
+    object->status = label->status;
+    object->origin = label->origin;
+    object->type = label->type;
+    put(put(put(object->bytes, label->key), label->variant), label->head);
+}
+
+static bool add_tail(struct store *store, struct object *object, size_t length, double now)
+{
+    struct run *run = object_run(object);
+    run->tail = take(store, MEMORY_SLOT, sizeof *run->tail + length, object->entry.hash, now);
+    run->tail_len = (uint32_t)length;
+    return run->tail != NULL;
+}
+
+static struct object *create(struct store *store, const struct object_label *label, int64_t length,
+                             double now)
+{
+    CHECK(label->origin < STORE_ORIGINS);
+    size_t label_len = label->key.len + label->variant.len + label->head.len;
+    if (label->key.len > UINT16_MAX || label->variant.len > UINT16_MAX ||
+        label_len > (uint64_t)MIN(store->arena.limit / 4, UINT32_MAX))
+        return NULL;
+    struct shape shape = length < 0 ? (struct shape){.form = FORM_OPEN, .chunks = OPEN_CHUNKS}
+                                    : tightest_shape(&store->slab, (uint64_t)length, label_len);
+    size_t extent = extent_of(shape, label_len);
+    struct object *object = take(store, kind_for(extent), extent, label->hash, now);
+    if (!object)
+        return NULL;
+
+    object->slot_size = extent <= PAGE_BYTES ? (uint16_t)slab_round(&store->slab, extent) : 0;
+    if (!object->slot_size)
+        object->entry.hash = label->hash;
+    atomic_init(&object->references, 1);
+    atomic_init(&object->size, 0);
+    object->form = shape.form;
+    object->last_len = (uint16_t)shape.last_len;
+    set_label(object, label);
+    if (shape.form != FORM_WHOLE)
+        *object_run(object) = (struct run){.capacity = (uint32_t)shape.chunks};
+    if (shape.tail_len && !add_tail(store, object, shape.tail_len, now)) {
+        object_release(store, object);
+        return NULL;
+    }
+    return object;
+}
+
+static void count_refusal(struct store *store, uint8_t type)
+{
+    ledger_of(&store->ledgers, type)->evictions++;
+}
+
+struct object *object_draft(struct store *store, const struct object_label *label, int64_t length,
+                            double now)
+{
+    bool fits = length < 0 || !is_too_large(store, (uint64_t)length);
+    struct object *draft = fits ? create(store, label, length, now) : NULL;
+    if (!draft)
+        count_refusal(store, label->type);
+    return draft;
+}
+
+/* How many chunks the first `size` bytes of the body lie in. */
+static size_t chunks_under(const struct object *object, uint64_t size)
+{
+    if (object->form == FORM_WHOLE)
+        return 0;
+    size_t count = howmany(size, PAGE_BYTES);
+    return object->form == FORM_OPEN ? count : MIN(count, object_run(object)->capacity);
+}
+
+static char **chunks_of(const struct object *object)
+{
+    struct run *run = object_run(object);
+    struct chunk_list *list = run->list;
+    return list ? list->chunks : run->chunks;
+}
+
+/* The body's memory from `offset` to the end of its piece, written or not. */
+static struct iovec piece_at(const struct object *object, uint64_t offset)
+{
+    if (object->form != FORM_WHOLE) {
+        const struct run *run = object_run(object);
+        if (object->form == FORM_OPEN || offset / PAGE_BYTES < run->capacity)
+            return (struct iovec){chunks_of(object)[offset / PAGE_BYTES] + offset % PAGE_BYTES,
+                                  PAGE_BYTES - offset % PAGE_BYTES};
+        offset -= (uint64_t)run->capacity * PAGE_BYTES;
+        if (offset < run->tail_len)
+            return (struct iovec){run->tail->bytes + offset, run->tail_len - offset};
+        offset -= run->tail_len;
+    }
+    return (struct iovec){(char *)object->bytes + object_label_len(object) + offset,
+                          object->last_len - offset};
+}
+
+static size_t list_bytes(size_t capacity)
+{
+    return sizeof(struct chunk_list) + capacity * sizeof(char *);
+}
+
+static bool lengthen_list(struct store *store, struct object *draft, size_t needed, double now)
+{
+    struct run *run = object_run(draft);
+    struct chunk_list *old = run->list;
+    if (needed <= (old ? old->capacity : run->capacity))
+        return true;
+    struct chunk_list *list = take(store, MEMORY_BLOCK, list_bytes(2 * needed), 0, now);
+    if (!list)
+        return false;
+    *list = (struct chunk_list){.outgrown = old, .capacity = 2 * needed};
+    memcpy(list->chunks, chunks_of(draft), chunks_under(draft, draft->size) * sizeof(char *));
+    run->list = list;
+    return true;
+}
+
+static void drop_chunks(struct store *store, const struct object *object, size_t first, size_t end)
+{
+    /* Backwards, so that the next body gets them in the same order, side by side. */
+    while (end > first)
+        arena_drop_page(&store->arena, chunks_of(object)[--end]);
+}
+
+static bool make_room(struct store *store, struct object *draft, uint64_t size, double now)
+{
+    size_t held = chunks_under(draft, draft->size);
+    size_t needed = chunks_under(draft, size);
+    if (draft->form == FORM_OPEN &&
+        (is_too_large(store, size) || !lengthen_list(store, draft, needed, now)))
+        return false;
+    for (size_t i = held; i < needed; i++) {
+        chunks_of(draft)[i] = take(store, MEMORY_PAGE, PAGE_BYTES, 0, now);
+        if (!chunks_of(draft)[i]) {
+            drop_chunks(store, draft, held, i);
+            return false;
+        }
+    }
+    return true;
+}
+
+static uint64_t capacity_of(const struct object *object)
+{
+    if (object->form != FORM_RUN)
+        return object->form == FORM_OPEN ? UINT64_MAX : object->last_len;
+    const struct run *run = object_run(object);
+    return (uint64_t)run->capacity * PAGE_BYTES + run->tail_len + object->last_len;
+}
+
+static bool append(struct store *store, struct object *draft, struct view bytes, double now)
+{
+    uint64_t size = draft->size;
+    if (bytes.len > capacity_of(draft) - size || !make_room(store, draft, size + bytes.len, now))
+        return false;
+    while (bytes.len > 0) {
+        struct iovec piece = piece_at(draft, size);
+        struct view part = view_head(bytes, piece.iov_len);
+        put(piece.iov_base, part);
+        bytes = view_skip(bytes, part.len);
+        size += part.len;
+    }
+    atomic_store_explicit(&draft->size, size, memory_order_release);
+    return true;
+}
+
+bool object_append(struct store *store, struct object *draft, struct view bytes, double now)
+{
+    bool appended = append(store, draft, bytes, now);
+    if (!appended)
+        count_refusal(store, draft->type);
+    return appended;
+}
+
+struct object *object_relabel(struct store *store, struct object *old,
+                              const struct object_label *label, double now)
+{
+    uint64_t size = old->size;
+    struct object *object = create(store, label, (int64_t)size, now);
+    if (!object)
+        return NULL;
+    size_t shared = MIN(chunks_under(old, size), chunks_under(object, size));
+    for (size_t i = 0; i < shared; i++) {
+        chunks_of(object)[i] = chunks_of(old)[i];
+        arena_share_page(chunks_of(old)[i]);
+    }
+    object->size = MIN(size, (uint64_t)shared * PAGE_BYTES);
+
+    for (struct iovec piece; object_read(old, object->size, UINT64_MAX, &piece, 1);) {
+        if (!append(store, object, (struct view){piece.iov_base, piece.iov_len}, now)) {
+            object_release(store, object);
+            return NULL;
+        }
+    }
+    return object;
+}
+
+struct object *object_finish(struct store *store, struct object *draft, double now)
+{
+    if (draft->form == FORM_OPEN) {
+        struct object_label label = object_label(draft);
+        struct object *tight = object_relabel(store, draft, &label, now);
+        if (tight)
+            return tight;
+    }
+    object_hold(draft);
+    return draft;
+}
+
+void object_hold(struct object *object)
+{
+    atomic_fetch_add_explicit(&object->references, 1, memory_order_relaxed);
+}
+
+static void free_run(struct store *store, const struct object *object)
+{
+    struct run *run = object_run(object);
+    drop_chunks(store, object, 0, chunks_under(object, object->size));
+    if (run->tail)
+        slab_free(&store->slab, run->tail);
+    for (struct chunk_list *list = run->list, *next; list; list = next) {
+        next = list->outgrown;
+        arena_drop_block(&store->arena, list, list_bytes(list->capacity));
+    }
+}
+
+void object_release(struct store *store, struct object *object)
+{
+    if (!object)
+        return;
+    unsigned references = object->references--;
+    CHECK(references > 0);
+    if (references > 1)
+        return;
+    if (object->form != FORM_WHOLE)
+        free_run(store, object);
+    if (object->slot_size)
+        slab_free(&store->slab, object);
+    else
+        arena_drop_block(&store->arena, object, object_extent(object));
+}
+
+struct object_label object_label(const struct object *object)
+{
+    return (struct object_label){
+        .key = object_key(object),
+        .variant = object_variant(object),
+        .head = {object->bytes + object->key_len + object->variant_len, object->head_len},
+        .hash = object->entry.hash,
+        .status = object->status,
+        .origin = object->origin,
+        .type = object->type,
+    };
+}
+
+uint64_t object_size(const struct object *object)
+{
+    return object->size;
+}
+
+uint64_t object_footprint(const struct object *object)
+{
+    uint64_t bytes = object->slot_size ? object->slot_size : object_extent(object);
+    bytes += sizeof(struct entry *) + chunks_under(object, object->size) * PAGE_COST;
+    if (object->form == FORM_RUN && object_run(object)->tail_len)
+        bytes += sizeof(struct tail) + object_run(object)->tail_len;
+    return bytes;
+}
+
+uint64_t object_identity(const struct object_label *label)
+{
+    return label->variant.len ? hash_mix(label->hash + hash_keyed(label->variant)) : label->hash;
+}
+
+size_t object_read(const struct object *object, uint64_t offset, uint64_t length,
+                   struct iovec *pieces, size_t piece_count)
+{
+    uint64_t size = object->size;
+    uint64_t end = offset < size ? offset + MIN(length, size - offset) : offset;
+    size_t count = 0;
+    while (offset < end) {
+        struct iovec piece = piece_at(object, offset);
+        piece.iov_len = MIN(piece.iov_len, end - offset);
+        offset += piece.iov_len;
+        struct iovec *last = count ? &pieces[count - 1] : NULL;
+        if (last && (char *)last->iov_base + last->iov_len == piece.iov_base)
+            last->iov_len += piece.iov_len;
+        else if (count < piece_count)
+            pieces[count++] = piece;
+        else
+            break;
+    }
+    return count;
+}

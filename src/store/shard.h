@@ -1,0 +1,71 @@
+/* The store's parts, and the steps by which objects enter and leave a shard; private to the store.
+ */
+#ifndef TTLPROXY_STORE_SHARD_H
+#define TTLPROXY_STORE_SHARD_H
+
+#include "store/ghosts.h"
+#include "store/layout.h"
+#include "store/slab.h"
+
+struct shard {
+    alignas(CACHE_LINE) pthread_mutex_t lock; /* a hit needs this cache line only */
+    struct index index;
+    struct ghosts ghosts;
+    struct wheel wheel;
+};
+
+struct store {
+    /* Read by every hit, and seldom written. */
+    size_t shard_count; /* a power of two */
+    _Atomic uint64_t object_size;
+    atomic_bool held[STORE_ORIGINS];
+
+    alignas(CACHE_LINE) struct arena arena;
+    double next_ghost_sweep; /* store_maintain()'s */
+    struct slab slab;
+    struct ledgers ledgers;
+    struct shard shards[];
+};
+
+enum {
+    LEAVERS_MAX = 128
+};
+
+/* A shard while it is locked. Objects that leave it are released after the lock. */
+struct stay {
+    struct store *store;
+    struct shard *shard;
+    double now;
+    size_t leaver_count;
+    struct object *leavers[LEAVERS_MAX];
+};
+
+/* The index takes the hash's low bits. */
+static inline struct shard *shard_of(struct store *store, uint64_t hash)
+{
+    return &store->shards[hash >> 48 & (store->shard_count - 1)];
+}
+
+static inline bool has_expired(const struct store *store, const struct object *object, double now)
+{
+    return now >= object_deadline(object) && !store->held[object->origin];
+}
+
+void shard_enter(struct stay *stay, struct store *store, struct shard *shard, double now);
+void shard_leave(struct stay *stay);
+
+/* Takes a reference of its own. */
+void shard_add(struct stay *stay, struct object *object);
+
+/* Takes an object out. The second leaves its ghost, if that has time left. */
+void shard_remove(struct stay *stay, struct object *object);
+void shard_retire(struct stay *stay, struct object *object);
+
+/* Files a ghost for `object` on these terms, if it has time left. */
+void shard_remember(struct stay *stay, const struct object *object,
+                    const struct residence *residence);
+
+/* The most ghosts that a shard may keep. */
+size_t shard_ghost_bound(const struct store *store);
+
+#endif

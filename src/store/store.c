@@ -1,0 +1,289 @@
+#include "store/store.h"
+
+#include <sys/mman.h>
+
+#include "base/check.h"
+#include "store/reclaim.h"
+#include "store/shard.h"
+
+enum {
+    SHARDS_MIN = 2,
+    SHARDS_MAX = 64,
+    MEMORY_FOR_A_SHARD = 2 << 20,
+    SWEEP_BATCH = 128,   /* buckets and objects in one step */
+    INSERT_RECLAIMS = 64 /* the rest of a large excess is left to store_maintain() */
+};
+
+static size_t store_bytes(size_t shard_count)
+{
+    return sizeof(struct store) + shard_count * sizeof(struct shard);
+}
+
+struct store *store_new(struct store_limits limits)
+{
+    size_t shard_count = SHARDS_MIN;
+    while (shard_count < SHARDS_MAX && shard_count * MEMORY_FOR_A_SHARD < limits.memory)
+        shard_count *= 2;
+    struct store *store = map_memory(store_bytes(shard_count));
+    if (!store)
+        return NULL;
+
+    store->shard_count = shard_count;
+    store->object_size = limits.object_size;
+    arena_init(&store->arena, limits.memory);
+    arena_charge(&store->arena, (int64_t)(store_bytes(shard_count) - sizeof store->ledgers.types));
+    slab_init(&store->slab, &store->arena);
+    store->ledgers.arena = &store->arena;
+    store->ledgers.lock = SHORT_LOCK;
+
+    bool ready = true;
+    for (size_t i = 0; i < shard_count; i++) {
+        struct shard *shard = &store->shards[i];
+        shard->lock = SHORT_LOCK;
+        shard->ghosts.ledgers = &store->ledgers;
+        ready &= index_init(&shard->index, &store->arena);
+    }
+    if (!ready) {
+        store_free(store);
+        return NULL;
+    }
+    return store;
+}
+
+static void free_shard(struct store *store, struct shard *shard)
+{
+    struct entry **buckets = shard->index.buckets.items;
+    for (size_t i = 0; i < shard->index.bucket_count; i++) {
+        for (struct entry *entry = buckets[i], *next; entry; entry = next) {
+            next = entry->next;
+            object_release(store, object_of(entry));
+        }
+    }
+    table_free(&shard->index.buckets, &store->arena);
+    ghosts_free(&shard->ghosts);
+}
+
+void store_free(struct store *store)
+{
+    if (!store)
+        return;
+    for (size_t i = 0; i < store->shard_count; i++)
+        free_shard(store, &store->shards[i]);
+    arena_destroy(&store->arena);
+    munmap(store, store_bytes(store->shard_count));
+}
+
+void store_set_limits(struct store *store, struct store_limits limits)
+{
+    arena_set_limit(&store->arena, limits.memory);
+    store->object_size = limits.object_size;
+}
+
+/* The first variant of `key` from `entry` on, or NULL. */
+static struct object *next_variant(struct entry *entry, struct view key, uint64_t hash)
+{
+    while (entry && (entry->hash != hash || !view_equals(object_key(object_of(entry)), key)))
+        entry = entry->next;
+    return object_of(entry);
+}
+
+static struct object *first_variant(const struct shard *shard, struct view key, uint64_t hash)
+{
+    return next_variant(*index_chain(&shard->index, hash), key, hash);
+}
+
+static bool is_remembered(const struct object *object, double now)
+{
+    return now < object->state.residence.last_request + object->state.residence.ghost;
+}
+
+static struct object *select_variant(struct store *store, struct shard *shard,
+                                     const struct store_query *query, double now,
+                                     enum store_absence *absence)
+{
+    *absence = ABSENT_KEY;
+    for (struct object *object = first_variant(shard, query->key, query->hash); object;
+         object = next_variant(object->entry.next, query->key, query->hash)) {
+        if (has_expired(store, object, now)) {
+            if (*absence == ABSENT_KEY && !object->variant_len && is_remembered(object, now))
+                *absence = ABSENT_GHOST;
+        } else if (!object->variant_len || query->selects(query->context, object_variant(object))) {
+            return object;
+        } else {
+            *absence = ABSENT_VARIANT;
+        }
+    }
+    if (*absence == ABSENT_KEY && ghosts_have(&shard->ghosts, query->hash, now))
+        *absence = ABSENT_GHOST;
+    return NULL;
+}
+
+struct object *store_lookup(struct store *store, const struct store_query *query, double now,
+                            enum store_absence *absence)
+{
+    struct shard *shard = shard_of(store, query->hash);
+    pthread_mutex_lock(&shard->lock);
+    struct object *object = select_variant(store, shard, query, now, absence);
+    if (object) {
+        object_hold(object);
+        if (object->newcomer)
+            ledger_note_returner(&store->ledgers, object);
+        object->newcomer = false;
+        object->requested = true;
+        if (query->visit) {
+            query->visit(query->context, object, &object->state);
+            wheel_update(&shard->wheel, &object->timer, object_deadline(object));
+        }
+    }
+    pthread_mutex_unlock(&shard->lock);
+    return object;
+}
+
+/* What a key has already, as a new object finds it. */
+struct siblings {
+    struct object *same;
+    struct object *idlest; /* of the others */
+    size_t others;
+};
+
+static struct siblings find_siblings(const struct shard *shard, const struct object_label *label)
+{
+    struct siblings siblings = {0};
+    for (struct object *object = first_variant(shard, label->key, label->hash); object;
+         object = next_variant(object->entry.next, label->key, label->hash)) {
+        if (view_equals(object_variant(object), label->variant)) {
+            siblings.same = object;
+            continue;
+        }
+        siblings.others++;
+        if (!siblings.idlest ||
+            object->state.residence.last_request <= siblings.idlest->state.residence.last_request)
+            siblings.idlest = object;
+    }
+    return siblings;
+}
+
+/* Takes out `old`, or else the ghost of `label`, and says on what terms it was there. */
+static enum found clear_place(struct stay *stay, const struct object_label *label,
+                              struct object *old, struct residence *residence)
+{
+    *residence = (struct residence){0};
+    if (!old)
+        return ghosts_take(&stay->shard->ghosts, object_identity(label), residence, stay->now)
+                   ? FOUND_GHOST
+                   : FOUND_NOTHING;
+    enum found found = FOUND_OBJECT;
+    if (has_expired(stay->store, old, stay->now))
+        found = is_remembered(old, stay->now) ? FOUND_GHOST : FOUND_NOTHING;
+    if (found != FOUND_NOTHING)
+        *residence = old->state.residence;
+    shard_remove(stay, old);
+    return found;
+}
+
+bool store_insert(struct store *store, struct object *object, const struct freshness *freshness,
+                  store_decide *decide, void *context, double now)
+{
+    struct object_label label = object_label(object);
+    struct stay stay;
+    shard_enter(&stay, store, shard_of(store, label.hash), now);
+    struct siblings siblings = find_siblings(stay.shard, &label);
+    struct residence residence;
+    enum found found = clear_place(&stay, &label, siblings.same, &residence);
+    decide(context, found, &residence);
+
+    bool stored = residence.keep > 0;
+    if (stored) {
+        if (siblings.others >= STORE_VARIANTS_MAX)
+            shard_retire(&stay, siblings.idlest);
+        object->state = (struct object_state){residence, *freshness};
+        object->newcomer = found == FOUND_NOTHING;
+        shard_add(&stay, object);
+    } else {
+        shard_remember(&stay, object, &residence);
+    }
+    shard_leave(&stay);
+
+    if (found == FOUND_NOTHING)
+        ledger_note_newcomer(&store->ledgers, object);
+    else if (found == FOUND_GHOST)
+        ledger_note_returner(&store->ledgers, object);
+    /* The index and the ghosts grow without asking for room. */
+    for (unsigned i = 0; i < INSERT_RECLAIMS && arena_room(&store->arena) < 0; i++)
+        if (!reclaim(store, now))
+            break;
+    return stored;
+}
+
+static void show(struct stay *stay, struct object *object, store_judge *judge, void *context)
+{
+    if (judge(context, object, &object->state))
+        shard_remove(stay, object);
+    else
+        wheel_update(&stay->shard->wheel, &object->timer, object_deadline(object));
+}
+
+void store_sweep_key(struct store *store, struct view key, uint64_t hash, store_judge *judge,
+                     void *context, double now)
+{
+    struct stay stay;
+    shard_enter(&stay, store, shard_of(store, hash), now);
+    for (struct object *object = first_variant(stay.shard, key, hash), *next; object;
+         object = next) {
+        next = next_variant(object->entry.next, key, hash);
+        show(&stay, object, judge, context);
+    }
+    shard_leave(&stay);
+}
+
+bool store_sweep(struct store *store, struct store_cursor *cursor, store_judge *judge,
+                 void *context, double now)
+{
+    if (cursor->shard >= store->shard_count)
+        return false;
+    struct stay stay;
+    shard_enter(&stay, store, &store->shards[cursor->shard], now);
+    unsigned work = 0;
+    do {
+        for (struct entry *entry = index_walk(&stay.shard->index, &cursor->position), *next; entry;
+             entry = next, work++) {
+            next = entry->next;
+            show(&stay, object_of(entry), judge, context);
+        }
+    } while (cursor->position != 0 && ++work < SWEEP_BATCH);
+    shard_leave(&stay);
+
+    if (cursor->position == 0)
+        cursor->shard++;
+    return cursor->shard < store->shard_count;
+}
+
+void store_hold_origin(struct store *store, uint16_t origin, bool held)
+{
+    CHECK(origin < STORE_ORIGINS);
+    if (store->held[origin] != held)
+        store->held[origin] = held;
+}
+
+void store_set_claim(struct store *store, uint8_t type, struct store_claim claim)
+{
+    struct ledger *ledger = ledger_of(&store->ledgers, type);
+    ledger->size_goal = claim.size_goal;
+    ledger->has_ratio_target = claim.has_ratio_target;
+}
+
+void store_charge(struct store *store, int64_t bytes)
+{
+    arena_charge(&store->arena, bytes);
+}
+
+struct store_type_usage store_type_usage(struct store *store, uint8_t type, double now)
+{
+    return ledger_usage(ledger_of(&store->ledgers, type), now);
+}
+
+struct store_usage store_usage(struct store *store)
+{
+    int64_t used = store->arena.used;
+    return (struct store_usage){(uint64_t)store->arena.limit, (uint64_t)MAX(used, 0)};
+}
