@@ -8,3 +8,11 @@ libhttp_a_SOURCES = \
 	src/http/range.c src/http/range.h \
 	src/http/structured.c src/http/structured.h \
 	src/http/url.c src/http/url.h
+
+check_PROGRAMS += \
+	tests/unit/http/test_date \
+	tests/unit/http/test_fields \
+	tests/unit/http/test_range \
+	tests/unit/http/test_structured \
+	tests/unit/http/test_url
+EXTRA_DIST += tests/unit/http/messages.h

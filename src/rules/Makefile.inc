@@ -9,3 +9,13 @@ librules_a_SOURCES = \
 	src/rules/tags.c src/rules/tags.h \
 	src/rules/validity.c src/rules/validity.h \
 	src/rules/vary.c src/rules/vary.h
+
+check_PROGRAMS += \
+	tests/unit/rules/test_conditional \
+	tests/unit/rules/test_key \
+	tests/unit/rules/test_lifetime \
+	tests/unit/rules/test_modes \
+	tests/unit/rules/test_storable \
+	tests/unit/rules/test_validity \
+	tests/unit/rules/test_vary
+EXTRA_DIST += tests/unit/rules/arrival.h
