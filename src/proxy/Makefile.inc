@@ -1,2 +1,34 @@
 noinst_LIBRARIES += libproxy.a
-libproxy_a_SOURCES =
+libproxy_a_SOURCES = \
+	src/proxy/access_log.c src/proxy/access_log.h \
+	src/proxy/admit.c src/proxy/admit.h \
+	src/proxy/delivery.c src/proxy/delivery.h \
+	src/proxy/dispatch.c src/proxy/dispatch.h \
+	src/proxy/edits.c src/proxy/edits.h \
+	src/proxy/exchange.c src/proxy/exchange.h \
+	src/proxy/exchange_state.h \
+	src/proxy/fill.c src/proxy/fill.h \
+	src/proxy/flight.c src/proxy/flight.h \
+	src/proxy/flight_table.c src/proxy/flight_table.h \
+	src/proxy/forward.c src/proxy/forward.h \
+	src/proxy/lookup.c src/proxy/lookup.h \
+	src/proxy/marks.c src/proxy/marks.h \
+	src/proxy/plan.c src/proxy/plan.h \
+	src/proxy/proxy.c src/proxy/proxy.h \
+	src/proxy/purge.c src/proxy/purge.h \
+	src/proxy/purge_rule.c src/proxy/purge_rule.h \
+	src/proxy/refresh.c src/proxy/refresh.h \
+	src/proxy/reply.c src/proxy/reply.h \
+	src/proxy/report.c src/proxy/report.h \
+	src/proxy/retype.c src/proxy/retype.h \
+	src/proxy/route.c src/proxy/route.h \
+	src/proxy/sender.c src/proxy/sender.h \
+	src/proxy/settle.c src/proxy/settle.h \
+	src/proxy/setup.c src/proxy/setup.h \
+	src/proxy/slots.c src/proxy/slots.h \
+	src/proxy/state.h \
+	src/proxy/sweep.c src/proxy/sweep.h \
+	src/proxy/type_slot.c src/proxy/type_slot.h \
+	src/proxy/upkeep.c src/proxy/upkeep.h \
+	src/proxy/window.c src/proxy/window.h \
+	src/proxy/worker.c src/proxy/worker.h

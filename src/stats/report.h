@@ -14,6 +14,15 @@ struct ratios {
     double normalized_size;
 };
 
+/* What the ratios are made from. */
+struct sums {
+    uint64_t requests;
+    uint64_t hits;
+    uint64_t bytes_requested;
+    uint64_t bytes_hit;
+    double byte_seconds;
+};
+
 struct traffic {
     uint64_t counters[COUNTER_COUNT];
     struct store_type_usage usage;
@@ -53,6 +62,9 @@ struct report {
     uint64_t failed_reloads;
     uint64_t dropped_log_lines;
 };
+
+struct sums traffic_sums(const struct traffic *traffic);
+struct ratios ratios_since(const struct sums *then, const struct sums *now);
 
 void report_free(struct report *report); /* takes NULL */
 

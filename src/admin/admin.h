@@ -1,0 +1,30 @@
+/* The admin endpoint: statistics, health, purge and reload, over libevent's HTTP server on the
+ * control thread. */
+#ifndef TTLPROXY_ADMIN_ADMIN_H
+#define TTLPROXY_ADMIN_ADMIN_H
+
+#include "proxy/proxy.h"
+
+struct admin;
+
+/* What only the daemon can do. */
+struct admin_hooks {
+    bool (*reload)(void *context, struct buffer *errors);
+    bool (*is_draining)(void *context);
+    void (*complete_report)(void *context, struct report *report);
+    void *context;
+};
+
+/* NULL without memory. */
+struct admin *admin_new(struct event_base *base, struct proxy *proxy, struct admin_hooks hooks);
+
+/* After proxy_quiesce(), so that no purge has yet to answer. Takes NULL. */
+void admin_free(struct admin *admin);
+
+/* Takes over a listening, non-blocking socket. False without memory, and the socket is closed. */
+bool admin_listen(struct admin *admin, int socket);
+
+/* Takes over a token from guard_read_token(), or NULL for none. */
+void admin_set_token(struct admin *admin, char *token);
+
+#endif

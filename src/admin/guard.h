@@ -1,0 +1,26 @@
+/* Who may use the admin endpoint. Any thread. */
+#ifndef TTLPROXY_ADMIN_GUARD_H
+#define TTLPROXY_ADMIN_GUARD_H
+
+#include "base/buffer.h"
+
+/* The file's one word, for free(); NULL after adding a line to `errors`. */
+char *guard_read_token(const char *path, struct buffer *errors);
+
+/* Each is NULL where the request has no such field. */
+struct credentials {
+    const char *host;
+    const char *origin;
+    const char *fetch_site;
+    const char *authorization;
+};
+
+struct verdict {
+    int status; /* 0 lets it in */
+    const char *cause;
+};
+
+/* `token` is NULL if none is configured. */
+struct verdict guard_judge(const struct credentials *credentials, const char *token);
+
+#endif

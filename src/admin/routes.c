@@ -1,0 +1,160 @@
+#include "admin/routes.h"
+
+#include "admin/answer.h"
+#include "admin/query.h"
+#include "base/check.h"
+#include "base/clock.h"
+#include "proxy/purge.h"
+#include "stats/json.h"
+#include "stats/prometheus.h"
+#include "stats/timeline.h"
+
+static struct report *make_report(const struct call *call)
+{
+    struct report *report = proxy_report(call->proxy, clock_monotonic());
+    if (report)
+        call->hooks->complete_report(call->hooks->context, report);
+    return report;
+}
+
+static void get_stats(const struct call *call)
+{
+    struct report *report = make_report(call);
+    answer_json(call->request, 200, report ? report_json(report) : NULL);
+    report_free(report);
+}
+
+static void get_history(const struct call *call)
+{
+    struct report *report = make_report(call);
+    answer_json(call->request, 200,
+                report ? timeline_json(proxy_timeline(call->proxy), report) : NULL);
+    report_free(report);
+}
+
+static void get_metrics(const struct call *call)
+{
+    struct report *report = make_report(call);
+    struct buffer text = {0};
+    if (report)
+        prometheus_add_report(&text, report);
+    if (report && !text.failed)
+        answer_text(call->request, 200, "text/plain; version=0.0.4; charset=utf-8",
+                    buffer_view(&text));
+    else
+        answer_json(call->request, 503, NULL);
+    buffer_free(&text);
+    report_free(report);
+}
+
+static void get_health(const struct call *call)
+{
+    bool draining = call->hooks->is_draining(call->hooks->context);
+    answer_text(call->request, draining ? 503 : 200, "text/plain; charset=utf-8",
+                draining ? VIEW("draining\n") : VIEW("ok\n"));
+}
+
+static void answer_curve(const struct call *call, struct view type)
+{
+    struct curve ohr, bhr;
+    enum curve_result result = proxy_curve(call->proxy, type, &ohr, &bhr);
+    if (result == CURVE_NO_SUCH_TYPE)
+        answer_error(call->request, 404, VIEW("there is no such type; /stats lists them"));
+    else if (result == CURVE_TOO_EARLY)
+        answer_json(call->request, 200, curves_json(type, NULL, NULL));
+    else
+        answer_json(call->request, 200, curves_json(type, &ohr, &bhr));
+}
+
+static void get_curve(const struct call *call)
+{
+    struct parameter type = {.name = "type"};
+    const char *problem = query_parse(call->query, &type, 1);
+    if (problem)
+        answer_error(call->request, 400, view_of(problem));
+    else
+        answer_curve(call, type.given ? buffer_view(&type.value) : VIEW("default"));
+    query_free(&type, 1);
+}
+
+/* The first four are in the order of enum purge_kind. */
+enum {
+    PURGE_SELECTORS = 4,
+    PURGE_SOFT = 4,
+    PURGE_PARAMETERS
+};
+
+static const char *read_order(const struct parameter *parameters, struct purge_order *order)
+{
+    size_t selectors = 0;
+    for (size_t kind = 0; kind < PURGE_SELECTORS; kind++) {
+        if (parameters[kind].given) {
+            order->kind = (enum purge_kind)kind;
+            order->text = buffer_view(&parameters[kind].value);
+            selectors++;
+        }
+    }
+    if (selectors != 1 || order->text.len == 0)
+        return "give exactly one of url=, prefix=, tag= and type=, with a value";
+    struct view soft = buffer_view(&parameters[PURGE_SOFT].value);
+    order->soft = view_equals(soft, VIEW("1")) || view_equals(soft, VIEW("true"));
+    if (parameters[PURGE_SOFT].given && !order->soft && !view_equals(soft, VIEW("0")) &&
+        !view_equals(soft, VIEW("false")))
+        return "write soft=1 or soft=0";
+    return NULL;
+}
+
+/* libevent keeps a request whose client has gone until it is answered. */
+static void on_purged(void *context, uint64_t objects)
+{
+    answer_json(context, 200, json_pack("{s:I}", "purged", (json_int_t)objects));
+}
+
+static void post_purge(const struct call *call)
+{
+    struct parameter parameters[PURGE_PARAMETERS] = {[PURGE_URL].name = "url",
+                                                     [PURGE_PREFIX].name = "prefix",
+                                                     [PURGE_TAG].name = "tag",
+                                                     [PURGE_TYPE].name = "type",
+                                                     [PURGE_SOFT].name = "soft"};
+    struct purge_order order = {0};
+    const char *problem = query_parse(call->query, parameters, PURGE_PARAMETERS);
+    if (!problem)
+        problem = read_order(parameters, &order);
+    enum purge_result result =
+        problem ? PURGE_BAD_URL : purge_start(call->proxy, &order, on_purged, call->request);
+    if (result == PURGE_BAD_URL)
+        answer_error(call->request, 400,
+                     view_of(problem ? problem : "write an absolute URL, as http://host/path"));
+    else if (result == PURGE_NO_MEMORY)
+        answer_json(call->request, 503, NULL);
+    query_free(parameters, PURGE_PARAMETERS);
+}
+
+static void post_reload(const struct call *call)
+{
+    struct buffer errors = {0};
+    if (call->hooks->reload(call->hooks->context, &errors))
+        answer_json(call->request, 200, json_pack("{s:b}", "reloaded", true));
+    else
+        answer_error(call->request, 400, view_head(buffer_view(&errors), errors.len - 1));
+    buffer_free(&errors);
+}
+
+static const struct admin_route routes[] = {
+    {"/health", .open = true, .answer = get_health},
+    {"/stats", .answer = get_stats},
+    {"/metrics", .answer = get_metrics},
+    {"/history", .answer = get_history},
+    {"/curve", .answer = get_curve},
+    {"/purge", .changes = true, .answer = post_purge},
+    {"/reload", .changes = true, .answer = post_reload},
+};
+
+const struct admin_route *admin_route_at(struct view path)
+{
+    for (size_t i = 0; i < COUNT_OF(routes); i++)
+        if (view_equals(path, view_of(routes[i].path)))
+            return &routes[i];
+    return NULL;
+}

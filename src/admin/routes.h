@@ -1,0 +1,27 @@
+/* What the admin endpoint's paths do. Control thread. */
+#ifndef TTLPROXY_ADMIN_ROUTES_H
+#define TTLPROXY_ADMIN_ROUTES_H
+
+#include <event2/http.h>
+
+#include "admin/admin.h"
+
+/* A request that the guard has let in. */
+struct call {
+    struct evhttp_request *request;
+    struct view query;
+    struct proxy *proxy;
+    const struct admin_hooks *hooks;
+};
+
+struct admin_route {
+    const char *path;
+    bool changes; /* so it takes POST; the others take GET and HEAD */
+    bool open;    /* it tells nothing, and so needs no guard */
+    void (*answer)(const struct call *call);
+};
+
+/* NULL if there is none. */
+const struct admin_route *admin_route_at(struct view path);
+
+#endif

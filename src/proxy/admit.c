@@ -1,0 +1,255 @@
+#include "proxy/admit.h"
+
+#include "http/date.h"
+#include "proxy/purge.h"
+#include "proxy/state.h"
+#include "rules/conditional.h"
+#include "rules/key.h"
+#include "rules/storable.h"
+#include "rules/vary.h"
+
+void admit_add_end_to_end(struct buffer *block, const struct fields *fields)
+{
+    for (size_t i = 0; i < fields->count; i++)
+        if (!field_is_hop_by_hop(fields, &fields->items[i]))
+            block_add(block, fields->items[i].name, fields->items[i].value);
+}
+
+static void invalidate_named(struct flight *flight, struct view reference)
+{
+    char storage[1024];
+    struct buffer text = buffer_on(storage, sizeof storage);
+    struct url url;
+    if (key_add_reference(&text, &flight->route.url, reference, &(struct key_settings){0}) &&
+        url_parse(buffer_view(&text), &url))
+        purge_url(flight->proxy, flight->lease->setup->config, &url, false, flight);
+    buffer_free(&text);
+}
+
+/* RFC 9111 §4.4. */
+static void invalidate(struct flight *flight, const struct fields *fields)
+{
+    purge_url(flight->proxy, flight->lease->setup->config, &flight->route.url, false, flight);
+    for (size_t i = 0; i < fields->count; i++)
+        if (fields->items[i].id == FIELD_LOCATION || fields->items[i].id == FIELD_CONTENT_LOCATION)
+            invalidate_named(flight, fields->items[i].value);
+}
+
+static bool is_this_object(void *context, const struct object *object, struct object_state *state)
+{
+    (void)state;
+    return object == context;
+}
+
+static void discard_stale(struct flight *flight, double now)
+{
+    store_sweep_key(flight->proxy->store, flight->route.key, flight->route.hash, is_this_object,
+                    flight->stale, now);
+}
+
+static bool stale_covers(const struct flight *flight, int status, struct moment now)
+{
+    if (flight->background)
+        return status >= 500;
+    if (status != 500 && status != 502 && status != 503 && status != 504)
+        return false;
+    const struct type_config *type =
+        setup_type(flight->lease->setup, object_label(flight->stale).type);
+    struct demands demands = demands_of(flight->request);
+    return validity_covers(&flight->stale_freshness, &type->cache, &demands, TROUBLE_ERROR, now);
+}
+
+static void find_type(struct flight *flight, const struct fields *fields)
+{
+    const struct setup *setup = flight->lease->setup;
+    size_t index = config_find_type(setup->config, flight->route.url.host, flight->route.url.target,
+                                    fields_get(fields, FIELD_CONTENT_TYPE));
+    flight->arrival.type = setup->type_slots[index];
+    flight->arrival.settings = &setup->config->types[index].cache;
+}
+
+/* Returns NULL, or why the response is not stored. `of_request` is set if that says nothing of the
+ * response that another client would get. */
+static const char *find_objection(struct flight *flight, const struct fetched *fetched,
+                                  bool *of_request)
+{
+    struct arrival *arrival = &flight->arrival;
+    const struct fields *fields = &fetched->response->fields;
+    *of_request = true;
+    if (!flight->listing.listed)
+        return refusal_name(REFUSAL_METHOD);
+
+    enum refusal refusal = storable_judge(fetched, &arrival->freshness);
+    *of_request = refusal == REFUSAL_METHOD || refusal == REFUSAL_REQUEST_NO_STORE ||
+                  refusal == REFUSAL_AUTHORIZATION || refusal == REFUSAL_COOKIE;
+    if (refusal != REFUSAL_NONE)
+        return refusal_name(refusal);
+    if (view_starts_with_nocase(fields_get(fields, FIELD_CONTENT_TYPE), VIEW("text/event-stream")))
+        return "event-stream";
+    if (!vary_add_variant(&arrival->variant, fields, flight->request, fetched->keys))
+        return refusal_name(REFUSAL_VARY);
+    return NULL;
+}
+
+static void add_passed_fields(struct buffer *block, const struct fields *fields, double now)
+{
+    admit_add_end_to_end(block, fields);
+    if (fields_has(fields, FIELD_DATE))
+        return;
+    buffer_add(block, VIEW("Date: "));
+    date_add(block, (int64_t)now);
+    buffer_add(block, VIEW("\r\n"));
+}
+
+static uint64_t largest_object(const struct flight *flight)
+{
+    return flight->lease->setup->config->cache.max_object_size;
+}
+
+/* Returns whether it is too large ever to be stored. */
+static bool start_object(struct flight *flight, double now)
+{
+    struct arrival *arrival = &flight->arrival;
+    struct store *store = flight->proxy->store;
+    struct object_label label = flight_label(flight);
+    bool too_large = arrival->length == LENGTH_UNKNOWN
+                         ? marks_get(flight->proxy->marks, label.hash, now) == MARK_TOO_LARGE
+                         : (uint64_t)arrival->length > largest_object(flight);
+    if (arrival->confirmed) {
+        flight->object = object_relabel(store, flight->stale, &label, now);
+    } else if (flight->request->method == METHOD_HEAD) {
+        return false;
+    } else if (!too_large) {
+        flight->object = object_draft(store, &label, arrival->length, now);
+        flight->drafting = flight->object != NULL;
+    }
+    arrival->stored = flight->object != NULL;
+    if (!arrival->stored)
+        arrival->detail = too_large ? "too-large" : "no-room";
+    return too_large;
+}
+
+/* Errors and answers to conditions say little of what the next client would get. */
+static void leave_mark(struct flight *flight, bool too_large, double now)
+{
+    const struct arrival *arrival = &flight->arrival;
+    int status = arrival->status;
+    if (flight->request->method != METHOD_GET || status >= 500 || status == 206 || status == 304 ||
+        status == 416)
+        return;
+    if (too_large && arrival->length == LENGTH_UNKNOWN)
+        return; /* only its end can tell whether it still is */
+    enum mark mark = too_large                                ? MARK_TOO_LARGE
+                     : !arrival->storable                     ? MARK_UNSTORABLE
+                     : !arrival->shareable && arrival->stored ? MARK_UNSHAREABLE
+                                                              : MARK_NONE;
+    marks_set(flight->proxy->marks, flight->route.hash, mark, now);
+}
+
+static void announce(struct flight *flight, struct moment now)
+{
+    struct arrival *arrival = &flight->arrival;
+    if (!flight->listing.listed) {
+        flight_announce(flight, false, now);
+        return;
+    }
+    flight_table_lock(flight->proxy->flights, flight->route.hash);
+    flight_table_announce(flight);
+    bool purged = flight->listing.purged;
+    if (purged && arrival->stored) {
+        arrival->stored = false;
+        arrival->detail = "purged";
+    }
+    flight->listing.joinable = arrival->stored && arrival->shareable;
+    if (!arrival->stored)
+        flight_table_remove(flight);
+    flight_announce(flight, purged && arrival->shareable, now);
+    flight_table_unlock(flight->proxy->flights, flight->route.hash);
+}
+
+static enum admission take(struct flight *flight, const struct response *response,
+                           struct moment now)
+{
+    struct arrival *arrival = &flight->arrival;
+    arrival->status = response->status;
+    arrival->length =
+        status_has_body(response->status) || response->status == 101 ? response->body_length : 0;
+    find_type(flight, &response->fields);
+    struct fetched fetched = {
+        flight->request,         response, flight->route.key, flight->sent, now, arrival->settings,
+        &flight->route.type->key};
+    bool of_request, too_large = false;
+    arrival->detail = find_objection(flight, &fetched, &of_request);
+    arrival->storable = !arrival->detail;
+    if (arrival->storable)
+        storable_split_fields(&fetched, &arrival->head, &arrival->own);
+    else
+        add_passed_fields(&arrival->head, &response->fields, now.wall);
+    if (arrival->head.failed || arrival->own.failed || arrival->variant.failed)
+        return ADMIT_NO_MEMORY;
+
+    if (arrival->storable && flight->background)
+        validity_keep_timer(&arrival->freshness, &flight->stale_freshness);
+    if (arrival->storable)
+        too_large = start_object(flight, now.monotonic);
+    arrival->shareable =
+        arrival->stored && validity_shareable(&arrival->freshness, arrival->settings, now);
+    if (arrival->confirmed && !flight->object) {
+        flight->object = flight->stale;
+        object_hold(flight->object);
+    }
+    if (flight->stale && !arrival->stored && !of_request && response->status < 500)
+        discard_stale(flight, now.monotonic);
+    if (!of_request)
+        leave_mark(flight, too_large, now.monotonic);
+    announce(flight, now);
+    return ADMIT_ANNOUNCED;
+}
+
+/* For a 304 to our validators, or a 200 to HEAD. */
+static enum admission take_update(struct flight *flight, const struct response *update,
+                                  struct moment now)
+{
+    struct object_label label = object_label(flight->stale);
+    struct field stored_items[FIELDS_MAX], merged_items[FIELDS_MAX];
+    struct fields stored = FIELDS_ON(stored_items);
+    struct response merged = {label.status, FIELDS_ON(merged_items),
+                              (int64_t)object_size(flight->stale)};
+    flight->arrival.confirmed = (update->status == 304 || update->status == label.status) &&
+                                block_parse(label.head, &stored) &&
+                                conditional_confirms(update, &stored, object_size(flight->stale)) &&
+                                conditional_merge(&merged.fields, &stored, &update->fields);
+    if (flight->arrival.confirmed)
+        return take(flight, &merged, now);
+    discard_stale(flight, now.monotonic);
+    return update->status == 304 ? ADMIT_ASK_AGAIN : take(flight, update, now);
+}
+
+enum admission admit(struct flight *flight, const struct response *response, struct moment now)
+{
+    const struct request *request = flight->request;
+    int status = response->status;
+    flight->arrival.origin_status = status;
+    if (status >= 200 && status < 400 && !method_is_safe(request->method_name))
+        invalidate(flight, &response->fields);
+    if (!flight->stale)
+        return take(flight, response, now);
+    if (stale_covers(flight, status, now))
+        return ADMIT_COVERED;
+    if ((status == 304 && flight->validating) || (status == 200 && request->method == METHOD_HEAD))
+        return take_update(flight, response, now);
+    return take(flight, response, now);
+}
+
+void admit_outgrown(struct flight *flight, uint64_t size)
+{
+    double now = clock_monotonic();
+    flight->drafting = false;
+    flight_table_lock(flight->proxy->flights, flight->route.hash);
+    flight_table_remove(flight);
+    flight_table_unlock(flight->proxy->flights, flight->route.hash);
+    if (flight->stale)
+        discard_stale(flight, now);
+    if (size > largest_object(flight))
+        marks_set(flight->proxy->marks, flight->route.hash, MARK_TOO_LARGE, now);
+}

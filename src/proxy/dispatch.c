@@ -1,0 +1,353 @@
+#include "proxy/dispatch.h"
+
+#include "proxy/fill.h"
+#include "proxy/refresh.h"
+#include "proxy/reply.h"
+#include "rules/vary.h"
+
+/* After waiting in vain this often, a request fetches for itself. */
+enum {
+    ROUNDS_MAX = 3
+};
+
+void dispatch_count_pass(struct exchange *exchange)
+{
+    struct progress *at = &exchange->at;
+    const struct setup *setup = at->lease->setup;
+    if (at->counted)
+        return;
+    uint8_t slot = setup->type_slots[at->type - setup->config->types];
+    counters_add(&exchange->worker->types[slot]->counters, COUNT_passes, 1);
+    at->counted = true;
+    at->outcome.answer = ANSWER_PASS;
+}
+
+static void give_up(struct exchange *exchange, int status, const char *detail, const char *cause)
+{
+    exchange->at.outcome.detail = detail;
+    exchange->at.outcome.summary = "error";
+    dispatch_count_pass(exchange);
+    reply_own(exchange, status, cause);
+}
+
+static void give_up_for_memory(struct exchange *exchange)
+{
+    give_up(exchange, 503, "no-memory", "The proxy is out of memory.");
+}
+
+static struct lookup lookup_for(struct exchange *exchange, const struct request *request,
+                                struct moment now)
+{
+    return (struct lookup){.worker = exchange->worker,
+                           .setup = exchange->at.lease->setup,
+                           .route = &exchange->at.route,
+                           .request = request,
+                           .demands = &exchange->at.demands,
+                           .now = now,
+                           .plan = &exchange->plan,
+                           .like = &exchange->like};
+}
+
+static void serve_stored(struct exchange *exchange, const struct lookup *lookup,
+                         const struct finding *finding)
+{
+    struct progress *at = &exchange->at;
+    struct outcome *outcome = &at->outcome;
+    enum usability usability = finding->validity.usability;
+    at->object = finding->object;
+    at->type = finding->type;
+    at->counted = true;
+    outcome->hit = !lookup->troubled;
+    outcome->answer = lookup->had_own_fetch ? ANSWER_MISS : ANSWER_HIT;
+    outcome->summary = usability == USABLE_FRESH ? "hit" : "stale";
+    outcome->has_age = outcome->has_ttl = true;
+    outcome->validity = finding->validity;
+    if (outcome->hit)
+        outcome->detail = NULL;
+    struct representation whole = {finding->label.status, finding->label.head,
+                                   (int64_t)object_size(at->object)};
+    reply_with(exchange, &whole, VIEW(""));
+
+    if (at->lease != exchange->worker->lease || lookup->troubled)
+        return;
+    if (usability == USABLE_REFRESHING)
+        refresh_now(lookup, finding, &at->sender);
+    else if (finding->refresh_at != 0)
+        refresh_later(lookup, finding);
+}
+
+static void explain_miss(struct outcome *outcome, const struct finding *finding)
+{
+    if (finding->object)
+        outcome->forward = finding->validity.usability == UNUSABLE_REQUEST ? "request" : "stale";
+    else
+        outcome->forward = finding->absence == ABSENT_VARIANT ? "vary-miss" : "uri-miss";
+    outcome->detail = !finding->object && finding->absence == ABSENT_GHOST ? "not-kept" : NULL;
+}
+
+static bool join(struct exchange *exchange, struct flight *flight, bool leads, struct moment now)
+{
+    struct progress *at = &exchange->at;
+    at->reader.request = at->request;
+    at->reader.demands = &at->demands;
+    at->reader.plan = &exchange->plan;
+    if (!flight_join(flight, &at->reader, leads, now))
+        return false;
+    at->flight = flight;
+    at->leads = leads;
+    return true;
+}
+
+static bool follow(struct exchange *exchange, struct moment now)
+{
+    struct progress *at = &exchange->at;
+    struct flight_table *table = exchange->worker->proxy->flights;
+    uint16_t origin = at->lease->setup->origin_slots[at->route.origin];
+    struct flight *flight = NULL;
+    while ((flight = flight_table_find(table, &at->route, origin, at->request, flight)))
+        if (join(exchange, flight, false, now))
+            return true;
+    return false;
+}
+
+static bool asks_far_range(const struct request *request)
+{
+    struct ranges ranges;
+    /* Against a body of the greatest size, only a suffix starts in its second half. */
+    const uint64_t size = INT64_MAX;
+    return fields_has(&request->fields, FIELD_RANGE) &&
+           range_select(fields_get(&request->fields, FIELD_RANGE), size, &ranges) ==
+               RANGE_SATISFIED &&
+           ranges.items[0].first > RANGE_FAR && ranges.items[0].first < size / 2;
+}
+
+/* Others wait only for a fetch whose response is likely to be theirs too. */
+static bool invites_others(const struct progress *at)
+{
+    return at->request->method == METHOD_GET && !at->demands.no_store &&
+           !fields_has(&at->request->fields, FIELD_AUTHORIZATION);
+}
+
+/* Under the flight table's lock. Returns a flight to launch, if it has made one. */
+static struct flight *board(struct exchange *exchange, const struct finding *finding,
+                            struct moment now)
+{
+    struct progress *at = &exchange->at;
+    struct proxy *proxy = exchange->worker->proxy;
+    enum mark mark = marks_get(proxy->marks, at->route.hash, now.monotonic);
+    bool shares = !at->alone && !at->verbatim && mark == MARK_NONE;
+    if (shares && follow(exchange, now))
+        return NULL;
+
+    bool verbatim = at->verbatim ||
+                    (!finding->object && (mark >= MARK_UNSTORABLE || asks_far_range(at->request)));
+    struct flight *flight =
+        fill_new(exchange->worker, at->lease, at->request, &at->route, verbatim ? NULL : finding);
+    if (!flight)
+        return NULL;
+    flight->for_cache = !verbatim;
+    flight->listing.joinable = shares && !verbatim && invites_others(at);
+    if (finding->object)
+        buffer_add(&flight->listing.variant, finding->label.variant);
+    else if (exchange->like.len > 0)
+        vary_add_sibling(&flight->listing.variant, buffer_view(&exchange->like), at->request,
+                         &at->route.type->key);
+    join(exchange, flight, true, now);
+    flight_table_add(proxy->flights, flight);
+    return flight;
+}
+
+/* Looks in the store again under the table's lock: a flight may have ended since the first look. */
+static void seek(struct exchange *exchange, struct moment now)
+{
+    struct progress *at = &exchange->at;
+    struct proxy *proxy = exchange->worker->proxy;
+    struct lookup lookup = lookup_for(exchange, at->request, now);
+    struct finding finding;
+    flight_table_lock(proxy->flights, at->route.hash);
+    lookup_run(&lookup, &finding);
+    struct flight *flight = finding.served ? NULL : board(exchange, &finding, now);
+    flight_table_unlock(proxy->flights, at->route.hash);
+    if (finding.served) {
+        serve_stored(exchange, &lookup, &finding);
+        return;
+    }
+    explain_miss(&at->outcome, &finding);
+    object_release(proxy->store, finding.object);
+    if (flight)
+        fill_launch(flight, &at->sender);
+    else if (!at->flight)
+        give_up_for_memory(exchange);
+}
+
+/* For requests that the store cannot answer. */
+static void pass(struct exchange *exchange, struct moment now)
+{
+    struct progress *at = &exchange->at;
+    struct flight_table *table = exchange->worker->proxy->flights;
+    enum method method = at->request->method;
+    at->outcome.forward = method == METHOD_GET || method == METHOD_HEAD ? "bypass" : "method";
+    struct flight *flight = fill_new(exchange->worker, at->lease, at->request, &at->route, NULL);
+    if (!flight) {
+        give_up_for_memory(exchange);
+        return;
+    }
+    join(exchange, flight, true, now);
+    if (method == METHOD_POST) { /* its response may be stored, so purges must reach it */
+        flight_table_lock(table, at->route.hash);
+        flight_table_add(table, flight);
+        flight_table_unlock(table, at->route.hash);
+    }
+    fill_launch(flight, &at->sender);
+}
+
+/* If-Match and If-Unmodified-Since are for the origin to judge (RFC 9111 §4.3.2). */
+static bool may_use_store(const struct request *request)
+{
+    const uint64_t for_origin = FIELD_BIT(FIELD_IF_MATCH) | FIELD_BIT(FIELD_IF_UNMODIFIED_SINCE);
+    return (request->method == METHOD_GET || request->method == METHOD_HEAD) &&
+           request->body_length == 0 && !request->websocket &&
+           !(request->fields.present & for_origin);
+}
+
+static bool try_store(struct exchange *exchange, const struct lookup *lookup)
+{
+    struct finding finding;
+    lookup_run(lookup, &finding);
+    if (finding.served)
+        serve_stored(exchange, lookup, &finding);
+    else
+        object_release(exchange->worker->proxy->store, finding.object);
+    return finding.served;
+}
+
+void dispatch_start(struct exchange *exchange, const struct request *request, struct moment now)
+{
+    struct progress *at = &exchange->at;
+    bool cached = may_use_store(request);
+    at->demands = demands_of(request);
+    struct lookup lookup = lookup_for(exchange, request, now);
+    if (cached && try_store(exchange, &lookup))
+        return;
+    if (cached && at->demands.only_if_cached) {
+        give_up(exchange, 504, "only-if-cached", "The request asks for a stored response only.");
+        return;
+    }
+    at->request = request_copy(request);
+    if (!at->request)
+        give_up_for_memory(exchange);
+    else if (cached)
+        seek(exchange, now);
+    else
+        pass(exchange, now);
+}
+
+static void leave(struct exchange *exchange)
+{
+    flight_leave(exchange->at.flight, &exchange->at.reader);
+    exchange->at.flight = NULL;
+}
+
+static void try_again(struct exchange *exchange, enum seat seat)
+{
+    struct progress *at = &exchange->at;
+    if (seat == SEAT_RETRY && at->flight->arrival.variant.len > 0) {
+        buffer_clear(&exchange->like);
+        buffer_add(&exchange->like, buffer_view(&at->flight->arrival.variant));
+    }
+    leave(exchange);
+    at->rounds++;
+    at->alone |= seat == SEAT_ALONE || at->rounds >= ROUNDS_MAX;
+    at->verbatim |= seat == SEAT_VERBATIM || at->rounds > ROUNDS_MAX;
+    seek(exchange, clock_now());
+}
+
+static void report_failure(struct exchange *exchange, enum fetch_result result)
+{
+    const char *detail = fetch_result_name(result);
+    if (result == FETCH_TIMED_OUT)
+        give_up(exchange, 504, detail, "The origin did not answer in time.");
+    else if (result == FETCH_OVERLOADED)
+        give_up(exchange, 503, detail, "The proxy has no means to reach the origin just now.");
+    else if (result == FETCH_UNREACHABLE)
+        give_up(exchange, 502, detail, "The origin could not be reached.");
+    else if (result == FETCH_MALFORMED)
+        give_up(exchange, 502, detail, "The origin's response was malformed.");
+    else
+        give_up(exchange, 502, detail, "The origin closed the connection too early.");
+}
+
+/* The stale response is looked up anew, because it may have been purged during the wait. */
+static void recover(struct exchange *exchange)
+{
+    struct progress *at = &exchange->at;
+    struct failure failure = at->flight->failure;
+    bool answered = failure.origin_status != 0 || failure.result == FETCH_MALFORMED;
+    struct lookup lookup = lookup_for(exchange, at->request, clock_now());
+    lookup.troubled = true;
+    lookup.trouble = answered ? TROUBLE_ERROR : TROUBLE_DOWN;
+    lookup.had_own_fetch = at->leads;
+    at->outcome.origin_status = failure.origin_status;
+    at->outcome.detail = failure.origin_status ? "origin-error" : fetch_result_name(failure.result);
+    if (may_use_store(at->request) && try_store(exchange, &lookup)) {
+        leave(exchange);
+    } else if (failure.origin_status != 0) {
+        try_again(exchange, SEAT_VERBATIM); /* for the origin's own error, which was let go */
+    } else {
+        leave(exchange);
+        report_failure(exchange, failure.result);
+    }
+}
+
+static void describe_arrival(struct progress *at, const struct arrival *arrival)
+{
+    struct outcome *outcome = &at->outcome;
+    outcome->origin_status = arrival->origin_status;
+    outcome->stored = arrival->stored;
+    outcome->collapsed = !at->leads;
+    outcome->answer = at->leads ? ANSWER_MISS : ANSWER_HIT;
+    outcome->summary = !at->leads ? "collapsed" : arrival->confirmed ? "revalidated" : "miss";
+    if (!may_use_store(at->request))
+        outcome->detail = NULL;
+    else if (arrival->detail)
+        outcome->detail = arrival->detail;
+    outcome->has_age = arrival->storable;
+    outcome->has_ttl = arrival->storable && arrival->confirmed;
+    if (arrival->storable)
+        outcome->validity =
+            validity_check(&arrival->freshness, &at->type->cache, &at->demands, clock_now());
+}
+
+static void serve_arrival(struct exchange *exchange, const struct flight_news *news)
+{
+    struct progress *at = &exchange->at;
+    const struct arrival *arrival = &at->flight->arrival;
+    at->type = setup_type(at->lease->setup, arrival->type);
+    describe_arrival(at, arrival);
+    /* The flight counts the requests for a storable response, when it has seen its size. */
+    if (!arrival->storable || at->request->method == METHOD_POST) {
+        at->outcome.summary = "pass";
+        dispatch_count_pass(exchange);
+    }
+    struct representation whole = {arrival->status, buffer_view(&arrival->head), arrival->length};
+    if (news->state == FLIGHT_COMPLETE && exchange->plan.bytes == LENGTH_UNKNOWN &&
+        arrival->status != 101)
+        whole.length = exchange->plan.bytes = (int64_t)news->size;
+    reply_with(exchange, &whole, at->leads ? buffer_view(&arrival->own) : VIEW(""));
+}
+
+void dispatch_continue(struct exchange *exchange)
+{
+    struct progress *at = &exchange->at;
+    while (!at->final) {
+        struct flight_news news = flight_poll(at->flight, &at->reader);
+        if (news.seat != SEAT_WAITING && news.seat != SEAT_TAKEN)
+            try_again(exchange, news.seat);
+        else if (news.state == FLIGHT_FAILED)
+            recover(exchange);
+        else if (news.seat == SEAT_TAKEN)
+            serve_arrival(exchange, &news);
+        else
+            return;
+    }
+}

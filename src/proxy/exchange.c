@@ -1,0 +1,292 @@
+#include "proxy/exchange.h"
+
+#include <stdlib.h>
+
+#include "base/check.h"
+#include "proxy/dispatch.h"
+#include "proxy/fill.h"
+#include "proxy/forward.h"
+#include "proxy/reply.h"
+#include "proxy/worker.h"
+
+enum {
+    SPARES_MAX = 512,
+    SPARE_BUFFER_MAX = 2048,
+    STATUS_CLIENT_LEFT = 499, /* for the log only, as nginx has it */
+};
+
+static struct exchange *open_exchange(struct proxy_worker *worker,
+                                      const struct exchange_client *client, struct moment now)
+{
+    struct exchange *exchange = SLIST_FIRST(&worker->spare_exchanges);
+    if (exchange) {
+        SLIST_REMOVE_HEAD(&worker->spare_exchanges, spare);
+        worker->spare_count--;
+    } else {
+        exchange = calloc(1, sizeof *exchange);
+        if (!exchange)
+            return NULL;
+        exchange->worker = worker;
+    }
+    struct progress *at = &exchange->at;
+    *at = (struct progress){0};
+    at->lease = lease_hold(worker->lease);
+    at->client = *client;
+    at->started = now.monotonic;
+    at->outcome.answer = ANSWER_PASS;
+    at->reader.mailbox = worker->loop.mailbox;
+    at->reader.wake.deliver = client->wake;
+    at->reader.wake.context = client->context;
+    return exchange;
+}
+
+static void begin_log(struct exchange *exchange, const struct request *request, double now)
+{
+    const struct progress *at = &exchange->at;
+    const struct server_config *server = &at->lease->setup->config->server;
+    if (!server->access_log)
+        return;
+    struct address_text client =
+        request ? sender_client(&at->sender, request, server) : format_ip(at->client.peer);
+    access_entry_begin(&exchange->log, server->access_log_format, request, client.text, now);
+}
+
+static void refuse(struct exchange *exchange, int status, const char *detail, const char *cause)
+{
+    tally(&exchange->worker->refused_requests, 1);
+    exchange->at.outcome.detail = detail;
+    exchange->at.outcome.summary = "refused";
+    reply_own(exchange, status, cause);
+}
+
+/* The port that the client named was for http, so the new URL has none. */
+static void redirect_to_https(struct exchange *exchange, const struct request *request)
+{
+    struct view host = exchange->at.route.url.host;
+    const char *colon = memrchr(host.data, ':', host.len);
+    if (colon && host.data[host.len - 1] != ']')
+        host.len = (size_t)(colon - host.data);
+    buffer_printf(&exchange->block, "Location: https://%.*s%.*s\r\n", VIEW_ARGS(host),
+                  VIEW_ARGS(request->target));
+    bool reads = request->method == METHOD_GET || request->method == METHOD_HEAD;
+    exchange->at.outcome.detail = exchange->at.outcome.summary = "redirect";
+    reply_own(exchange, reads ? 301 : 308, "This site is served over https.");
+}
+
+static bool needs_redirect(const struct progress *at, const struct config *config)
+{
+    return config->origins[at->route.origin].redirect_to_https && !at->sender.secure &&
+           at->route.url.host.len > 0 && view_starts_with(at->route.url.target, VIEW("/"));
+}
+
+static void route_request(struct exchange *exchange, const struct request *request,
+                          struct moment now)
+{
+    struct progress *at = &exchange->at;
+    const struct config *config = at->lease->setup->config;
+    struct url url = {at->sender.secure, request->host, request->target};
+    if (!route_find(&at->route, config, &url, &exchange->key)) {
+        refuse(exchange, 503, "no-memory", "The proxy is out of memory.");
+    } else if (at->route.origin < 0) {
+        refuse(exchange, 421, "unknown-host", "No origin is configured for this host.");
+    } else if (forward_has_looped(request, exchange->worker->proxy->instance)) {
+        refuse(exchange, 508, "loop", "The request has been through this proxy before.");
+    } else if (needs_redirect(at, config)) {
+        redirect_to_https(exchange, request);
+    } else if (forward_ends_here(request)) {
+        at->outcome.detail = "max-forwards";
+        reply_own(exchange, 200, NULL);
+    } else {
+        at->type = at->route.type;
+        dispatch_start(exchange, request, now);
+    }
+}
+
+struct exchange *exchange_start(struct proxy_worker *worker, const struct request *request,
+                                const struct exchange_client *client)
+{
+    struct moment now = clock_now();
+    struct exchange *exchange = open_exchange(worker, client, now);
+    if (!exchange)
+        return NULL;
+    struct progress *at = &exchange->at;
+    at->head_only = request->method == METHOD_HEAD;
+    at->sender = sender_of(request, client->peer, &at->lease->setup->config->server);
+    begin_log(exchange, request, now.wall);
+    route_request(exchange, request, now);
+    return exchange;
+}
+
+struct exchange *exchange_refuse(struct proxy_worker *worker, int status, const char *cause,
+                                 const struct exchange_client *client)
+{
+    struct moment now = clock_now();
+    struct exchange *exchange = open_exchange(worker, client, now);
+    if (!exchange)
+        return NULL;
+    begin_log(exchange, NULL, now.wall);
+    refuse(exchange, status, "refused", cause);
+    return exchange;
+}
+
+static struct flight *own_flight(const struct exchange *exchange)
+{
+    return exchange->at.leads ? exchange->at.flight : NULL;
+}
+
+static void take_interim(struct exchange *exchange)
+{
+    int status = fill_take_interim(exchange->at.flight, &exchange->block);
+    if (exchange->block.failed)
+        buffer_clear(&exchange->block);
+    exchange->at.reply = (struct reply){
+        .status = status, .blocks[0] = buffer_view(&exchange->block), .length = LENGTH_UNKNOWN};
+}
+
+const struct reply *exchange_reply(struct exchange *exchange)
+{
+    struct progress *at = &exchange->at;
+    if (at->reply.status == 0 && own_flight(exchange))
+        take_interim(exchange);
+    if (at->reply.status == 0)
+        dispatch_continue(exchange);
+    return at->reply.status != 0 ? &at->reply : NULL;
+}
+
+void exchange_next_reply(struct exchange *exchange)
+{
+    CHECK(!exchange->at.final);
+    exchange->at.reply.status = 0;
+    buffer_clear(&exchange->block);
+}
+
+/* Returns false if the rest of the span will never come. */
+static bool read_flight(struct exchange *exchange, struct iovec *pieces, size_t *count)
+{
+    struct delivery *delivery = &exchange->delivery;
+    struct flight_news news =
+        flight_read(exchange->at.flight, &exchange->at.reader, delivery->offset,
+                    delivery->end - delivery->offset, pieces, count);
+    if (news.state == FLIGHT_COMPLETE && delivery->end == UINT64_MAX)
+        delivery->end = news.size;
+    if (news.state == FLIGHT_FAILED)
+        dispatch_count_pass(exchange);
+    return *count > 0 || news.state == FLIGHT_ARRIVING || delivery->offset == delivery->end;
+}
+
+enum body_state exchange_body(struct exchange *exchange, struct iovec *pieces, size_t *count)
+{
+    const struct delivery *delivery = &exchange->delivery;
+    CHECK(exchange->at.final && *count > 0);
+    size_t texts = delivery->text.len > 0, spans = *count - texts;
+    if (texts)
+        pieces[0] = (struct iovec){(void *)delivery->text.data, delivery->text.len};
+
+    if (delivery->offset == delivery->end || spans == 0) {
+        spans = 0;
+    } else if (exchange->at.object) {
+        spans = object_read(exchange->at.object, delivery->offset, delivery->end - delivery->offset,
+                            pieces + texts, spans);
+    } else if (!read_flight(exchange, pieces + texts, &spans)) {
+        *count = 0;
+        return BODY_FAILED;
+    }
+    *count = texts + spans;
+    uint64_t reach = delivery->offset;
+    for (size_t i = texts; i < *count; i++)
+        reach += pieces[i].iov_len;
+    return reach == delivery->end && delivery->steps_left == 0 ? BODY_LAST : BODY_MORE;
+}
+
+void exchange_sent(struct exchange *exchange, size_t bytes)
+{
+    struct progress *at = &exchange->at;
+    at->bytes_sent += bytes;
+    delivery_advance(&exchange->delivery, bytes);
+    if (at->flight)
+        flight_advance(at->flight, &at->reader, exchange->delivery.offset);
+}
+
+bool exchange_wants_upload(const struct exchange *exchange)
+{
+    return own_flight(exchange) && fill_wants_upload(exchange->at.flight);
+}
+
+size_t exchange_upload(struct exchange *exchange, struct view bytes)
+{
+    return own_flight(exchange) ? fill_upload(exchange->at.flight, bytes) : bytes.len;
+}
+
+void exchange_upload_end(struct exchange *exchange)
+{
+    if (own_flight(exchange))
+        fill_upload_end(exchange->at.flight);
+}
+
+static void record(struct exchange *exchange)
+{
+    const struct progress *at = &exchange->at;
+    struct proxy_worker *worker = exchange->worker;
+    double seconds = clock_monotonic() - at->started;
+    if (at->final && at->reply.status != 101)
+        latencies_add(&worker->latency[at->outcome.answer], seconds);
+    if (exchange->log.text.len == 0)
+        return;
+    struct access_outcome outcome = {at->final ? at->reply.status : STATUS_CLIENT_LEFT,
+                                     at->bytes_sent, at->type ? at->type->name : NULL,
+                                     at->outcome.summary, seconds};
+    access_log_add(&worker->log, &exchange->log, &outcome);
+    worker_tick_soon(worker);
+}
+
+static void empty_buffers(struct exchange *exchange, size_t largest_kept)
+{
+    struct buffer *buffers[] = {&exchange->key, &exchange->like, &exchange->block,
+                                &exchange->log.text, &exchange->delivery.texts};
+    for (size_t i = 0; i < COUNT_OF(buffers); i++) {
+        if (buffers[i]->capacity > largest_kept)
+            buffer_free(buffers[i]);
+        buffer_clear(buffers[i]);
+    }
+}
+
+static void free_exchange(struct exchange *exchange)
+{
+    empty_buffers(exchange, 0);
+    free(exchange);
+}
+
+void exchange_close(struct exchange *exchange)
+{
+    struct progress *at = &exchange->at;
+    struct proxy_worker *worker = exchange->worker;
+    record(exchange);
+    if (at->flight)
+        flight_leave(at->flight, &at->reader);
+    if (at->request) {
+        mailbox_withdraw(at->reader.mailbox, &at->reader.wake);
+        free(at->request);
+    }
+    object_release(worker->proxy->store, at->object);
+    lease_release(at->lease);
+    at->lease = NULL; /* so that a use after this faults */
+
+    if (worker->spare_count == SPARES_MAX) {
+        free_exchange(exchange);
+        return;
+    }
+    empty_buffers(exchange, SPARE_BUFFER_MAX);
+    SLIST_INSERT_HEAD(&worker->spare_exchanges, exchange, spare);
+    worker->spare_count++;
+}
+
+void exchange_free_spares(struct proxy_worker *worker)
+{
+    for (struct exchange *spare = SLIST_FIRST(&worker->spare_exchanges), *next; spare;
+         spare = next) {
+        next = SLIST_NEXT(spare, spare);
+        free_exchange(spare);
+    }
+    SLIST_INIT(&worker->spare_exchanges);
+    worker->spare_count = 0;
+}

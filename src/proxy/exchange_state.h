@@ -1,0 +1,70 @@
+/* An exchange from the inside, for the files that take it through its life: exchange.c (what the
+ * frontend calls), dispatch.c (where its response comes from) and reply.c (what is sent). */
+#ifndef TTLPROXY_PROXY_EXCHANGE_STATE_H
+#define TTLPROXY_PROXY_EXCHANGE_STATE_H
+
+#include "proxy/delivery.h"
+#include "proxy/exchange.h"
+#include "proxy/sender.h"
+#include "proxy/state.h"
+
+/* What the cache did, for Cache-Status (RFC 9211), the counters and the log. */
+struct outcome {
+    const char *forward; /* why the origin was asked; NULL if it was not */
+    const char *detail;
+    const char *summary; /* one word, for the log */
+    enum answer answer;
+    int origin_status; /* 0 if it gave none */
+    bool hit;
+    bool stored;
+    bool collapsed;
+    bool has_age;
+    bool has_ttl;
+    struct validity validity;
+};
+
+/* Zeroed for each request. */
+struct progress {
+    struct lease *lease;
+    struct exchange_client client;
+    struct sender sender;
+    struct route route;
+    struct demands demands;
+    const struct type_config *type; /* the response's, once that is known */
+    double started;
+    bool head_only;
+    bool counted;
+    struct outcome outcome;
+
+    /* While it needs an origin. */
+    struct request *request; /* a copy */
+    struct flight *flight;
+    struct reader reader;
+    bool leads;
+    bool alone;
+    bool verbatim;
+    unsigned rounds;
+
+    struct object *object; /* the body's source, unless the flight is */
+    struct reply reply;    /* its status is 0 until there is one */
+    bool final;
+    uint64_t bytes_sent;
+};
+
+/* A worker keeps some for reuse, with their buffers, so that a hit allocates nothing. */
+struct exchange {
+    struct proxy_worker *worker;
+    struct progress at;
+    struct buffer key;
+    struct buffer like; /* some variant of the URL, which shows what it varies on */
+    struct buffer block;
+    struct access_entry log;
+    struct delivery delivery;
+    SLIST_ENTRY(exchange) spare;
+    struct plan plan;
+};
+
+/* Frees a stopped worker's spare exchanges. */
+void exchange_free_spares(struct proxy_worker *worker);
+
+#endif

@@ -1,0 +1,40 @@
+/* Asking the store for a request's response. When one may be served, the request is counted and
+ * steers its policy under that same short lock. On a worker's thread. */
+#ifndef TTLPROXY_PROXY_LOOKUP_H
+#define TTLPROXY_PROXY_LOOKUP_H
+
+#include "proxy/plan.h"
+#include "proxy/route.h"
+#include "proxy/state.h"
+#include "rules/validity.h"
+
+struct lookup {
+    struct proxy_worker *worker;
+    const struct setup *setup;
+    const struct route *route;
+    const struct request *request;
+    const struct demands *demands;
+    struct moment now;
+    struct plan *plan;   /* filled if it is served; NULL only looks */
+    struct buffer *like; /* if not NULL, gets a variant that was passed over */
+
+    /* After a fetch has failed. */
+    bool troubled;
+    enum origin_trouble trouble;
+    bool had_own_fetch;
+};
+
+struct finding {
+    struct object *object; /* a reference for the caller, or NULL */
+    enum store_absence absence;
+    struct object_label label;
+    const struct type_config *type;
+    struct freshness freshness;
+    struct validity validity;
+    bool served;
+    double refresh_at; /* when RpR wants it revalidated, if this is its first hit; else 0 */
+};
+
+void lookup_run(const struct lookup *lookup, struct finding *finding);
+
+#endif

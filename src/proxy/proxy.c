@@ -1,0 +1,180 @@
+#include "proxy/proxy.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/hash.h"
+#include "base/log.h"
+#include "proxy/exchange_state.h"
+#include "proxy/fill.h"
+#include "proxy/refresh.h"
+#include "proxy/retype.h"
+#include "proxy/slots.h"
+#include "proxy/sweep.h"
+#include "proxy/upkeep.h"
+#include "proxy/worker.h"
+#include "stats/timeline.h"
+
+enum {
+    ACCESS_LOG_QUEUE = 4 * 1024 * 1024
+};
+
+static struct store_limits limits_of(const struct config *config)
+{
+    return (struct store_limits){config->cache.memory, config->cache.max_object_size};
+}
+
+static bool lack_memory(struct buffer *errors)
+{
+    buffer_add(errors, VIEW("out of memory\n"));
+    return false;
+}
+
+static bool open_log(struct proxy *proxy, const char *path, struct buffer *errors)
+{
+    if (!path)
+        return true;
+    int file = access_log_open(path);
+    if (file < 0) {
+        buffer_printf(errors, "cannot open the access log %s: %s\n", path, strerror(errno));
+        return false;
+    }
+    if (proxy->access_log)
+        sink_switch(proxy->access_log, file);
+    else
+        proxy->access_log = sink_new(file, ACCESS_LOG_QUEUE);
+    return proxy->access_log || lack_memory(errors);
+}
+
+void proxy_reopen_log(struct proxy *proxy)
+{
+    struct buffer errors = {0};
+    if (!open_log(proxy, proxy->setup->config->server.access_log, &errors))
+        log_error("%.*s", VIEW_ARGS(view_head(buffer_view(&errors), errors.len - 1)));
+    buffer_free(&errors);
+}
+
+static void put_in_force(struct proxy *proxy, struct setup *setup, struct health_checks *checks)
+{
+    health_checks_stop(proxy->health_checks);
+    proxy->health_checks = checks;
+    setup_release(proxy->setup);
+    proxy->setup = setup;
+
+    store_set_limits(proxy->store, limits_of(setup->config));
+    for (size_t slot = 0; slot < proxy->origin_count; slot++)
+        store_hold_origin(proxy->store, (uint16_t)slot, false);
+    for (size_t i = 0; i < setup->config->origin_count; i++)
+        store_hold_origin(proxy->store, setup->origin_slots[i],
+                          origin_is_failing(setup->origins[i], clock_monotonic()));
+    for (size_t i = 0; i < setup->config->type_count; i++) {
+        struct type_slot *slot = proxy->types[setup->type_slots[i]];
+        pthread_mutex_lock(&slot->lock);
+        policy_configure(slot->policy, &setup->config->types[i].policy);
+        pthread_mutex_unlock(&slot->lock);
+    }
+    retype_start(proxy);
+}
+
+bool proxy_configure(struct proxy *proxy, struct config *config, struct buffer *errors)
+{
+    struct setup *setup = setup_new(config, proxy->setup, proxy->worker_count);
+    if (!setup)
+        return lack_memory(errors);
+    struct health_checks *checks =
+        health_checks_start(proxy->control, setup->origins, config->origin_count);
+    if ((checks || lack_memory(errors)) && slots_assign(proxy, setup, errors) &&
+        open_log(proxy, config->server.access_log, errors)) {
+        put_in_force(proxy, setup, checks);
+        return true;
+    }
+    health_checks_stop(checks);
+    setup_release(setup);
+    return false;
+}
+
+static bool add_parts(struct proxy *proxy, const struct config *config, const struct loop *loops,
+                      size_t worker_count)
+{
+    proxy->store = store_new(limits_of(config));
+    proxy->flights = flight_table_new();
+    proxy->marks = marks_new();
+    proxy->timeline = timeline_new();
+    proxy->upkeep = upkeep_new(proxy);
+    proxy->workers = calloc(worker_count, sizeof(struct proxy_worker *));
+    if (!proxy->store || !proxy->flights || !proxy->marks || !proxy->timeline || !proxy->upkeep ||
+        !proxy->workers)
+        return false;
+    for (size_t i = 0; i < worker_count; i++, proxy->worker_count++) {
+        proxy->workers[i] = worker_new(proxy, i, loops[i]);
+        if (!proxy->workers[i])
+            return false;
+    }
+    return true;
+}
+
+struct proxy *proxy_new(struct config *config, struct event_base *control,
+                        const struct loop *workers, size_t worker_count, struct buffer *errors)
+{
+    struct proxy *proxy = calloc(1, sizeof *proxy);
+    if (proxy) {
+        proxy->control = control;
+        proxy->started = clock_monotonic();
+        snprintf(proxy->instance, sizeof proxy->instance, "%016jx",
+                 (uintmax_t)hash_keyed(VIEW("instance")));
+    }
+    if (!proxy || !add_parts(proxy, config, workers, worker_count)) {
+        lack_memory(errors);
+        config_free(config);
+    } else if (proxy_configure(proxy, config, errors)) {
+        for (size_t i = 0; i < worker_count; i++)
+            proxy_worker_refresh(proxy->workers[i]);
+        return proxy;
+    }
+    proxy_free(proxy);
+    return NULL;
+}
+
+void proxy_quiesce(struct proxy *proxy)
+{
+    sweep_finish_all(proxy);
+    for (size_t i = 0; i < proxy->worker_count; i++) {
+        fill_abandon_all(proxy->workers[i]);
+        refresh_cancel_all(proxy->workers[i]);
+    }
+}
+
+void proxy_free(struct proxy *proxy)
+{
+    if (!proxy)
+        return;
+    proxy_quiesce(proxy);
+    for (size_t i = 0; i < proxy->worker_count; i++) {
+        exchange_free_spares(proxy->workers[i]);
+        worker_free(proxy->workers[i]);
+    }
+    free(proxy->workers);
+    upkeep_free(proxy->upkeep);
+    health_checks_stop(proxy->health_checks);
+    setup_release(proxy->setup);
+    slots_free(proxy);
+    sink_free(proxy->access_log);
+    timeline_free(proxy->timeline);
+    free(proxy->marks);
+    free(proxy->flights);
+    if (proxy->store)
+        store_free(proxy->store);
+    free(proxy);
+}
+
+struct proxy_worker *proxy_worker(struct proxy *proxy, size_t index)
+{
+    return proxy->workers[index];
+}
+
+const struct config *proxy_config(const struct proxy *proxy)
+{
+    return proxy->setup->config;
+}

@@ -1,0 +1,34 @@
+/* Purging. A purge covers every variant, both schemes, and every fetch in flight. A soft one marks
+ * objects stale instead of removing them. */
+#ifndef TTLPROXY_PROXY_PURGE_H
+#define TTLPROXY_PROXY_PURGE_H
+
+#include "config/config.h"
+#include "http/url.h"
+#include "proxy/purge_rule.h"
+
+struct flight;
+struct proxy;
+
+struct purge_order {
+    enum purge_kind kind;
+    struct view text; /* an absolute URL or the start of one, a tag, or a type's name */
+    bool soft;
+};
+
+enum purge_result {
+    PURGE_STARTED,
+    PURGE_BAD_URL,
+    PURGE_NO_MEMORY
+};
+
+/* Control thread. After PURGE_STARTED, `done` is called once the purge is complete, perhaps before
+ * this returns. The order is copied. */
+enum purge_result purge_start(struct proxy *proxy, const struct purge_order *order,
+                              void (*done)(void *context, uint64_t objects), void *context);
+
+/* Any thread. Returns the number of objects, or -1 without memory. `spared` may be NULL. */
+int64_t purge_url(struct proxy *proxy, const struct config *config, const struct url *url,
+                  bool soft, const struct flight *spared);
+
+#endif

@@ -1,0 +1,15 @@
+#include "proxy/purge_rule.h"
+
+#include "base/check.h"
+#include "proxy/route.h"
+#include "rules/tags.h"
+
+bool purge_rule_covers(const struct purge_rule *rule, const struct object_label *label)
+{
+    if (rule->kind == PURGE_PREFIX)
+        return view_starts_with(route_key_address(label->key), rule->text);
+    if (rule->kind == PURGE_TAG)
+        return tags_include(label->head, rule->text);
+    CHECK(rule->kind == PURGE_TYPE);
+    return label->type == rule->type;
+}

@@ -1,0 +1,23 @@
+/* Which responses a purge covers. Pure. */
+#ifndef TTLPROXY_PROXY_PURGE_RULE_H
+#define TTLPROXY_PROXY_PURGE_RULE_H
+
+#include "store/object.h"
+
+enum purge_kind {
+    PURGE_URL,
+    PURGE_PREFIX,
+    PURGE_TAG,
+    PURGE_TYPE
+};
+
+/* A URL needs no rule: it is looked up by its keys. */
+struct purge_rule {
+    enum purge_kind kind;
+    struct view text; /* the start of a key without its scheme, or a tag */
+    uint8_t type;
+};
+
+bool purge_rule_covers(const struct purge_rule *rule, const struct object_label *label);
+
+#endif

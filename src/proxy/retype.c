@@ -1,0 +1,114 @@
+#include "proxy/retype.h"
+
+#include <stdlib.h>
+
+#include "proxy/state.h"
+#include "proxy/sweep.h"
+
+struct move {
+    struct object *object;
+    struct object_state state;
+    uint8_t type;
+    bool still_stored;
+};
+
+struct retype {
+    struct sweep sweep;
+    struct buffer moves; /* that the latest step found */
+};
+
+static struct view content_type_of(struct view block)
+{
+    for (struct view name, value; block_next(&block, &name, &value);)
+        if (view_equals_nocase(name, VIEW("Content-Type")))
+            return value;
+    return VIEW("");
+}
+
+static bool find_moves(void *context, const struct object *object, struct object_state *state)
+{
+    (void)state;
+    struct retype *retype = context;
+    const struct setup *setup = retype->sweep.proxy->setup;
+    struct object_label label = object_label(object);
+    struct view address = route_key_address(label.key), rest = address;
+    struct view host = view_split(&rest, '/');
+    size_t index = config_find_type(setup->config, host, view_skip(address, host.len),
+                                    content_type_of(label.head));
+    struct move move = {.object = (struct object *)object, .type = setup->type_slots[index]};
+    if (move.type != label.type && buffer_reserve(&retype->moves, sizeof move)) {
+        object_hold(move.object);
+        buffer_add(&retype->moves, (struct view){(const char *)&move, sizeof move});
+    }
+    return false;
+}
+
+static bool read_state(void *context, const struct object *object, struct object_state *state)
+{
+    struct move *move = context;
+    if (object == move->object) {
+        move->state = *state;
+        move->still_stored = true;
+    }
+    return false;
+}
+
+static void keep_terms(void *context, enum found found, struct residence *residence)
+{
+    (void)found;
+    *residence = ((const struct move *)context)->state.residence;
+}
+
+static void carry_out(struct proxy *proxy, struct move *move, double now)
+{
+    struct object_label label = object_label(move->object);
+    label.type = move->type;
+    struct object *moved = object_relabel(proxy->store, move->object, &label, now);
+    if (!moved)
+        return;
+    /* Under this lock no worker stores or invalidates the key. */
+    flight_table_lock(proxy->flights, label.hash);
+    store_sweep_key(proxy->store, label.key, label.hash, read_state, move, now);
+    if (move->still_stored)
+        store_insert(proxy->store, moved, &move->state.freshness, keep_terms, move, now);
+    flight_table_unlock(proxy->flights, label.hash);
+    object_release(proxy->store, moved);
+}
+
+static void on_stepped(void *context)
+{
+    struct retype *retype = context;
+    struct proxy *proxy = retype->sweep.proxy;
+    for (size_t at = 0; at < retype->moves.len; at += sizeof(struct move)) {
+        struct move move;
+        memcpy(&move, retype->moves.data + at, sizeof move);
+        carry_out(proxy, &move, clock_monotonic());
+        object_release(proxy->store, move.object);
+    }
+    buffer_clear(&retype->moves);
+}
+
+static void on_done(void *context)
+{
+    struct retype *retype = context;
+    buffer_free(&retype->moves);
+    free(retype);
+}
+
+void retype_start(struct proxy *proxy)
+{
+    struct sweep *running;
+    LIST_FOREACH (running, &proxy->sweeps, link) {
+        if (running->judge == find_moves) {
+            running->cursor = (struct store_cursor){0};
+            return;
+        }
+    }
+    struct retype *retype = proxy->type_count > 1 ? calloc(1, sizeof *retype) : NULL;
+    if (!retype)
+        return;
+    retype->sweep = (struct sweep){
+        .judge = find_moves, .stepped = on_stepped, .done = on_done, .context = retype};
+    if (!sweep_start(&retype->sweep, proxy))
+        free(retype);
+}

@@ -1,0 +1,26 @@
+/* Where a URL belongs: its origin, the type that rules its request, and its cache key. Pure. */
+#ifndef TTLPROXY_PROXY_ROUTE_H
+#define TTLPROXY_PROXY_ROUTE_H
+
+#include "config/config.h"
+#include "http/url.h"
+
+struct route {
+    struct view key;
+    struct url url; /* the key's parts */
+    uint64_t hash;
+    int origin; /* an index, or -1 if none takes the host */
+    const struct type_config *type;
+};
+
+/* The route's views point into `key`, which must be empty. False without memory. */
+bool route_find(struct route *route, const struct config *config, const struct url *url,
+                struct buffer *key);
+
+/* Copies the key to `storage`, which has room for it, and points the route there. */
+void route_move(struct route *route, char *storage);
+
+/* A key without its scheme. */
+struct view route_key_address(struct view key);
+
+#endif

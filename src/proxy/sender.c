@@ -1,0 +1,36 @@
+#include "proxy/sender.h"
+
+struct sender sender_of(const struct request *request, const union address *peer,
+                        const struct server_config *server)
+{
+    struct sender sender = {.peer = peer, .secure = request->secure};
+    sender.trusted =
+        server->trusted_proxies.count > 0 && address_in_networks(peer, server->trusted_proxies);
+    if (!sender.trusted)
+        return sender;
+    /* The scheme is in the cache key, so the origin is told of no other than the one used here. */
+    struct view protocols = fields_get(&request->fields, FIELD_X_FORWARDED_PROTO), first;
+    if (list_next(&protocols, &first))
+        sender.secure = view_equals_nocase(first, VIEW("https"));
+    return sender;
+}
+
+struct address_text sender_client(const struct sender *sender, const struct request *request,
+                                  const struct server_config *server)
+{
+    union address client = *sender->peer;
+    bool first = true;
+    for (size_t i = 0; sender->trusted && i < request->fields.count; i++) {
+        if (request->fields.items[i].id != FIELD_X_FORWARDED_FOR)
+            continue;
+        struct view hops = request->fields.items[i].value, text;
+        for (; list_next(&hops, &text); first = false) {
+            struct network hop;
+            if (view_has(text, '/') || parse_network(text, &hop) != NULL)
+                client = *sender->peer; /* nothing before a broken link can be believed */
+            else if (first || !address_in_networks(&hop.address, server->trusted_proxies))
+                client = hop.address;
+        }
+    }
+    return format_ip(&client);
+}

@@ -1,0 +1,21 @@
+/* Who sent a request, as far as trusted proxies can vouch for it. Pure. */
+#ifndef TTLPROXY_PROXY_SENDER_H
+#define TTLPROXY_PROXY_SENDER_H
+
+#include "config/config.h"
+#include "http/message.h"
+
+struct sender {
+    const union address *peer; /* NULL for the proxy's own requests */
+    bool trusted;
+    bool secure; /* whether the client used https, perhaps to a trusted proxy before us */
+};
+
+struct sender sender_of(const struct request *request, const union address *peer,
+                        const struct server_config *server);
+
+/* The last address in the chain that is not a trusted proxy's. */
+struct address_text sender_client(const struct sender *sender, const struct request *request,
+                                  const struct server_config *server);
+
+#endif

@@ -1,0 +1,127 @@
+#include "proxy/upkeep.h"
+
+#include <stdlib.h>
+
+#include "base/check.h"
+#include "proxy/report.h"
+#include "proxy/state.h"
+#include "stats/timeline.h"
+
+static const double busy_interval = 0.01, idle_interval = 0.1;
+
+struct upkeep {
+    struct proxy *proxy;
+    struct event *maintain;
+    struct event *steer;
+    struct event *record;
+    struct policy_market market;
+    uint64_t requests; /* at the last steering */
+};
+
+static void call_in(struct event *event, double seconds)
+{
+    struct timeval wait = clock_interval(seconds);
+    event_add(event, &wait);
+}
+
+static void on_maintain(evutil_socket_t socket, short what, void *context)
+{
+    (void)socket, (void)what;
+    struct upkeep *upkeep = context;
+    call_in(upkeep->maintain, store_maintain(upkeep->proxy->store, clock_monotonic()));
+}
+
+/* Adds the type's usage to `total`. */
+static void steer_type(struct proxy *proxy, size_t index, struct policy_pressure *total, double now)
+{
+    const struct policy_settings *settings = &proxy->setup->config->types[index].policy;
+    uint8_t number = proxy->setup->type_slots[index];
+    struct type_slot *slot = proxy->types[number];
+    struct store_type_usage usage = store_type_usage(proxy->store, number, now);
+    total->size += usage.size;
+    total->byte_seconds += usage.byte_seconds;
+    total->evictions += usage.evictions;
+
+    pthread_mutex_lock(&slot->lock);
+    slot->pressure = *total;
+    slot->pressure.size = usage.size;
+    slot->pressure.byte_seconds = usage.byte_seconds;
+    slot->pressure.evictions = usage.evictions;
+    policy_learn(slot->policy, now);
+    struct store_claim claim = {policy_status(slot->policy).size_goal,
+                                settings->target_ohr > 0 || settings->target_bhr > 0};
+    size_t memory = policy_memory(slot->policy);
+    pthread_mutex_unlock(&slot->lock);
+
+    store_set_claim(proxy->store, number, claim);
+    if (memory != slot->charged)
+        store_charge(proxy->store, (int64_t)memory - (int64_t)slot->charged);
+    slot->charged = memory;
+}
+
+static void on_steer(evutil_socket_t socket, short what, void *context)
+{
+    (void)socket, (void)what;
+    struct upkeep *upkeep = context;
+    struct proxy *proxy = upkeep->proxy;
+    const struct setup *setup = proxy->setup;
+    double now = clock_monotonic();
+    struct store_usage memory = store_usage(proxy->store);
+    struct policy_pressure total = {.memory_used = memory.used,
+                                    .memory_limit = memory.limit,
+                                    .spare_price = upkeep->market.price};
+    uint64_t counters[COUNTER_COUNT] = {0};
+    for (size_t i = 0; i < setup->config->type_count; i++) {
+        steer_type(proxy, i, &total, now);
+        report_sum_counters(proxy, setup->type_slots[i], counters);
+    }
+    policy_market_step(&upkeep->market, &total, counters[COUNT_requests], now);
+    for (size_t i = 0; i < setup->config->origin_count; i++)
+        store_hold_origin(proxy->store, setup->origin_slots[i],
+                          origin_is_failing(setup->origins[i], now));
+
+    bool busy = counters[COUNT_requests] != upkeep->requests;
+    upkeep->requests = counters[COUNT_requests];
+    call_in(upkeep->steer, busy ? busy_interval : idle_interval);
+}
+
+static void on_record(evutil_socket_t socket, short what, void *context)
+{
+    (void)socket, (void)what;
+    struct upkeep *upkeep = context;
+    struct report *report = proxy_report(upkeep->proxy, clock_monotonic());
+    if (report)
+        timeline_record(upkeep->proxy->timeline, report);
+    report_free(report);
+    call_in(upkeep->record, TIMELINE_TICK_SECONDS);
+}
+
+struct upkeep *upkeep_new(struct proxy *proxy)
+{
+    struct upkeep *upkeep = calloc(1, sizeof *upkeep);
+    if (!upkeep)
+        return NULL;
+    upkeep->proxy = proxy;
+    upkeep->maintain = evtimer_new(proxy->control, on_maintain, upkeep);
+    upkeep->steer = evtimer_new(proxy->control, on_steer, upkeep);
+    upkeep->record = evtimer_new(proxy->control, on_record, upkeep);
+    if (!upkeep->maintain || !upkeep->steer || !upkeep->record) {
+        upkeep_free(upkeep);
+        return NULL;
+    }
+    call_in(upkeep->maintain, 0);
+    call_in(upkeep->steer, 0);
+    call_in(upkeep->record, 0);
+    return upkeep;
+}
+
+void upkeep_free(struct upkeep *upkeep)
+{
+    if (!upkeep)
+        return;
+    struct event *events[] = {upkeep->maintain, upkeep->steer, upkeep->record};
+    for (size_t i = 0; i < COUNT_OF(events); i++)
+        if (events[i])
+            event_free(events[i]);
+    free(upkeep);
+}

@@ -1,0 +1,12 @@
+/* The control thread's standing work: the store's expiry, the policies' learning, what each needs
+ * to know of the other, and the timeline. Control thread only. */
+#ifndef TTLPROXY_PROXY_UPKEEP_H
+#define TTLPROXY_PROXY_UPKEEP_H
+
+struct proxy;
+struct upkeep;
+
+struct upkeep *upkeep_new(struct proxy *proxy); /* NULL without memory */
+void upkeep_free(struct upkeep *upkeep);        /* takes NULL */
+
+#endif
