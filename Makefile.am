@@ -14,12 +14,12 @@ DAEMON_LIBS = libadmin.a libfrontend.a libproxy.a libstats.a liborigin.a libstor
 	libconfig.a libpolicy.a libhttp.a libbase.a $(LLHTTP_ARCHIVE) \
 	$(LLHTTP_LIBS) $(EVENT_LIBS) $(CURL_LIBS) $(NGHTTP2_LIBS) $(OPENSSL_LIBS) $(INIH_LIBS) \
 	$(XXHASH_LIBS) $(JANSSON_LIBS) $(SYSTEMD_LIBS) -lm
-SIM_LIBS = libsim.a libmodel.a librules.a libconfig.a libpolicy.a libhttp.a libbase.a \
+SIM_LIBS = libmodel.a libsim.a librules.a libconfig.a libpolicy.a libhttp.a libbase.a \
 	$(LLHTTP_ARCHIVE) $(LLHTTP_LIBS) $(EVENT_LIBS) $(CURL_LIBS) $(INIH_LIBS) $(XXHASH_LIBS) \
 	$(JANSSON_LIBS) $(COMPRESSION_LIBS) $(GSL_LIBS) -lm
 
 # The default, for unit tests; each program names its own.
-LDADD = libsim.a libmodel.a $(DAEMON_LIBS) $(COMPRESSION_LIBS) $(GSL_LIBS) $(CMOCKA_LIBS)
+LDADD = libmodel.a libsim.a $(DAEMON_LIBS) $(COMPRESSION_LIBS) $(GSL_LIBS) $(CMOCKA_LIBS)
 
 bin_PROGRAMS =
 sbin_PROGRAMS =

@@ -114,6 +114,7 @@ struct exchange *exchange_start(struct proxy_worker *worker, const struct reques
     at->sender = sender_of(request, client->peer, &at->lease->setup->config->server);
     begin_log(exchange, request, now.wall);
     route_request(exchange, request, now);
+    tally(&worker->active_requests, 1);
     return exchange;
 }
 
@@ -126,6 +127,7 @@ struct exchange *exchange_refuse(struct proxy_worker *worker, int status, const 
         return NULL;
     begin_log(exchange, NULL, now.wall);
     refuse(exchange, status, "refused", cause);
+    tally(&worker->active_requests, 1);
     return exchange;
 }
 
@@ -261,6 +263,7 @@ void exchange_close(struct exchange *exchange)
     struct progress *at = &exchange->at;
     struct proxy_worker *worker = exchange->worker;
     record(exchange);
+    tally(&worker->active_requests, -(uint64_t)1);
     if (at->flight)
         flight_leave(at->flight, &at->reader);
     if (at->request) {

@@ -72,6 +72,7 @@ struct report *proxy_report(struct proxy *proxy, double now)
         for (size_t answer = 0; answer < ANSWER_COUNT; answer++)
             latencies_sum(&worker->latency[answer], &report->latency[answer]);
         report->refused_requests += worker->refused_requests;
+        report->active_requests += worker->active_requests;
     }
     report->purges = proxy->purges;
     report->purged_objects = proxy->purged_objects;

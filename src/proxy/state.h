@@ -49,6 +49,7 @@ struct proxy_worker {
     struct worker_type *types[STORE_TYPES]; /* by slot */
     struct latencies latency[ANSWER_COUNT];
     _Atomic uint64_t refused_requests;
+    _Atomic uint64_t active_requests;
 
     struct event *tick; /* folds what was gathered, and hands over log lines */
     bool tick_is_near;
