@@ -167,6 +167,10 @@ class Daemon:
     def stats(self):
         return self._admin_ok("GET", "/stats").json()
 
+    def wait_for_requests(self, count):
+        """Until exactly `count` requests are under way."""
+        wait_until(lambda: self.stats()["active_requests"] == count, f"{count} active requests")
+
     def metrics(self):
         """Each sample by its name and labels as written: 'ttlproxy_hits_total{type="default"}'."""
         lines = self._admin_ok("GET", "/metrics").text.splitlines()
