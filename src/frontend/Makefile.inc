@@ -1,2 +1,16 @@
 noinst_LIBRARIES += libfrontend.a
-libfrontend_a_SOURCES =
+libfrontend_a_SOURCES = \
+	src/frontend/certificate.c src/frontend/certificate.h \
+	src/frontend/checks.c src/frontend/checks.h \
+	src/frontend/connection.c src/frontend/connection.h \
+	src/frontend/frontend.c src/frontend/frontend.h \
+	src/frontend/http1.c src/frontend/http1.h \
+	src/frontend/http1_parser.c src/frontend/http1_parser.h \
+	src/frontend/http1_writer.c src/frontend/http1_writer.h \
+	src/frontend/opening.c src/frontend/opening.h \
+	src/frontend/pool.c src/frontend/pool.h \
+	src/frontend/proxy_header.c src/frontend/proxy_header.h \
+	src/frontend/tickets.c src/frontend/tickets.h \
+	src/frontend/tls.c src/frontend/tls.h \
+	src/frontend/transport.c src/frontend/transport.h \
+	src/frontend/wire.c src/frontend/wire.h

@@ -13,9 +13,11 @@ struct tls;
 struct frontend_census {
     _Atomic uint64_t open;
     _Atomic uint64_t accepted;
+    _Atomic bool room_wanted; /* a worker at the limit has no idle connection of its own to close */
 };
 
-/* NULL without memory. It serves once it is configured and listens. */
+/* NULL without memory. It serves once it is configured and listens. `base` must offer
+ * EV_FEATURE_ET and EV_FEATURE_EARLY_CLOSE. */
 struct frontend *frontend_new(struct event_base *base, struct proxy_worker *worker,
                               struct frontend_census *census);
 
@@ -31,8 +33,8 @@ void frontend_configure(struct frontend *frontend, const struct server_config *c
  * without memory, and the socket is closed. */
 bool frontend_listen(struct frontend *frontend, int socket, bool secure);
 
-/* Closes the listeners and the idle connections, lets responses under way finish, and then calls
- * `done`, from the loop. */
+/* Closes the listeners and the idle connections, lets responses under way finish for up to
+ * drain_timeout, and then calls `done`, from the loop. */
 void frontend_drain(struct frontend *frontend, void (*done)(void *context), void *context);
 
 #endif

@@ -3,6 +3,8 @@
 #ifndef TTLPROXY_FRONTEND_TLS_H
 #define TTLPROXY_FRONTEND_TLS_H
 
+#include <openssl/types.h>
+
 #include "config/config.h"
 
 struct tls;
@@ -11,5 +13,8 @@ struct tls;
  * be resumed. NULL after adding a line with the cause to `errors`. */
 struct tls *tls_new(const struct config *config, const struct tls *previous, struct buffer *errors);
 void tls_free(struct tls *tls); /* takes NULL */
+
+/* The state for one new connection, which the caller frees. NULL without memory. */
+SSL *tls_accept(struct tls *tls);
 
 #endif

@@ -1,0 +1,44 @@
+/* A client's stream of bytes, plain or under TLS. On its worker's thread. The end of the stream and
+ * any failure show in `wire`. */
+#ifndef TTLPROXY_FRONTEND_TRANSPORT_H
+#define TTLPROXY_FRONTEND_TRANSPORT_H
+
+#include <openssl/types.h>
+
+#include "frontend/wire.h"
+
+enum {
+    TLS_RECORD_SIZE = 16 * 1024
+};
+
+/* Lent to one transport at a time, so that an idle one holds no buffer. */
+struct transport_scratch {
+    struct buffer ciphertext;
+    char record[TLS_RECORD_SIZE];
+};
+
+struct transport {
+    struct wire wire;
+    SSL *ssl; /* NULL if plain */
+    struct transport_scratch *scratch;
+};
+
+/* Takes over `ssl`. False without memory. The transport must not move afterwards. */
+bool transport_start_tls(struct transport *transport, SSL *ssl);
+
+/* True once the handshake is complete. */
+bool transport_handshake(struct transport *transport);
+
+bool transport_chose_http2(const struct transport *transport);
+
+/* Both return the number of bytes moved, which is 0 if none can be now. */
+size_t transport_read(struct transport *transport, char *into, size_t size);
+size_t transport_write(struct transport *transport, const struct iovec *pieces, size_t count);
+
+/* Takes all of `bytes`, as wire_put() does. */
+void transport_put(struct transport *transport, struct view bytes);
+
+/* Ends TLS, with close_notify if `complete`. Only the wire may be used afterwards. */
+void transport_end(struct transport *transport, bool complete);
+
+#endif
