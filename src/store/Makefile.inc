@@ -15,3 +15,13 @@ libstore_a_SOURCES = \
 	src/store/store.c src/store/store.h \
 	src/store/table.c src/store/table.h \
 	src/store/wheel.c src/store/wheel.h
+
+check_PROGRAMS += \
+	tests/unit/store/test_eviction \
+	tests/unit/store/test_index \
+	tests/unit/store/test_object \
+	tests/unit/store/test_slab \
+	tests/unit/store/test_store \
+	tests/unit/store/test_threads \
+	tests/unit/store/test_wheel
+EXTRA_DIST += tests/unit/store/fixture.h

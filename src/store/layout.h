@@ -26,9 +26,8 @@ struct object {
     /* Under the lock of its shard, as is entry.next. */
     struct timer timer;
     struct object_state state;
-    uint8_t queue;      /* the rank under which it is queued */
-    bool requested : 1; /* since it was queued */
-    bool newcomer : 1;  /* it has had one request only */
+    uint8_t queue;  /* the rank under which it is queued */
+    bool requested; /* since it was queued */
 
     uint8_t type;
     uint8_t form;

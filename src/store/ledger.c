@@ -5,9 +5,9 @@
 #include "store/layout.h"
 
 enum {
-    SHALLOW_PART = 10,       /* of a type is left to its shallow objects */
-    PROMISE_WINDOW_PART = 8, /* promise looks back over newcomers worth this part of the memory */
-    PROMISE_PRIOR_PART = 64  /* and starts from this part of a window, all of which returned */
+    SHALLOW_PART = 10, /* of a type is left to its shallow objects */
+    WINDOW_PART = 4,   /* "of late" means requests for this part of the memory */
+    PRIOR_PART = 64    /* every type is credited with repeats for this part of a window */
 };
 
 struct ledger *ledger_of(struct ledgers *ledgers, uint8_t type)
@@ -15,7 +15,7 @@ struct ledger *ledger_of(struct ledgers *ledgers, uint8_t type)
     if (type >= ledgers->count) {
         pthread_mutex_lock(&ledgers->lock);
         for (; ledgers->count <= type; ledgers->count++) {
-            ledgers->types[ledgers->count] = (struct ledger){.lock = SHORT_LOCK, .promise = 1};
+            ledgers->types[ledgers->count] = (struct ledger){.lock = SHORT_LOCK};
             arena_charge(ledgers->arena, sizeof(struct ledger));
         }
         pthread_mutex_unlock(&ledgers->lock);
@@ -30,26 +30,20 @@ static struct ledger *lock_ledger(struct ledgers *ledgers, const struct object *
     return ledger;
 }
 
-void ledger_note_newcomer(struct ledgers *ledgers, const struct object *object)
+static uint64_t window(const struct ledgers *ledgers)
 {
-    double window = (double)ledgers->arena->limit / PROMISE_WINDOW_PART + 1;
-    double prior = window / PROMISE_PRIOR_PART;
-    double bytes = (double)object_footprint(object);
-    double fade = window / (window + bytes);
-
-    struct ledger *ledger = lock_ledger(ledgers, object);
-    double returners = ledger->returners + (double)atomic_exchange(&ledger->returned, 0);
-    ledger->returners = MIN(returners, ledger->newcomers) * fade;
-    ledger->newcomers = (ledger->newcomers + bytes) * fade;
-    atomic_store_explicit(&ledger->promise,
-                          (ledger->returners + prior) / (ledger->newcomers + prior),
-                          memory_order_relaxed);
-    pthread_mutex_unlock(&ledger->lock);
+    return (uint64_t)ledgers->arena->limit / WINDOW_PART + PRIOR_PART;
 }
 
-void ledger_note_returner(struct ledgers *ledgers, const struct object *object)
+/* Two threads may fade at once, or lose each other's bytes: an estimate can bear that. */
+void ledger_note_requests(struct ledgers *ledgers, uint8_t type, bool first, uint64_t bytes)
 {
-    ledger_of(ledgers, object->type)->returned += object_footprint(object);
+    struct ledger *ledger = ledger_of(ledgers, type);
+    double firsts = (double)(ledger->first_bytes + (first ? bytes : 0));
+    double repeats = (double)(ledger->repeat_bytes + (first ? 0 : bytes));
+    double fade = MIN((double)window(ledgers) / (firsts + repeats), 1);
+    atomic_store_explicit(&ledger->first_bytes, (uint64_t)(firsts * fade), memory_order_relaxed);
+    atomic_store_explicit(&ledger->repeat_bytes, (uint64_t)(repeats * fade), memory_order_relaxed);
 }
 
 static void sum_until(struct ledger *ledger, double now)
@@ -132,8 +126,15 @@ static enum standing standing_of(const struct ledger *ledger)
     return goal || ledger->has_ratio_target ? STANDING_TARGET : STANDING_NO_TARGET;
 }
 
-/* Types of one standing share the memory in proportion to their promise. A flood has next to none,
- * so it makes room for itself, while a type that has just started can claim its part. */
+/* Types of one standing share the memory by the square of the part of their requests that are
+ * repeats. A flood has next to none, so it makes room for itself, whoever came first. */
+static double weight_of(const struct ledgers *ledgers, const struct ledger *ledger)
+{
+    double repeats = (double)ledger->repeat_bytes + (double)window(ledgers) / PRIOR_PART;
+    double part = repeats / (repeats + (double)ledger->first_bytes);
+    return part * part;
+}
+
 static struct ledger *next_to_yield(struct ledgers *ledgers)
 {
     struct ledger *choice = NULL;
@@ -141,7 +142,7 @@ static struct ledger *next_to_yield(struct ledgers *ledgers)
     double heaviest = 0;
     for (unsigned type = 0; type < ledgers->count; type++) {
         struct ledger *ledger = &ledgers->types[type];
-        double burden = (double)ledger->footprint / ledger->promise;
+        double burden = (double)ledger->footprint / weight_of(ledgers, ledger);
         enum standing standing = standing_of(ledger);
         if (burden > 0 && (standing < lowest || (standing == lowest && burden > heaviest))) {
             choice = ledger;

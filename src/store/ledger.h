@@ -17,14 +17,11 @@ struct ledger {
     uint64_t shallow_footprint; /* of the queue for RANK_SHALLOW */
     double byte_seconds;
     double summed_until;
-    /* Bytes of late: objects never seen before, and objects asked for a second time. */
-    double newcomers;
-    double returners;
     /* The atomic fields are read without the lock. */
-    _Atomic double promise; /* about returners / newcomers */
+    _Atomic uint64_t first_bytes;  /* of late: requests for objects that were never seen before */
+    _Atomic uint64_t repeat_bytes; /* of late: the other requests */
     _Atomic uint64_t size;
     _Atomic uint64_t footprint;
-    _Atomic uint64_t returned; /* not yet in `returners` */
     _Atomic uint64_t ghosts;
     _Atomic uint64_t evictions;
     _Atomic uint64_t size_goal;
@@ -42,9 +39,8 @@ struct ledgers {
 
 struct ledger *ledger_of(struct ledgers *ledgers, uint8_t type);
 
-/* Notes an object that the cache has not seen before, stored or not; and its second request. */
-void ledger_note_newcomer(struct ledgers *ledgers, const struct object *object);
-void ledger_note_returner(struct ledgers *ledgers, const struct object *object);
+/* Notes requests for so many bytes of objects, stored or not. Takes no lock. */
+void ledger_note_requests(struct ledgers *ledgers, uint8_t type, bool first, uint64_t bytes);
 
 void ledger_add(struct ledgers *ledgers, struct object *object, double now);
 void ledger_remove(struct ledgers *ledgers, struct object *object, double now);

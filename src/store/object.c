@@ -9,7 +9,6 @@ enum {
     OPEN_CHUNKS = 16,    /* an open run's first list, in its slot */
     TAIL_CLASSES = 8,    /* a tail is a half, a third, ... of a page */
     PIECE_PENALTY = 192, /* the bytes that one more piece of a body has to save */
-    RECLAIMS_MAX = 4096, /* for one allocation */
 };
 
 /* Where a body's bytes go. */

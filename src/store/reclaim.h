@@ -5,6 +5,10 @@
 
 #include "store/store.h"
 
+enum {
+    RECLAIMS_MAX = 4096 /* steps for one request; the rest is left to store_maintain() */
+};
+
 /* Empties one page of a size class that has more than 1/`part` of its slots free. False if there is
  * no such class, or a reader kept an object from moving. */
 bool reclaim_page(struct store *store, unsigned part, double now);

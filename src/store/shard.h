@@ -9,6 +9,7 @@
 
 struct shard {
     alignas(CACHE_LINE) pthread_mutex_t lock; /* a hit needs this cache line only */
+    uint64_t hit_bytes;                       /* that no ledger has heard of yet */
     struct index index;
     struct ghosts ghosts;
     struct wheel wheel;
@@ -18,6 +19,7 @@ struct store {
     /* Read by every hit, and seldom written. */
     size_t shard_count; /* a power of two */
     _Atomic uint64_t object_size;
+    _Atomic uint64_t hit_lump;
     atomic_bool held[STORE_ORIGINS];
 
     alignas(CACHE_LINE) struct arena arena;

@@ -11,7 +11,7 @@ enum {
     SHARDS_MAX = 64,
     MEMORY_FOR_A_SHARD = 2 << 20,
     SWEEP_BATCH = 128,   /* buckets and objects in one step */
-    INSERT_RECLAIMS = 64 /* the rest of a large excess is left to store_maintain() */
+    HIT_LUMP_PART = 1024 /* of the memory */
 };
 
 static size_t store_bytes(size_t shard_count)
@@ -29,8 +29,8 @@ struct store *store_new(struct store_limits limits)
         return NULL;
 
     store->shard_count = shard_count;
-    store->object_size = limits.object_size;
     arena_init(&store->arena, limits.memory);
+    store_set_limits(store, limits);
     arena_charge(&store->arena, (int64_t)(store_bytes(shard_count) - sizeof store->ledgers.types));
     slab_init(&store->slab, &store->arena);
     store->ledgers.arena = &store->arena;
@@ -77,6 +77,7 @@ void store_set_limits(struct store *store, struct store_limits limits)
 {
     arena_set_limit(&store->arena, limits.memory);
     store->object_size = limits.object_size;
+    store->hit_lump = limits.memory / HIT_LUMP_PART;
 }
 
 /* The first variant of `key` from `entry` on, or NULL. */
@@ -118,6 +119,18 @@ static struct object *select_variant(struct store *store, struct shard *shard,
     return NULL;
 }
 
+/* All workers share a ledger, so it hears of hits in lumps, each credited to the hit that ends it.
+ */
+static void note_hit(struct store *store, struct shard *shard, struct object *object)
+{
+    object->requested = true;
+    shard->hit_bytes += object_footprint(object);
+    if (shard->hit_bytes < store->hit_lump)
+        return;
+    ledger_note_requests(&store->ledgers, object->type, false, shard->hit_bytes);
+    shard->hit_bytes = 0;
+}
+
 struct object *store_lookup(struct store *store, const struct store_query *query, double now,
                             enum store_absence *absence)
 {
@@ -126,10 +139,7 @@ struct object *store_lookup(struct store *store, const struct store_query *query
     struct object *object = select_variant(store, shard, query, now, absence);
     if (object) {
         object_hold(object);
-        if (object->newcomer)
-            ledger_note_returner(&store->ledgers, object);
-        object->newcomer = false;
-        object->requested = true;
+        note_hit(store, shard, object);
         if (query->visit) {
             query->visit(query->context, object, &object->state);
             wheel_update(&shard->wheel, &object->timer, object_deadline(object));
@@ -197,19 +207,16 @@ bool store_insert(struct store *store, struct object *object, const struct fresh
         if (siblings.others >= STORE_VARIANTS_MAX)
             shard_retire(&stay, siblings.idlest);
         object->state = (struct object_state){residence, *freshness};
-        object->newcomer = found == FOUND_NOTHING;
         shard_add(&stay, object);
     } else {
         shard_remember(&stay, object, &residence);
     }
     shard_leave(&stay);
 
-    if (found == FOUND_NOTHING)
-        ledger_note_newcomer(&store->ledgers, object);
-    else if (found == FOUND_GHOST)
-        ledger_note_returner(&store->ledgers, object);
+    ledger_note_requests(&store->ledgers, label.type, found == FOUND_NOTHING,
+                         object_footprint(object));
     /* The index and the ghosts grow without asking for room. */
-    for (unsigned i = 0; i < INSERT_RECLAIMS && arena_room(&store->arena) < 0; i++)
+    for (unsigned i = 0; i < RECLAIMS_MAX && arena_room(&store->arena) < 0; i++)
         if (!reclaim(store, now))
             break;
     return stored;

@@ -86,9 +86,9 @@ bool store_sweep(struct store *store, struct store_cursor *cursor, store_judge *
 void store_hold_origin(struct store *store, uint16_t origin, bool held);
 
 /* Whose objects leave first when memory is full: those of types over their size goal, then of types
- * without a target, then the rest. Types of equal standing share by how often their new objects are
- * requested again, so a flood makes room for itself. Within a type, low ranks leave first (but
- * shallow objects keep a tenth), and about the least recently requested first. */
+ * without a target, then the rest. Types of equal standing share by the part of their requests that
+ * are repeats, so a flood makes room for itself. Within a type, low ranks leave first (but shallow
+ * objects keep a tenth), and about the least recently requested first. */
 struct store_claim {
     uint64_t size_goal; /* 0: none */
     bool has_ratio_target;
