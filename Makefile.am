@@ -24,10 +24,12 @@ LDADD = libmodel.a libsim.a $(DAEMON_LIBS) $(COMPRESSION_LIBS) $(GSL_LIBS) $(CMO
 bin_PROGRAMS =
 sbin_PROGRAMS =
 check_PROGRAMS =
+noinst_PROGRAMS =
 noinst_LIBRARIES =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST = conf docs systemd tools
+EXTRA_DIST = .ci .clang-format .clang-tidy .flake8 conf debian docs systemd tools \
+	tests/conftest.py tests/pytest.ini tests/scenarios tests/sim
 TESTS = $(check_PROGRAMS)
 
 if COMPILE_LLHTTP
@@ -55,3 +57,49 @@ include src/daemon/Makefile.inc
 include src/ctl/Makefile.inc
 include src/sim/Makefile.inc
 include src/sim/model/Makefile.inc
+
+# The manual's list of keys comes from the table in src/config/keys.c.
+dist_man_MANS = docs/man/ttlproxy.8 docs/man/ttlproxyctl.1 docs/man/ttlproxy-sim.1
+nodist_man_MANS = ttlproxy.conf.5
+CLEANFILES += ttlproxy.conf.5
+
+ttlproxy.conf.5: docs/man/ttlproxy.conf.5.in config-reference$(EXEEXT)
+	$(AM_V_GEN)./config-reference man >$@.keys && \
+	$(SED) -e '/^@KEYS@$$/{r $@.keys' -e 'd;}' $(srcdir)/docs/man/$@.in >$@ && rm $@.keys
+
+update-configuration-page: config-reference$(EXEEXT)
+	$(SED) '/^<!-- From here on, generated/q' $(srcdir)/docs/configuration.md >configuration.tmp
+	./config-reference markdown >>configuration.tmp
+	mv configuration.tmp $(srcdir)/docs/configuration.md
+
+# The units are written with the Debian package's paths; an installation gets its own.
+units = ttlproxy.service ttlproxy.socket ttlproxy-https.socket
+installed_conf = $(DESTDIR)$(sysconfdir)/ttlproxy/ttlproxy.conf
+
+install-data-local:
+	$(MKDIR_P) "$(DESTDIR)$(systemdsystemunitdir)" "$(DESTDIR)$(sysconfdir)/ttlproxy" \
+		"$(DESTDIR)$(pkgdatadir)"
+	for unit in $(units); do \
+		target="$(DESTDIR)$(systemdsystemunitdir)/$$unit"; \
+		$(SED) -e 's|=/usr/sbin/|=$(sbindir)/|' -e 's| /etc/| $(sysconfdir)/|' \
+			$(srcdir)/systemd/$$unit >"$$target" && chmod 644 "$$target" || exit 1; \
+	done
+	$(INSTALL_DATA) $(srcdir)/conf/* "$(DESTDIR)$(pkgdatadir)"
+	test -e "$(installed_conf)" || $(INSTALL_DATA) $(srcdir)/conf/ttlproxy.conf "$(installed_conf)"
+
+# A configuration that was edited stays.
+uninstall-local:
+	for unit in $(units); do rm -f "$(DESTDIR)$(systemdsystemunitdir)/$$unit"; done
+	for file in $(srcdir)/conf/*; do rm -f "$(DESTDIR)$(pkgdatadir)/$${file##*/}"; done
+	if cmp -s $(srcdir)/conf/ttlproxy.conf "$(installed_conf)"; then rm "$(installed_conf)"; fi
+
+dist-hook:
+	find "$(distdir)" -depth -type d -name __pycache__ -exec rm -r {} +
+
+DISTCLEANFILES = config.arguments
+
+tidy: $(BUILT_SOURCES)
+	find $(srcdir)/src $(srcdir)/tests -name '*.c' | xargs -P "$$(nproc)" -I {} \
+		clang-tidy --quiet {} -- -std=gnu11 $(DEFS) $(AM_CPPFLAGS) $(CPPFLAGS)
+
+.PHONY: tidy update-configuration-page

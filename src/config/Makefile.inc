@@ -14,6 +14,10 @@ libconfig_a_SOURCES = \
 	src/config/read.c \
 	src/config/setting.c
 
+noinst_PROGRAMS += config-reference
+config_reference_SOURCES = src/config/reference.c
+config_reference_LDADD = libconfig.a libhttp.a libbase.a $(XXHASH_LIBS) -lm
+
 check_PROGRAMS += \
 	tests/unit/config/test_match \
 	tests/unit/config/test_mistakes \
