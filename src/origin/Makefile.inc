@@ -12,3 +12,10 @@ liborigin_a_SOURCES = \
 	src/origin/server.c src/origin/server.h \
 	src/origin/splice.c src/origin/splice.h \
 	src/origin/transfer.c src/origin/transfer.h
+
+check_PROGRAMS += \
+	tests/unit/origin/test_balance \
+	tests/unit/origin/test_fetch \
+	tests/unit/origin/test_gate \
+	tests/unit/origin/test_head \
+	tests/unit/origin/test_splice

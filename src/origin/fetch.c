@@ -16,8 +16,9 @@ enum {
 };
 
 struct fetcher {
+    struct event_base *base;
     struct transfer_pool *transfers;
-    struct lobby *lobby;
+    struct mailbox *mailbox;
     double quiet_until;
 };
 
@@ -203,8 +204,8 @@ static bool begin(struct fetch *fetch)
     const struct origin_config *config = fetch->origin->config;
     enum admission admission = GATE_ADMITTED;
     if (fetch->origin->gate)
-        admission = gate_enter(fetch->origin->gate, config->max_connections, fetch->fetcher->lobby,
-                               &fetch->ticket, config->connect_timeout);
+        admission = gate_enter(fetch->origin->gate, config->max_connections, &fetch->ticket,
+                               config->connect_timeout);
     return admission == GATE_QUEUED || (admission == GATE_ADMITTED && try_next_server(fetch));
 }
 
@@ -221,7 +222,10 @@ struct fetch *fetch_start(struct fetcher *fetcher, struct origin *origin,
         .origin = origin,
         .handler = handler,
         .context = context,
-        .ticket = {.on_turn = on_turn, .context = fetch},
+        .ticket = {.base = fetcher->base,
+                   .mailbox = fetcher->mailbox,
+                   .on_turn = on_turn,
+                   .context = fetch},
         /* A body is streamed, not kept, so it cannot be sent twice. */
         .repeatable = request->body_length == 0 && method_is_idempotent(request->method),
         .request = *request,
@@ -256,9 +260,10 @@ struct fetcher *fetcher_new(struct event_base *base)
     struct fetcher *fetcher = calloc(1, sizeof *fetcher);
     if (!fetcher)
         return NULL;
+    fetcher->base = base;
     fetcher->transfers = transfer_pool_new(base);
-    fetcher->lobby = lobby_new(base);
-    if (!fetcher->transfers || !fetcher->lobby) {
+    fetcher->mailbox = mailbox_new(base);
+    if (!fetcher->transfers || !fetcher->mailbox) {
         fetcher_free(fetcher);
         return NULL;
     }
@@ -270,6 +275,6 @@ void fetcher_free(struct fetcher *fetcher)
     if (!fetcher)
         return;
     transfer_pool_free(fetcher->transfers);
-    lobby_free(fetcher->lobby);
+    mailbox_free(fetcher->mailbox);
     free(fetcher);
 }

@@ -1,13 +1,11 @@
-/* The cap on one origin's connections, for all workers together, and the queue before it.
- *
- * A gate is used from any thread. A lobby is where one worker's tickets wait; it and they belong to
- * that worker's thread. */
+/* The cap on one origin's connections, for all workers together, and the queue before it. A gate is
+ * used from any thread; a ticket from its own loop's. */
 #ifndef TTLPROXY_ORIGIN_GATE_H
 #define TTLPROXY_ORIGIN_GATE_H
 
 #include <stdatomic.h>
-#include <sys/queue.h>
 
+#include "base/mailbox.h"
 #include "origin/alarm.h"
 
 enum {
@@ -15,21 +13,20 @@ enum {
 };
 
 struct gate;
-struct lobby;
 
-/* Zeroed, with `on_turn` and `context` set. The rest is private. */
+/* Set the first four members and zero the rest. It is good for one entry. */
 struct ticket {
-    /* From the loop, unless the ticket was admitted at once: it is now, or it has waited in vain.
-     */
+    struct event_base *base;
+    struct mailbox *mailbox; /* that loop's */
+    /* Ends a wait, from the loop: the ticket is admitted, or has waited in vain. */
     void (*on_turn)(void *context, bool admitted);
     void *context;
 
-    struct gate *gate;
-    struct lobby *lobby; /* while it waits */
+    struct gate *gate; /* while it is inside or in the queue */
     atomic_bool admitted;
     struct alarm patience;
-    TAILQ_ENTRY(ticket) in_gate;
-    TAILQ_ENTRY(ticket) in_lobby;
+    struct letter admission;
+    TAILQ_ENTRY(ticket) link;
 };
 
 enum admission {
@@ -42,12 +39,9 @@ struct gate *gate_new(void); /* NULL without memory */
 struct gate *gate_hold(struct gate *gate);
 void gate_release(struct gate *gate); /* takes NULL */
 
-struct lobby *lobby_new(struct event_base *base); /* NULL without memory or a descriptor */
-void lobby_free(struct lobby *lobby);             /* once it is empty; takes NULL */
-
 /* First come, first served. The latest `limit` given is the gate's. */
-enum admission gate_enter(struct gate *gate, unsigned limit, struct lobby *lobby,
-                          struct ticket *ticket, double patience);
+enum admission gate_enter(struct gate *gate, unsigned limit, struct ticket *ticket,
+                          double patience);
 
 /* Gives up the ticket's connection or its place in the queue; harmless if it has neither. */
 void gate_leave(struct ticket *ticket);
