@@ -43,7 +43,8 @@ static void on_request(struct evhttp_request *request, void *context)
     struct admin *admin = context;
     struct evkeyvalq *fields = evhttp_request_get_output_headers(request);
     const struct evhttp_uri *uri = evhttp_request_get_evhttp_uri(request);
-    const struct admin_route *route = admin_route_at(view_of(evhttp_uri_get_path(uri)));
+    struct view path = view_of(evhttp_uri_get_path(uri));
+    const struct admin_route *route = admin_route_at(path);
     struct verdict verdict = route && route->open ? (struct verdict){0} : judge(admin, request);
     if (verdict.status != 0) {
         if (verdict.status == 401)
@@ -55,8 +56,8 @@ static void on_request(struct evhttp_request *request, void *context)
         evhttp_add_header(fields, "Allow", route->changes ? "POST" : "GET, HEAD");
         answer_error(request, 405, route->changes ? VIEW("use POST") : VIEW("use GET"));
     } else {
-        route->answer(&(struct call){request, view_of(evhttp_uri_get_query(uri)), admin->proxy,
-                                     &admin->hooks});
+        route->answer(&(struct call){request, path, view_of(evhttp_uri_get_query(uri)),
+                                     admin->proxy, &admin->hooks});
     }
 }
 

@@ -1,6 +1,7 @@
 #include "admin/routes.h"
 
 #include "admin/answer.h"
+#include "admin/assets.h"
 #include "admin/query.h"
 #include "base/check.h"
 #include "base/clock.h"
@@ -141,6 +142,34 @@ static void post_reload(const struct call *call)
     buffer_free(&errors);
 }
 
+static const struct asset *asset_at(struct view path)
+{
+    struct view folder = VIEW("/dashboard/"), name = view_skip(path, folder.len);
+    if (view_equals(path, VIEW("/")))
+        name = VIEW("index.html");
+    else if (!view_starts_with(path, folder))
+        return NULL;
+    for (const struct asset *asset = assets; asset->name; asset++)
+        if (view_equals(name, view_of(asset->name)))
+            return asset;
+    return NULL;
+}
+
+static void get_asset(const struct call *call)
+{
+    const struct asset *asset = asset_at(call->path);
+    const char *ending = strrchr(asset->name, '.');
+    evhttp_add_header(evhttp_request_get_output_headers(call->request), "Content-Security-Policy",
+                      "default-src 'self'; img-src data:; frame-ancestors 'none'");
+    answer_text(call->request, 200,
+                strcmp(ending, ".js") == 0    ? "text/javascript; charset=utf-8"
+                : strcmp(ending, ".css") == 0 ? "text/css; charset=utf-8"
+                                              : "text/html; charset=utf-8",
+                (struct view){(const char *)asset->bytes, asset->size});
+}
+
+static const struct admin_route dashboard = {"/", .open = true, .answer = get_asset};
+
 static const struct admin_route routes[] = {
     {"/health", .open = true, .answer = get_health},
     {"/stats", .answer = get_stats},
@@ -156,5 +185,5 @@ const struct admin_route *admin_route_at(struct view path)
     for (size_t i = 0; i < COUNT_OF(routes); i++)
         if (view_equals(path, view_of(routes[i].path)))
             return &routes[i];
-    return NULL;
+    return asset_at(path) ? &dashboard : NULL;
 }

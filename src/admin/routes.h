@@ -9,6 +9,7 @@
 /* A request that the guard has let in. */
 struct call {
     struct evhttp_request *request;
+    struct view path;
     struct view query;
     struct proxy *proxy;
     const struct admin_hooks *hooks;

@@ -1,0 +1,204 @@
+#include <curl/curl.h>
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "admin/guard.h"
+#include "base/check.h"
+#include "base/units.h"
+#include "ctl/table.h"
+#include "ctl/top.h"
+
+static const char help[] =
+    "Usage: ttlproxyctl [--admin ADDR:PORT] [--token-file FILE] COMMAND\n"
+    "Asks and tells a running ttlproxy, through its admin endpoint (127.0.0.1:8081).\n"
+    "\n"
+    "  stats [--json]                     each type's hit ratio, size and state\n"
+    "  top [--interval TIME] [--count N]  the same, live; q quits\n"
+    "  purge [--soft] URL...              remove every variant of these URLs\n"
+    "  purge [--soft] --prefix URL        ... of every URL that starts so\n"
+    "  purge [--soft] --tag TAG           ... by Surrogate-Key or Cache-Tag\n"
+    "  purge [--soft] --type NAME         ... of a whole type\n"
+    "  reload                             read the configuration again\n"
+    "\n"
+    "--soft marks objects stale instead of removing them.\n"
+    "--help and --version print and exit.\n";
+
+enum {
+    EXIT_USAGE = 2
+};
+
+enum flag {
+    ADMIN,
+    TOKEN_FILE,
+    JSON,
+    INTERVAL,
+    COUNT,
+    SOFT,
+    URL,
+    PREFIX,
+    TAG,
+    TYPE,
+    FLAG_COUNT
+};
+
+#define BIT(flag) (1U << (flag))
+
+static const struct option flags[] = {
+    {"admin", required_argument, NULL, ADMIN},
+    {"token-file", required_argument, NULL, TOKEN_FILE},
+    {"json", no_argument, NULL, JSON},
+    {"interval", required_argument, NULL, INTERVAL},
+    {"count", required_argument, NULL, COUNT},
+    {"soft", no_argument, NULL, SOFT},
+    {"url", required_argument, NULL, URL},
+    {"prefix", required_argument, NULL, PREFIX},
+    {"tag", required_argument, NULL, TAG},
+    {"type", required_argument, NULL, TYPE},
+    {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'V'},
+    {0},
+};
+
+struct invocation {
+    const char *values[FLAG_COUNT]; /* NULL if not given */
+    char **operands;                /* ended by NULL */
+    struct endpoint endpoint;
+    struct buffer errors;
+};
+
+static int misuse(const char *subject, const char *problem)
+{
+    if (problem)
+        fprintf(stderr, "ttlproxyctl: %s: %s\n", subject, problem);
+    fputs("Try 'ttlproxyctl --help'.\n", stderr);
+    return EXIT_USAGE;
+}
+
+static int run_stats(struct invocation *call)
+{
+    json_t *stats = endpoint_ask(&call->endpoint, false, "/stats", &call->errors);
+    if (!stats)
+        return EXIT_FAILURE;
+    if (call->values[JSON]) {
+        json_dumpf(stats, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(12));
+        putchar('\n');
+    } else {
+        table_print(stats, NULL);
+    }
+    json_decref(stats);
+    return EXIT_SUCCESS;
+}
+
+static int run_top(struct invocation *call)
+{
+    double seconds = 1;
+    uint64_t count = 0;
+    const char *interval = call->values[INTERVAL];
+    if (interval && (parse_duration(view_of(interval), &seconds) || seconds < 0.01))
+        return misuse("--interval", "write a duration of 10ms or more, such as 2s");
+    if (call->values[COUNT] && !view_to_u64(view_of(call->values[COUNT]), &count))
+        return misuse("--count", "write a whole number");
+    return top_run(&call->endpoint, seconds, count, &call->errors) ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+static bool purge_one(struct invocation *call, enum flag selector, const char *value)
+{
+    struct buffer target = {0};
+    buffer_printf(&target, "/purge?%s%s=", call->values[SOFT] ? "soft=1&" : "",
+                  flags[selector].name);
+    endpoint_add_encoded(&target, value);
+    json_t *answer = endpoint_ask(&call->endpoint, true, buffer_text(&target), &call->errors);
+    buffer_free(&target);
+    if (!answer)
+        return false;
+    json_int_t objects = json_integer_value(json_object_get(answer, "purged"));
+    printf("%s: %s %jd object%s\n", value, call->values[SOFT] ? "expired" : "purged",
+           (intmax_t)objects, objects == 1 ? "" : "s");
+    json_decref(answer);
+    return true;
+}
+
+static int run_purge(struct invocation *call)
+{
+    size_t ways = call->operands[0] != NULL;
+    for (enum flag selector = URL; selector <= TYPE; selector++)
+        ways += call->values[selector] != NULL;
+    if (ways != 1)
+        return misuse("purge", "give URLs, or one of --prefix, --tag and --type");
+    bool done = true;
+    for (enum flag selector = URL; selector <= TYPE; selector++)
+        if (call->values[selector])
+            done = purge_one(call, selector, call->values[selector]);
+    for (char **url = call->operands; *url; url++)
+        done &= purge_one(call, URL, *url);
+    return done ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+static int run_reload(struct invocation *call)
+{
+    json_t *answer = endpoint_ask(&call->endpoint, true, "/reload", &call->errors);
+    if (!answer)
+        return EXIT_FAILURE;
+    puts("reloaded");
+    json_decref(answer);
+    return EXIT_SUCCESS;
+}
+
+static const struct command {
+    const char *name;
+    int (*run)(struct invocation *call);
+    unsigned flags;
+    bool takes_operands;
+} commands[] = {
+    {"stats", run_stats, BIT(JSON), false},
+    {"top", run_top, BIT(INTERVAL) | BIT(COUNT), false},
+    {"purge", run_purge, BIT(SOFT) | BIT(URL) | BIT(PREFIX) | BIT(TAG) | BIT(TYPE), true},
+    {"reload", run_reload, 0, false},
+};
+
+static int run(const struct command *command, struct invocation *call)
+{
+    for (enum flag flag = JSON; flag < FLAG_COUNT; flag++)
+        if (call->values[flag] && !(command->flags & BIT(flag)))
+            return misuse(flags[flag].name, "this command has no such option");
+    if (call->operands[0] && !command->takes_operands)
+        return misuse(call->operands[0], "this command takes no operand");
+
+    const char *token_file = call->values[TOKEN_FILE];
+    char *token = token_file ? guard_read_token(token_file, &call->errors) : NULL;
+    int status = EXIT_FAILURE;
+    if (token || !token_file) {
+        call->endpoint =
+            (struct endpoint){call->values[ADMIN] ? call->values[ADMIN] : "127.0.0.1:8081", token};
+        status = command->run(call);
+    }
+    curl_global_cleanup();
+    fputs(buffer_text(&call->errors), stderr);
+    buffer_free(&call->errors);
+    free(token);
+    return fflush(stdout) == 0 ? status : EXIT_FAILURE;
+}
+
+int main(int argc, char **argv)
+{
+    struct invocation call = {0};
+    for (int flag; (flag = getopt_long(argc, argv, "h", flags, NULL)) != -1;) {
+        if (flag == 'h' || flag == 'V') {
+            fputs(flag == 'h' ? help : "ttlproxyctl " PACKAGE_VERSION "\n", stdout);
+            return EXIT_SUCCESS;
+        }
+        if (flag >= FLAG_COUNT)
+            return misuse(NULL, NULL); /* getopt has said why */
+        if (call.values[flag])
+            return misuse(flags[flag].name, "this option is given twice");
+        call.values[flag] = optarg ? optarg : "";
+    }
+    if (optind == argc)
+        return misuse("no command", "give stats, top, purge or reload");
+    call.operands = argv + optind + 1;
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        if (strcmp(argv[optind], commands[i].name) == 0)
+            return run(&commands[i], &call);
+    return misuse(argv[optind], "no such command");
+}

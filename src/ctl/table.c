@@ -1,0 +1,102 @@
+#include "ctl/table.h"
+
+#include <math.h>
+#include <stdio.h>
+
+#include "base/units.h"
+
+/* NAN for null, or for what is not there. */
+static double number(json_t *object, const char *name)
+{
+    json_t *value = json_object_get(object, name);
+    return json_is_number(value) ? json_number_value(value) : NAN;
+}
+
+static const char *word(json_t *object, const char *name)
+{
+    const char *text = json_string_value(json_object_get(object, name));
+    return text ? text : "";
+}
+
+static struct unit_text percent(double ratio, const char *label)
+{
+    struct unit_text out = {"-"};
+    if (!isnan(ratio))
+        snprintf(out.text, sizeof out.text, "%s%.1f%%", label, ratio * 100);
+    return out;
+}
+
+static struct unit_text target_of(json_t *type)
+{
+    json_t *target = json_object_get(type, "target");
+    if (!isnan(number(target, "size_bytes")) && isnan(number(target, "ohr")) &&
+        isnan(number(target, "bhr")))
+        return format_size(number(target, "size_bytes"));
+    if (!isnan(number(target, "bhr")))
+        return percent(number(target, "bhr"), "BHR ");
+    return percent(number(target, "ohr"), "");
+}
+
+struct row {
+    const char *name;
+    json_t *now;
+    json_t *earlier;
+};
+
+/* `seconds` is 0 for totals. */
+static void print_row(struct row row, int name_width, double seconds)
+{
+    json_t *ratios = seconds > 0 ? json_object_get(row.now, "recent") : row.now;
+    double requests = number(row.now, "requests"), ttl = number(row.now, "ttl_seconds");
+    if (seconds > 0) /* fmax() gives 0 for a type that is new, or after a restart */
+        requests = fmax(requests - number(row.earlier, "requests"), 0) / seconds;
+    printf("%-*s %10.0f %6s %6s %9s %6s %8.0f %6s", name_width, row.name, requests,
+           percent(number(ratios, "ohr"), "").text, percent(number(ratios, "bhr"), "").text,
+           target_of(row.now).text, format_size(number(row.now, "size_bytes")).text,
+           number(row.now, "objects"), isnan(ttl) ? "-" : format_duration(ttl).text);
+    if (*word(row.now, "state"))
+        printf("  %s", word(row.now, "state"));
+    if (*word(row.now, "limited_by"))
+        printf(" (%s)", word(row.now, "limited_by"));
+    putchar('\n');
+}
+
+static void print_servers_down(json_t *origins)
+{
+    const char *origin, *url;
+    json_t *servers, *server;
+    json_object_foreach (origins, origin, servers)
+        json_object_foreach (servers, url, server)
+            if (number(server, "up") == 0)
+                printf("origin %s: %s is down\n", origin, url);
+}
+
+void table_print(json_t *stats, json_t *earlier)
+{
+    json_t *memory = json_object_get(stats, "memory"), *types = json_object_get(stats, "types");
+    double uptime = number(stats, "uptime_seconds");
+    double seconds = earlier ? fmax(uptime - number(earlier, "uptime_seconds"), 1e-3) : 0;
+    printf("up %s, memory %s of %s, %.0f connections, ratios %s\n", format_duration(uptime).text,
+           format_size(number(memory, "used_bytes")).text,
+           format_size(number(memory, "limit_bytes")).text,
+           number(json_object_get(stats, "connections"), "open"),
+           earlier ? "of the last minute" : "since start-up");
+    print_servers_down(json_object_get(stats, "origins"));
+
+    const char *name;
+    json_t *type;
+    int width = (int)strlen("default");
+    json_object_foreach (types, name, type)
+        if ((int)strlen(name) > width)
+            width = (int)strlen(name);
+    printf("\n%-*s %10s %6s %6s %9s %6s %8s %6s  %s\n", width, "TYPE",
+           earlier ? "REQUESTS/S" : "REQUESTS", "OHR", "BHR", "TARGET", "SIZE", "OBJECTS", "TIMER",
+           "STATE");
+    json_object_foreach (types, name, type)
+        print_row(
+            (struct row){name, type, json_object_get(json_object_get(earlier, "types"), name)},
+            width, seconds);
+    print_row(
+        (struct row){"total", json_object_get(stats, "total"), json_object_get(earlier, "total")},
+        width, seconds);
+}
