@@ -129,8 +129,20 @@ static bool start_object(struct flight *flight, double now)
     return too_large;
 }
 
+static enum mark mark_for(const struct arrival *arrival, bool too_large, struct moment now)
+{
+    if (too_large)
+        return MARK_TOO_LARGE;
+    if (!arrival->storable)
+        return MARK_UNSTORABLE;
+    /* That this copy had aged in another cache says nothing of the next one. */
+    struct freshness newborn = arrival->freshness;
+    newborn.initial_age = 0;
+    return validity_shareable(&newborn, arrival->settings, now) ? MARK_NONE : MARK_UNSHAREABLE;
+}
+
 /* Errors and answers to conditions say little of what the next client would get. */
-static void leave_mark(struct flight *flight, bool too_large, double now)
+static void leave_mark(struct flight *flight, bool too_large, struct moment now)
 {
     const struct arrival *arrival = &flight->arrival;
     int status = arrival->status;
@@ -139,11 +151,8 @@ static void leave_mark(struct flight *flight, bool too_large, double now)
         return;
     if (too_large && arrival->length == LENGTH_UNKNOWN)
         return; /* only its end can tell whether it still is */
-    enum mark mark = too_large                                ? MARK_TOO_LARGE
-                     : !arrival->storable                     ? MARK_UNSTORABLE
-                     : !arrival->shareable && arrival->stored ? MARK_UNSHAREABLE
-                                                              : MARK_NONE;
-    marks_set(flight->proxy->marks, flight->route.hash, mark, now);
+    marks_set(flight->proxy->marks, flight->route.hash, mark_for(arrival, too_large, now),
+              now.monotonic);
 }
 
 static void announce(struct flight *flight, struct moment now)
@@ -201,7 +210,7 @@ static enum admission take(struct flight *flight, const struct response *respons
     if (flight->stale && !arrival->stored && !of_request && response->status < 500)
         discard_stale(flight, now.monotonic);
     if (!of_request)
-        leave_mark(flight, too_large, now.monotonic);
+        leave_mark(flight, too_large, now);
     announce(flight, now);
     return ADMIT_ANNOUNCED;
 }

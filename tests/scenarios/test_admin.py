@@ -63,16 +63,15 @@ def test_an_object_leaves_on_its_timer_though_still_fresh(origin, daemon, http1)
     assert not http1.get("/a").is_hit
 
 
-def test_a_ghost_makes_a_virtual_hit_and_then_a_deep_object(origin, daemon, http1):
-    origin.serve("/a", b"x", FRESH)
-    daemon.start(type_default={"target_ohr": "50%", "min_ttl": "10m", "target_size": "1"})
-    for i in range(200):
+def test_a_request_that_finds_only_a_ghost_is_a_virtual_hit(origin, daemon, http1):
+    origin.serve("/a", b"x" * 200_000, FRESH)
+    daemon.start(cache={"memory": "4M"}, type_default={"target_ohr": "50%", "min_ttl": "10m"})
+    for i in range(40):
         http1.get(f"/a?{i}")
-    wait_until(lambda: daemon.stats()["total"]["ghosts"] > 0)
-    responses = [http1.get(f"/a?{i}") for i in range(200)]
-    forgotten = [r for r in responses if r.cache_status.get("detail") == "not-kept"]
-    assert 0 < len(forgotten) <= daemon.stats()["total"]["virtual_hits"]
-    assert all(http1.get(f"/a?{i}").is_hit for i in range(200))
+    assert daemon.stats()["total"]["ghosts"] > 0
+    assert http1.get("/a?5").cache_status["detail"] == "not-kept"
+    assert {"misses": 41, "virtual_hits": 1}.items() <= daemon.stats()["total"].items()
+    assert http1.get("/a?5").is_hit
 
 
 def test_metrics_give_the_jsons_figures_and_pass_promtool(origin, daemon, http1):
