@@ -47,6 +47,13 @@ static void discard_stale(struct flight *flight, double now)
                     flight->stale, now);
 }
 
+/* Not so when Vary has changed, for then the response is filed as another variant. */
+static bool takes_its_place(const struct flight *flight)
+{
+    return flight->arrival.stored &&
+           view_equals(buffer_view(&flight->arrival.variant), object_label(flight->stale).variant);
+}
+
 static bool stale_covers(const struct flight *flight, int status, struct moment now)
 {
     if (flight->background)
@@ -207,7 +214,7 @@ static enum admission take(struct flight *flight, const struct response *respons
         flight->object = flight->stale;
         object_hold(flight->object);
     }
-    if (flight->stale && !arrival->stored && !of_request && response->status < 500)
+    if (flight->stale && !takes_its_place(flight) && !of_request && response->status < 500)
         discard_stale(flight, now.monotonic);
     if (!of_request)
         leave_mark(flight, too_large, now);

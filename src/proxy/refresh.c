@@ -34,6 +34,8 @@ void refresh_now(const struct lookup *lookup, const struct finding *finding,
         flight = fill_new(worker, worker->lease, &request, lookup->route, finding);
     if (flight) {
         flight->for_cache = flight->background = flight->listing.joinable = true;
+        if (finding->served) /* a client caused it, so RpR's timer starts again */
+            validity_served(&flight->stale_freshness, lookup->now.monotonic);
         buffer_add(&flight->listing.variant, finding->label.variant);
         flight_table_add(table, flight);
     }

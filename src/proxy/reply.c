@@ -115,7 +115,6 @@ static void reshape(struct exchange *exchange, const struct representation *whol
     struct reply *reply = &exchange->at.reply;
     struct buffer *block = &exchange->block;
     const struct plan *plan = &exchange->plan;
-    const uint64_t personal = FIELD_BIT(FIELD_SET_COOKIE) | FIELD_BIT(FIELD_AGE);
     struct field items[FIELDS_MAX];
     struct fields fields = FIELDS_ON(items);
     block_parse(whole->head, &fields); /* the plan was made from these, so they fit */
@@ -126,7 +125,7 @@ static void reshape(struct exchange *exchange, const struct representation *whol
         *reply = (struct reply){.status = 304, .length = LENGTH_UNKNOWN};
         conditional_add_304_fields(block, &fields);
         if (!exchange->at.outcome.has_age)
-            add_fields_but(block, &fields, ~personal);
+            add_fields_but(block, &fields, ~FIELD_BIT(FIELD_AGE));
     } else if (plan->kind == PLAN_UNSATISFIABLE) {
         reply->status = 416;
         add_fields_but(block, &fields, ~(FIELD_BIT(FIELD_DATE) | FIELD_BIT(FIELD_SET_COOKIE)));

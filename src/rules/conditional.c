@@ -118,7 +118,8 @@ bool conditional_confirms(const struct response *update, const struct fields *st
         return false;
     if (update->status == 304)
         return has_tag || agrees_on(fields, stored, FIELD_LAST_MODIFIED);
-    return update->status == 200 && agrees_on(fields, stored, FIELD_LAST_MODIFIED) &&
+    return update->status == 200 && has_tag == fields_has(stored, FIELD_ETAG) &&
+           agrees_on(fields, stored, FIELD_LAST_MODIFIED) &&
            agrees_on(fields, stored, FIELD_CONTENT_ENCODING) &&
            (update->body_length == LENGTH_UNKNOWN ||
             (uint64_t)update->body_length == stored_length);

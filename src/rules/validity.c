@@ -250,9 +250,11 @@ bool validity_wants_refresh(const struct freshness *freshness,
            timer_end(freshness, settings, now) > time_held(freshness, now.monotonic);
 }
 
+/* `old` does not show the requests that came during the fetch, so that time is not counted. */
 void validity_keep_timer(struct freshness *refreshed, const struct freshness *old)
 {
-    refreshed->last_served = (float)(old->received + old->last_served - refreshed->received);
+    double sent = refreshed->received - delay_of(refreshed);
+    refreshed->last_served = (float)least(old->received + old->last_served - sent, 0);
 }
 
 void validity_expire(struct freshness *freshness, double now)

@@ -88,10 +88,11 @@ static void an_update_must_speak_of_the_stored_version(void **state)
     assert_true(confirms(304, "ETag: W/\"a\"\nLast-Modified: " NOON, 0));
     assert_false(confirms(304, "ETag: \"b\"", 0));
     assert_false(confirms(304, "Last-Modified: " NOON, 0));
-    assert_true(confirms(200, STORED, 5) && confirms(200, "", LENGTH_UNKNOWN));
+    assert_true(confirms(200, STORED, 5) && confirms(200, "ETag: \"a\"", LENGTH_UNKNOWN));
+    assert_false(confirms(200, "", 5));
     assert_false(confirms(200, STORED, 6));
     assert_false(confirms(200, "ETag: \"a\"\nLast-Modified: " NOON, 5));
-    assert_false(confirms(200, "Content-Encoding: br", LENGTH_UNKNOWN));
+    assert_false(confirms(200, STORED "\nContent-Encoding: br", LENGTH_UNKNOWN));
     assert_false(confirms(410, STORED, 5));
 }
 
