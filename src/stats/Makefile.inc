@@ -6,3 +6,12 @@ libstats_a_SOURCES = \
 	src/stats/prometheus.c src/stats/prometheus.h \
 	src/stats/report.c src/stats/report.h \
 	src/stats/timeline.c src/stats/timeline.h
+
+noinst_PROGRAMS += figure-reference
+figure_reference_SOURCES = src/stats/reference.c
+figure_reference_LDADD = libstats.a libbase.a -lm
+
+update-metrics-page: figure-reference$(EXEEXT)
+	$(SED) '/^<!-- From here on, generated/q' $(srcdir)/docs/metrics.md >metrics.tmp
+	./figure-reference >>metrics.tmp
+	mv metrics.tmp $(srcdir)/docs/metrics.md
