@@ -7,6 +7,10 @@ libfrontend_a_SOURCES = \
 	src/frontend/http1.c src/frontend/http1.h \
 	src/frontend/http1_parser.c src/frontend/http1_parser.h \
 	src/frontend/http1_writer.c src/frontend/http1_writer.h \
+	src/frontend/http2.c src/frontend/http2.h \
+	src/frontend/http2_guard.c src/frontend/http2_guard.h \
+	src/frontend/http2_head.c src/frontend/http2_head.h \
+	src/frontend/http2_stream.c src/frontend/http2_stream.h \
 	src/frontend/opening.c src/frontend/opening.h \
 	src/frontend/pool.c src/frontend/pool.h \
 	src/frontend/proxy_header.c src/frontend/proxy_header.h \

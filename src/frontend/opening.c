@@ -1,6 +1,7 @@
 #include "frontend/opening.h"
 
 #include "frontend/http1.h"
+#include "frontend/http2.h"
 #include "frontend/proxy_header.h"
 #include "frontend/tls.h"
 
@@ -16,7 +17,7 @@ static enum next shake_hands(struct connection *connection)
     if (!wire_flush(&transport->wire) || !transport_handshake(transport))
         return transport->wire.ended ? END_IDLE : WAIT_HEAD;
     connection->progressed = true;
-    return http1_start(connection);
+    return transport_chose_http2(transport) ? http2_start(connection) : http1_start(connection);
 }
 
 static const struct protocol handshake = {.advance = shake_hands, .expire = give_up};

@@ -16,7 +16,7 @@
 static const char TLS12_CIPHERS[] = "ECDHE+AES128+AESGCM:ECDHE+AESGCM:ECDHE+CHACHA20";
 static const char TLS13_CIPHERS[] =
     "TLS_AES_128_GCM_SHA256:TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256";
-static const unsigned char PROTOCOLS[] = "\x08http/1.1\x08http/1.0";
+static const unsigned char PROTOCOLS[] = "\x02h2\x08http/1.1\x08http/1.0";
 
 /* Owned by its context, which each connection holds a reference to. */
 struct tls {

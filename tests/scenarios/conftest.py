@@ -6,7 +6,7 @@ import pytest
 
 from harness import Authority, Client, Daemon, Origin
 
-VERSIONS = ["1.1"]
+VERSIONS = ["1.1", "2"]
 
 
 @pytest.fixture(scope="session", autouse=True)
