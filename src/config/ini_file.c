@@ -114,6 +114,8 @@ static struct view next_setting(struct ini_file *file)
             complain(file, "the line is too long; a value may have at most 64 KiB");
         else if (has_control_byte(content))
             complain(file, "the line holds a control character; write it in printable text");
+        else if (content.len > 0 && memmem(content.data, content.len, "\u00A0", 2))
+            complain(file, "the line holds a no-break space; type an ordinary one in its place");
         else if (view_starts_with(content, VIEW("[")))
             open_section(file, content);
         else if (content.len > 0)

@@ -79,7 +79,7 @@ static bool store_item(struct setting *setting, struct view text)
     buffer_clear(&setting->context.scratch);
     const char *hint;
     if (text.len == 0)
-        hint = "give it a value, or remove the line";
+        hint = "remove the line, or give it a value";
     else if (text.data[0] == '"' || text.data[0] == '\'')
         hint = "put one pair of quotes round the whole value, of a kind that it does not hold";
     else if (!(hint = key->kind->parse(&setting->context, text, value)))

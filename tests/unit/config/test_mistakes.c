@@ -54,6 +54,7 @@ static void wrong_values_say_what_would_be_right(void **state)
         {SERVER "proxy_protocol = maybe", "*yes or no"},
         {SERVER "access_log = /no/such/dir/log", "*No such file*"},
         {SERVER "access_log = yes", "*write a path*"},
+        {SERVER "name =\u00A0edge", "*no-break space*"},
         {SERVER "name = a\x1b", "*control character*"},
         {ORIGIN "[cache]\nmemory = 512", "*at least 1M"},
         {ORIGIN "[cache]\nmax_object_size = 1G", "*at most 256M"},
