@@ -11,7 +11,23 @@ libsim_a_SOURCES = \
 	src/sim/output.c src/sim/output.h \
 	src/sim/plot.c src/sim/plot.h \
 	src/sim/plot_scale.c src/sim/plot_scale.h \
+	src/sim/progress.c src/sim/progress.h \
+	src/sim/spool.c src/sim/spool.h \
 	src/sim/timed_cache.c src/sim/timed_cache.h \
 	src/sim/workload.c src/sim/workload.h \
 	src/sim/commands/commands.h \
-	src/sim/commands/generate.c
+	src/sim/commands/generate.c \
+	src/sim/input/access_log.c \
+	src/sim/input/formats.h \
+	src/sim/input/json_log.c \
+	src/sim/input/line_reader.c src/sim/input/line_reader.h \
+	src/sim/input/log_file.c src/sim/input/log_file.h \
+	src/sim/input/merge.c src/sim/input/merge.h \
+	src/sim/input/objects.c src/sim/input/objects.h \
+	src/sim/input/reorder.c src/sim/input/reorder.h \
+	src/sim/input/row.c src/sim/input/row.h \
+	src/sim/input/source.c src/sim/input/source.h \
+	src/sim/input/table.c \
+	src/sim/input/trace.c src/sim/input/trace.h \
+	src/sim/input/types.c src/sim/input/types.h \
+	src/sim/input/values.c src/sim/input/values.h
