@@ -5,6 +5,7 @@ ttlproxy_sim_LDADD = $(SIM_LIBS)
 noinst_LIBRARIES += libsim.a
 libsim_a_SOURCES = \
 	src/sim/cache.h \
+	src/sim/contenders.c src/sim/contenders.h \
 	src/sim/deadlines.c src/sim/deadlines.h \
 	src/sim/flags.c src/sim/flags.h \
 	src/sim/memory.c src/sim/memory.h \
@@ -12,11 +13,26 @@ libsim_a_SOURCES = \
 	src/sim/plot.c src/sim/plot.h \
 	src/sim/plot_scale.c src/sim/plot_scale.h \
 	src/sim/progress.c src/sim/progress.h \
+	src/sim/replay.c src/sim/replay.h \
+	src/sim/sizing.c src/sim/sizing.h \
 	src/sim/spool.c src/sim/spool.h \
 	src/sim/timed_cache.c src/sim/timed_cache.h \
+	src/sim/timeline.c src/sim/timeline.h \
+	src/sim/validity.c src/sim/validity.h \
 	src/sim/workload.c src/sim/workload.h \
+	src/sim/baselines/baselines.h \
+	src/sim/baselines/bounded.c src/sim/baselines/bounded.h \
+	src/sim/baselines/che.c src/sim/baselines/che.h \
+	src/sim/baselines/offline.c \
+	src/sim/baselines/s3_fifo.c \
+	src/sim/baselines/scored.c \
+	src/sim/baselines/simple.c \
 	src/sim/commands/commands.h \
 	src/sim/commands/generate.c \
+	src/sim/commands/replay.c \
+	src/sim/commands/replay_plot.c \
+	src/sim/commands/replay_report.c src/sim/commands/replay_report.h \
+	src/sim/commands/study.c src/sim/commands/study.h \
 	src/sim/input/access_log.c \
 	src/sim/input/formats.h \
 	src/sim/input/json_log.c \

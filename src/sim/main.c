@@ -15,6 +15,7 @@ static const struct command {
     int (*run)(int argc, char **argv);
     const char *summary;
 } commands[] = {
+    {"replay", replay_command, "play a trace or an access log through a simulated cache"},
     {"generate", generate_command, "write a synthetic trace"},
     {"model", model_command, "compute hit ratios from the papers' models"},
 };

@@ -2,6 +2,7 @@
 #ifndef TTLPROXY_SIM_COMMANDS_COMMANDS_H
 #define TTLPROXY_SIM_COMMANDS_COMMANDS_H
 
+int replay_command(int argc, char **argv);
 int generate_command(int argc, char **argv);
 
 #endif

@@ -1,0 +1,178 @@
+#include "sim/commands/replay_report.h"
+
+#include <inttypes.h>
+
+#include "sim/output.h"
+
+/* One line of the account by type. */
+struct type_row {
+    const char *name;
+    const struct tally *tally;
+    const struct type_outcome *own; /* NULL for a trace's label, which has no policy of its own */
+};
+
+static const char *policy_name(const struct setup *setup)
+{
+    if (setup->contender)
+        return setup->contender->name;
+    for (size_t i = 1; i < setup->type_count; i++)
+        if (setup->types[i].policy.kind != setup->types[0].policy.kind)
+            return "by type";
+    return policy_kind_name(setup->types[0].policy.kind);
+}
+
+static size_t row_count(const struct study *study)
+{
+    size_t count = type_count(trace_types(study->trace));
+    return count > 1 ? count : 0;
+}
+
+static struct type_row row_at(const struct study *study, const struct outcome *outcome, size_t type)
+{
+    return (struct type_row){type_name(trace_types(study->trace), type),
+                             &outcome->by_trace_type[type],
+                             study->setup.type_count > 1 ? &outcome->types[type] : NULL};
+}
+
+static struct unit_text format_target(struct target target)
+{
+    struct unit_text out = {"-"};
+    if (target.ratio > 0)
+        snprintf(out.text, sizeof out.text, "%s %.6g%%", target.by_bytes ? "BHR" : "OHR",
+                 100 * target.ratio);
+    return out;
+}
+
+static void print_types(const struct study *study, const struct outcome *outcome)
+{
+    bool own_policies = study->setup.type_count > 1 && !study->setup.contender;
+    printf("\n%-20s %12s %8s %8s", "type", "requests", "OHR", "BHR");
+    if (own_policies)
+        printf("  %-7s %-10s %9s %8s %7s", "policy", "target", "mean size", "timer", "outage");
+    putchar('\n');
+    for (size_t i = 0; i < row_count(study); i++) {
+        struct type_row row = row_at(study, outcome, i);
+        if (row.tally->requests == 0 && !row.own)
+            continue;
+        printf("%-20s %12" PRIu64 " %8s %8s", row.name, row.tally->requests,
+               format_ratio(tally_ratio(row.tally, false)).text,
+               format_ratio(tally_ratio(row.tally, true)).text);
+        if (own_policies && row.own) {
+            const struct policy_settings *policy = &study->setup.types[i].policy;
+            printf("  %-7s %-10s %9s %8s %6.0f%%", policy_kind_name(policy->kind),
+                   format_target(target_of(policy)).text, format_size(row.own->mean_size).text,
+                   format_duration(row.own->status.ttl).text, 100 * row.own->outage);
+        }
+        putchar('\n');
+    }
+}
+
+static void print_line(const char *label, const char *value)
+{
+    printf("%-17s%s\n", label, value);
+}
+
+void replay_print_table(const struct study *study, const struct outcome *outcome)
+{
+    const struct setup *setup = &study->setup;
+    const struct figures *figures = &outcome->figures;
+    const struct trace_summary *summary = trace_summary(study->trace);
+    print_line("policy", policy_name(setup));
+    if (setup->type_count == 1 && target_of(&setup->types[0].policy).ratio > 0)
+        print_line("target", format_target(target_of(&setup->types[0].policy)).text);
+    if (setup->memory > 0)
+        print_line("capacity", format_size((double)setup->memory).text);
+    printf("%-17s%" PRIu64 "\n", "requests", figures->tally.requests);
+    printf("%-17s%" PRIu64 "\n", "objects", summary->objects);
+    if (summary->lines.skipped > 0)
+        printf("%-17s%" PRIu64 " (not GETs answered 200 or 304)\n", "other lines",
+               summary->lines.skipped);
+    print_line("duration", format_duration(figures->duration).text);
+    print_line("OHR", format_ratio(tally_ratio(&figures->tally, false)).text);
+    print_line("BHR", format_ratio(tally_ratio(&figures->tally, true)).text);
+    print_line("mean size", format_size(figures->mean_size).text);
+    print_line("peak size", format_size(figures->peak_size).text);
+    print_line("mean metadata", format_size(figures->mean_metadata).text);
+    if (figures->tally.bytes_requested > 0)
+        print_line("normalized size", format_duration(figures->normalized_size).text);
+    printf("%-17s%.2f\n", "outage fraction", figures->outage);
+    if (setup->type_count == 1 && outcome->types[0].is_timed)
+        print_line("last timer", format_duration(outcome->types[0].status.ttl).text);
+    if (row_count(study) > 0)
+        print_types(study, outcome);
+}
+
+static json_t *tally_json(const struct tally *tally)
+{
+    return must_have(json_pack("{sIsIsoso}", "requests", (json_int_t)tally->requests, "hits",
+                               (json_int_t)tally->hits, "ohr",
+                               json_figure(tally_ratio(tally, false)), "bhr",
+                               json_figure(tally_ratio(tally, true))));
+}
+
+static void set_figure(json_t *object, const char *key, double value)
+{
+    json_object_set_new(object, key, json_figure(value));
+}
+
+static void set_count(json_t *object, const char *key, uint64_t value)
+{
+    json_object_set_new(object, key, json_integer((json_int_t)value));
+}
+
+json_t *figures_json(const struct figures *figures)
+{
+    json_t *object = tally_json(&figures->tally);
+    set_figure(object, "mean_size_bytes", figures->mean_size);
+    set_count(object, "peak_size_bytes", (uint64_t)figures->peak_size);
+    set_figure(object, "mean_metadata_bytes", figures->mean_metadata);
+    set_figure(object, "normalized_size_seconds", figures->normalized_size);
+    set_figure(object, "outage_fraction", figures->outage);
+    return object;
+}
+
+static void set_timers(json_t *object, const struct type_outcome *type)
+{
+    set_figure(object, "ttl_seconds", type->status.ttl);
+    set_figure(object, "shallow_ttl_seconds", type->status.shallow_ttl);
+}
+
+static json_t *types_json(const struct study *study, const struct outcome *outcome)
+{
+    json_t *types = json_object();
+    for (size_t i = 0; i < row_count(study); i++) {
+        struct type_row row = row_at(study, outcome, i);
+        if (row.tally->requests == 0 && !row.own)
+            continue;
+        json_t *type = tally_json(row.tally);
+        if (row.own)
+            set_figure(type, "outage_fraction", row.own->outage);
+        if (row.own && row.own->is_timed) {
+            set_figure(type, "mean_size_bytes", row.own->mean_size);
+            set_timers(type, row.own);
+        }
+        json_object_set_new(types, row.name, type);
+    }
+    return types;
+}
+
+void replay_print_json(const struct study *study, const struct outcome *outcome)
+{
+    const struct setup *setup = &study->setup;
+    const struct trace_summary *summary = trace_summary(study->trace);
+    json_t *object = figures_json(&outcome->figures);
+    json_object_set_new(object, "policy", json_string(policy_name(setup)));
+    set_count(object, "objects", summary->objects);
+    set_figure(object, "duration_seconds", outcome->figures.duration);
+    set_count(object, "unreadable_lines", summary->lines.unreadable);
+    set_count(object, "skipped_lines", summary->lines.skipped);
+    if (setup->memory > 0)
+        set_count(object, "capacity_bytes", setup->memory);
+    if (setup->type_count == 1 && outcome->types[0].is_timed)
+        set_timers(object, &outcome->types[0]);
+    else if (setup->timer > 0)
+        set_figure(object, "ttl_seconds", setup->timer);
+    if (row_count(study) > 0)
+        json_object_set_new(object, "types", types_json(study, outcome));
+    output_json(object);
+}

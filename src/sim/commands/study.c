@@ -1,0 +1,274 @@
+#include "sim/commands/study.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/check.h"
+#include "base/log.h"
+#include "config/keys.h"
+
+#define AT(member) .offset = offsetof(struct study, member)
+
+static const struct flag common_flags[] = {
+    {"config", FLAG_TEXT, AT(config_path), "FILE",
+     "Take the types from this ttlproxy.conf. A key given as a flag is set in every type.",
+     .letter = 'c'},
+    {"type", FLAG_TEXT, AT(only_type), "NAME",
+     "Use only the requests of this type, from the configuration or the trace's type column."},
+    {"valid-requests", FLAG_COUNT, AT(setup.valid_requests), "N",
+     "The validity timer as a count of requests, in place of --valid-for.", .positive = true},
+    {"warmup", FLAG_COUNT, AT(setup.warmup), "N", "Leave the first N requests out of the figures."},
+    {"seed", FLAG_COUNT, AT(setup.seed), "N", "For the policies that draw lots (0)."},
+    {"json", FLAG_SWITCH, AT(json), .help = "Print JSON in place of a table."},
+};
+
+static const struct flag step_flags[] = {
+    {"step", FLAG_CHOICE, AT(step), "automatic|constant|decaying",
+     "How the timer's step is chosen. The daemon's is automatic."},
+    {"step-size", FLAG_NUMBER, AT(step_size), "SECONDS",
+     "The constant step, or the first of the decaying ones (0.01).", .positive = true},
+    {"size-step-size", FLAG_NUMBER, AT(size_step_size), "NUMBER",
+     "The step of f-ttl's shallow share under a size target (automatic).", .positive = true},
+};
+
+static const double papers_step_size = 0.01;
+
+/* A trace has no headers, so the keys that deal with those would do nothing. */
+static bool is_simulated(const struct config_key *key)
+{
+    size_t policy = offsetof(struct type_config, policy);
+    return key->section == SECTION_TYPE &&
+           ((key->offset >= policy && key->offset < policy + sizeof(struct policy_settings)) ||
+            key->offset == offsetof(struct type_config, cache.validation) ||
+            key->offset == offsetof(struct type_config, cache.valid_for) ||
+            key->offset == offsetof(struct type_config, cache.period_offset));
+}
+
+static bool lists(struct view words, const char *word)
+{
+    while (words.len > 0)
+        if (view_equals(view_split(&words, ' '), view_of(word)))
+            return true;
+    return false;
+}
+
+static void offer_key(struct study *study, const struct config_key *key)
+{
+    size_t index = study->key_count++;
+    CHECK(index < STUDY_KEYS_MAX);
+    struct buffer *help = &study->key_texts[index];
+    buffer_add(help, view_of(key->help));
+    if (strcmp(key->name, "policy") == 0) {
+        buffer_add(help, VIEW(" One of "));
+        contender_add_names(help);
+        buffer_add_char(help, '.');
+    }
+    if (key->preset)
+        buffer_printf(help, " The default is %s.", key->preset);
+    study->key_flags[index] =
+        (struct flag){key->name, FLAG_TEXT, index * sizeof(const char *),
+                      key->words ? "NAME" : key->kind->placeholder, .help = buffer_text(help)};
+}
+
+/* NULL if the key is not offered. */
+static const char **key_value(struct study *study, const char *name)
+{
+    for (size_t i = 0; i < study->key_count; i++)
+        if (strcmp(study->key_flags[i].name, name) == 0)
+            return &study->key_values[i];
+    return NULL;
+}
+
+static bool is_given(struct study *study, const char *name)
+{
+    const char **value = key_value(study, name);
+    return value && *value;
+}
+
+int study_refuse_policy(const struct study *study, struct view name)
+{
+    struct buffer names = {0};
+    contender_add_names(&names);
+    usage_error(study->command, "there is no policy \"%.*s\"; choose from %s", VIEW_ARGS(name),
+                buffer_text(&names));
+    buffer_free(&names);
+    return EXIT_USAGE;
+}
+
+/* The configuration knows only the daemon's policies, so the others are taken from it here. */
+static int take_contender(struct study *study)
+{
+    static const char *const timers_keys[] = {
+        "target_size", "target_normalized_size", "min_ttl", "max_ttl", "ttl", "stages"};
+    if (!is_given(study, "policy"))
+        return FLAGS_PARSED;
+    const char **name = key_value(study, "policy");
+    const struct contender *contender = contender_named(view_of(*name));
+    if (!contender)
+        return study_refuse_policy(study, view_of(*name));
+    if (contender->is_daemons)
+        return FLAGS_PARSED;
+    *name = NULL;
+    study->setup.contender = contender;
+    for (size_t i = 0; i < COUNT_OF(timers_keys); i++)
+        if (is_given(study, timers_keys[i]))
+            return usage_error(study->command,
+                               "%s has no effect with %s; give --memory, --target-ohr or "
+                               "--target-bhr",
+                               timers_keys[i], contender->name);
+    return FLAGS_PARSED;
+}
+
+static char *flag_for(const char *key)
+{
+    char *flag;
+    if (asprintf(&flag, "--%s", key) < 0)
+        out_of_memory();
+    for (char *c = flag; (c = strchr(c, '_'));)
+        *c = '-';
+    return flag;
+}
+
+/* Loads the configuration again, with each key that was given set in each type. */
+static struct config *load_with_flags(const struct study *study, struct buffer *errors)
+{
+    const struct config *config = study->config;
+    struct config_override *overrides =
+        allocate(config->type_count * study->key_count, sizeof *overrides);
+    size_t count = 0;
+    for (size_t type = 0; type < config->type_count; type++) {
+        for (size_t i = 0; i < study->key_count; i++) {
+            const char *key = study->key_flags[i].name;
+            char *section;
+            if (!study->key_values[i])
+                continue;
+            if (asprintf(&section, "type %s", config->types[type].name) < 0)
+                out_of_memory();
+            overrides[count++] =
+                (struct config_override){flag_for(key), section, key, study->key_values[i]};
+        }
+    }
+    struct config *loaded =
+        config_load(&(struct config_source){study->config_path, overrides, count, true}, errors);
+    for (size_t i = 0; i < count; i++) {
+        free((char *)overrides[i].flag);
+        free((char *)overrides[i].section);
+    }
+    free(overrides);
+    return loaded;
+}
+
+static int load_config(struct study *study)
+{
+    struct buffer errors = {0};
+    int failure = EXIT_FAILURE;
+    study->config = config_load(
+        &(struct config_source){.path = study->config_path, .types_only = true}, &errors);
+    if (study->config) {
+        struct config *with_flags = load_with_flags(study, &errors);
+        config_free(study->config);
+        study->config = with_flags;
+        failure = EXIT_USAGE;
+    }
+    fputs(buffer_text(&errors), stderr);
+    buffer_free(&errors);
+    return study->config ? FLAGS_PARSED : failure;
+}
+
+static int make_types(struct study *study)
+{
+    if (study->setup.valid_requests > 0 && is_given(study, "valid_for"))
+        return usage_error(study->command, "give --valid-for or --valid-requests, not both");
+    if (study->step == STEP_AUTOMATIC && study->step_size > 0)
+        return usage_error(study->command, "--step-size needs --step constant or --step decaying");
+
+    size_t count = study->config->type_count;
+    study->types = allocate(count, sizeof *study->types);
+    for (size_t i = 0; i < count; i++) {
+        study->types[i] = study->config->types[i];
+        struct policy_settings *policy = &study->types[i].policy;
+        policy->step = study->step;
+        policy->step_size = study->step_size > 0 ? study->step_size : papers_step_size;
+        policy->size_step_size = study->size_step_size;
+    }
+    study->setup.types = study->types;
+    study->setup.type_count = count;
+    return FLAGS_PARSED;
+}
+
+static bool narrow_to_one_type(struct study *study)
+{
+    if (!trace_store(study->trace))
+        return false;
+    int type = type_named(trace_types(study->trace), view_of(study->only_type));
+    struct trace *part = type >= 0 ? trace_select(study->trace, type) : NULL;
+    trace_close(study->trace);
+    study->trace = part;
+    if (!part || trace_summary(part)->requests == 0) {
+        log_error("no request is of type \"%s\"; replay without --type lists the types",
+                  study->only_type);
+        return false;
+    }
+    study->setup.types += study->config_path ? type : 0;
+    study->setup.type_count = 1;
+    return true;
+}
+
+int study_begin(struct study *study, struct command_line *line, const char *withheld, int argc,
+                char **argv)
+{
+    study->command = line->name;
+    for (size_t i = 0; i < config_key_count; i++)
+        if (is_simulated(&config_keys[i]) && !lists(view_of(withheld), config_keys[i].name))
+            offer_key(study, &config_keys[i]);
+    const struct flag_group groups[] = {
+        line->groups[0],
+        {"A type's keys, as in ttlproxy.conf", study->key_flags, study->key_count,
+         study->key_values},
+        {"The steps of Basu et al.", step_flags, COUNT_OF(step_flags), study},
+        {"Other flags", common_flags, COUNT_OF(common_flags), study},
+    };
+    struct command_line whole = *line;
+    whole.groups = groups;
+    whole.group_count = COUNT_OF(groups);
+
+    int status = flags_parse(&whole, argc, argv);
+    if (status == FLAGS_PARSED)
+        status = take_contender(study);
+    if (status == FLAGS_PARSED)
+        status = load_config(study);
+    if (status == FLAGS_PARSED)
+        status = make_types(study);
+    if (status != FLAGS_PARSED)
+        return status;
+    study->trace = trace_open(whole.operand_values, whole.operand_count,
+                              study->config_path ? study->config : NULL);
+    bool ready = study->trace && (!study->only_type || narrow_to_one_type(study));
+    return ready ? FLAGS_PARSED : EXIT_FAILURE;
+}
+
+void study_end(struct study *study)
+{
+    trace_close(study->trace);
+    free(study->types);
+    config_free(study->config);
+    for (size_t i = 0; i < study->key_count; i++)
+        buffer_free(&study->key_texts[i]);
+}
+
+bool study_check(const struct study *study)
+{
+    if (!trace_is_sound(study->trace))
+        return false;
+    uint64_t requests = trace_summary(study->trace)->requests;
+    if (requests <= study->setup.warmup)
+        log_error("--warmup leaves nothing to measure: there are %" PRIu64 " requests", requests);
+    return requests > study->setup.warmup;
+}
+
+bool study_store(struct study *study)
+{
+    trace_store(study->trace);
+    return study_check(study);
+}

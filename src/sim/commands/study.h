@@ -1,0 +1,50 @@
+/* What replay, curve and advise share: their common flags, the configuration that those make, and
+ * the trace. Main thread only. */
+#ifndef TTLPROXY_SIM_COMMANDS_STUDY_H
+#define TTLPROXY_SIM_COMMANDS_STUDY_H
+
+#include "sim/flags.h"
+#include "sim/replay.h"
+
+enum {
+    STUDY_KEYS_MAX = 32
+};
+
+/* Starts zeroed. */
+struct study {
+    const char *command;
+    struct setup setup;
+    struct trace *trace;
+    bool json;
+    const char *config_path;
+    const char *only_type;
+
+    /* Private. */
+    enum policy_step step;
+    double step_size;
+    double size_step_size;
+    size_t key_count;
+    struct flag key_flags[STUDY_KEYS_MAX];
+    const char *key_values[STUDY_KEYS_MAX];
+    struct buffer key_texts[STUDY_KEYS_MAX];
+    struct config *config;
+    struct type_config *types;
+};
+
+/* Parses the command's own flags, which are the one group in `line`, with the common ones. It
+ * offers no flag for the type keys that `withheld` names, with spaces between. Then it opens the
+ * trace. Returns FLAGS_PARSED or the exit status; study_end() follows either way. */
+int study_begin(struct study *study, struct command_line *line, const char *withheld, int argc,
+                char **argv);
+void study_end(struct study *study);
+
+/* Stores the trace, and checks it as study_check() does. */
+bool study_store(struct study *study);
+
+/* After the trace has been read: whether there was anything to measure. Logs why not. */
+bool study_check(const struct study *study);
+
+/* Says which policies there are, and returns EXIT_USAGE. */
+int study_refuse_policy(const struct study *study, struct view name);
+
+#endif

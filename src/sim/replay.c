@@ -1,0 +1,211 @@
+#include "sim/replay.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "sim/output.h"
+#include "sim/timed_cache.h"
+
+struct run {
+    const struct setup *setup;
+    struct outcome *outcome;
+    struct sim_cache *cache;
+    struct sim_validity validity;
+    bool is_timed;
+    bool has_validity;
+    double now;
+    double start; /* of the measurement */
+    struct sim_usage at_start;
+    double type_byte_seconds_at_start[CONFIG_TYPES_MAX + 1];
+    struct mark marks[CONFIG_TYPES_MAX + 1];
+};
+
+struct target target_of(const struct policy_settings *policy)
+{
+    bool by_bytes = policy->target_bhr > 0;
+    return (struct target){by_bytes ? policy->target_bhr : policy->target_ohr, by_bytes};
+}
+
+struct policy_settings setup_policy(const struct setup *setup, size_t type)
+{
+    struct policy_settings policy = setup->types[type].policy;
+    if (setup->contender)
+        policy.kind = setup->contender->kind;
+    if (setup->target.ratio > 0) {
+        policy.target_ohr = setup->target.by_bytes ? 0 : setup->target.ratio;
+        policy.target_bhr = setup->target.by_bytes ? setup->target.ratio : 0;
+        policy.ttl = 0;
+    }
+    return policy;
+}
+
+static struct sim_cache *timed_cache_for(const struct setup *setup)
+{
+    struct policy_settings policies[CONFIG_TYPES_MAX + 1];
+    for (size_t i = 0; i < setup->type_count; i++) {
+        policies[i] = setup_policy(setup, i);
+        if (policies[i].kind == POLICY_FIXED) {
+            double ttl = setup->timer > 0 ? setup->timer : policies[i].ttl;
+            policies[i] = (struct policy_settings){POLICY_FIXED, .ttl = ttl, .max_ttl = ttl};
+        }
+    }
+    return must_have(timed_cache_new(policies, setup->type_count, setup->memory));
+}
+
+static void create_cache(struct run *run)
+{
+    const struct setup *setup = run->setup;
+    run->is_timed = !setup->contender || !setup->contender->create;
+    if (run->is_timed) {
+        run->cache = timed_cache_for(setup);
+        return;
+    }
+    run->cache = setup->contender->create(&(struct baseline_settings){
+        .capacity = setup->memory,
+        .by_bytes = setup->target.by_bytes,
+        .seed = setup->seed,
+        .validity = run->has_validity ? &run->validity : NULL,
+        .future = setup->future,
+        .price = setup->price,
+    });
+}
+
+static const struct mark *take_marks(struct run *run)
+{
+    const struct sim_usage *usage = &run->cache->usage;
+    for (size_t i = 0; i < run->setup->type_count; i++) {
+        struct type_outcome *type = &run->outcome->types[i];
+        if (run->is_timed)
+            type->status = policy_status(timed_cache_policy(run->cache, i));
+        run->marks[i] = (struct mark){
+            .tally = type->tally,
+            .time = run->now,
+            .byte_seconds = usage->byte_seconds,
+            .metadata_byte_seconds = usage->metadata_byte_seconds,
+            .ttl = type->status.ttl,
+            .shallow_ttl = type->status.shallow_ttl,
+        };
+    }
+    return run->marks;
+}
+
+static void start_measuring(struct run *run, struct trace *trace)
+{
+    run->start = run->now;
+    run->cache->usage.peak_size = run->cache->usage.size;
+    run->at_start = run->cache->usage;
+    for (size_t i = 0; run->is_timed && i < run->setup->type_count; i++)
+        run->type_byte_seconds_at_start[i] = timed_cache_usage(run->cache, i)->byte_seconds;
+    timeline_start(&run->outcome->timeline, run->setup->type_count, run->start,
+                   trace_is_stored(trace) ? trace_summary(trace)->duration : NAN);
+}
+
+static bool play(struct run *run, const struct sim_request *request, uint64_t number)
+{
+    run->now = request->time;
+    if (!run->has_validity)
+        return run->cache->request(run->cache, request, true);
+    run->validity.now = sim_validity_clock(&run->validity, request->time, number);
+    bool valid = sim_validity_holds(&run->validity, request->object);
+    bool hit = run->cache->request(run->cache, request, valid) && valid;
+    sim_validity_note(&run->validity, request, hit);
+    return hit;
+}
+
+static void count(struct tally *tally, uint64_t size, bool hit)
+{
+    tally->requests++;
+    tally->hits += hit;
+    tally->bytes_requested += (double)size;
+    tally->bytes_hit += (double)(hit ? size : 0);
+}
+
+static void step(struct run *run, struct trace *trace, struct sim_request request, uint64_t number)
+{
+    struct outcome *outcome = run->outcome;
+    uint32_t trace_type = request.type;
+    if (run->setup->type_count == 1)
+        request.type = 0;
+    if (number < run->setup->warmup) {
+        play(run, &request, number);
+        return;
+    }
+    if (number == run->setup->warmup)
+        start_measuring(run, trace);
+    if (request.time >= outcome->timeline.due)
+        timeline_add(&outcome->timeline, take_marks(run), request.time);
+    bool hit = play(run, &request, number);
+    count(&outcome->figures.tally, request.size, hit);
+    count(&outcome->types[request.type].tally, request.size, hit);
+    count(&outcome->by_trace_type[trace_type], request.size, hit);
+}
+
+/* A trace of one instant has no mean over time; what is held at its end stands in. */
+static double mean_over_time(const struct run *run, double sum, uint64_t at_end)
+{
+    return run->now > run->start ? sum / (run->now - run->start) : (double)at_end;
+}
+
+static void conclude_type(struct run *run, size_t index)
+{
+    struct type_outcome *type = &run->outcome->types[index];
+    struct policy_settings policy = setup_policy(run->setup, index);
+    struct target target = target_of(&policy);
+    if (target.ratio == 0)
+        target.ratio = tally_ratio(&type->tally, false);
+    type->outage = timeline_outage(&run->outcome->timeline, index, target.ratio, target.by_bytes);
+    type->is_timed = run->is_timed;
+    if (run->is_timed) {
+        const struct sim_usage *usage = timed_cache_usage(run->cache, index);
+        type->mean_size = mean_over_time(
+            run, usage->byte_seconds - run->type_byte_seconds_at_start[index], usage->size);
+    }
+}
+
+static void conclude(struct run *run)
+{
+    struct figures *figures = &run->outcome->figures;
+    const struct sim_usage *usage = &run->cache->usage;
+    timeline_finish(&run->outcome->timeline, take_marks(run), run->now);
+    double byte_seconds = usage->byte_seconds - run->at_start.byte_seconds;
+    figures->duration = run->now - run->start;
+    figures->mean_size = mean_over_time(run, byte_seconds, usage->size);
+    figures->peak_size = (double)usage->peak_size;
+    figures->mean_metadata =
+        mean_over_time(run, usage->metadata_byte_seconds - run->at_start.metadata_byte_seconds, 0);
+    figures->normalized_size = ratio_of(byte_seconds, figures->tally.bytes_requested);
+    for (size_t i = 0; i < run->setup->type_count; i++) {
+        const struct type_outcome *type = &run->outcome->types[i];
+        conclude_type(run, i);
+        figures->outage +=
+            type->outage * ratio_of((double)type->tally.requests, (double)figures->tally.requests);
+    }
+}
+
+void replay(struct trace *trace, const struct setup *setup, struct outcome *outcome)
+{
+    *outcome = (struct outcome){0};
+    struct run run = {
+        .setup = setup,
+        .outcome = outcome,
+        .validity = {.types = setup->types, .valid_requests = setup->valid_requests},
+        .has_validity = setup->valid_requests > 0,
+    };
+    for (size_t i = 0; i < setup->type_count; i++)
+        run.has_validity |= setup->types[i].cache.valid_for > 0;
+    create_cache(&run);
+
+    struct sim_request batch[TRACE_BATCH];
+    size_t taken;
+    for (uint64_t first = 0; (taken = trace_read(trace, first, batch)) > 0; first += taken) {
+        run.validity.epoch = trace_summary(trace)->epoch;
+        for (size_t i = 0; i < taken; i++)
+            step(&run, trace, batch[i], first + i);
+        if (run.cache->out_of_memory)
+            out_of_memory();
+    }
+    if (outcome->figures.tally.requests > 0)
+        conclude(&run);
+    run.cache->free(run.cache);
+    free(run.validity.ends.items);
+}

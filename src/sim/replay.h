@@ -1,0 +1,66 @@
+/* One pass of a trace through one cache. Several threads may each replay one stored trace. */
+#ifndef TTLPROXY_SIM_REPLAY_H
+#define TTLPROXY_SIM_REPLAY_H
+
+#include "policy/policy.h"
+#include "sim/contenders.h"
+#include "sim/timeline.h"
+
+/* A hit-ratio target. */
+struct target {
+    double ratio; /* 0: none */
+    bool by_bytes;
+};
+
+struct target target_of(const struct policy_settings *policy);
+
+/* What to simulate. It owns nothing. */
+struct setup {
+    /* With one type, that type takes every request, whatever the trace calls it. */
+    const struct type_config *types;
+    size_t type_count;
+    const struct contender *contender; /* for all types; NULL: each type's own policy */
+    struct target target;              /* for all types; none: each type's own */
+    uint64_t memory;                   /* for bodies; 0: no bound */
+    uint64_t valid_requests;
+    uint64_t warmup; /* requests that are played but not measured */
+    uint64_t seed;
+
+    /* What sizing decides, for a contender that is not steered. */
+    double timer; /* 0: each type's own */
+    double price;
+    const struct spool *future;
+};
+
+struct type_outcome {
+    struct tally tally;
+    double outage;
+    bool is_timed; /* run by the daemon's code; if not, what follows is not set */
+    struct policy_status status;
+    double mean_size;
+};
+
+struct figures {
+    struct tally tally;
+    double duration;
+    double mean_size;
+    double peak_size;
+    double mean_metadata;
+    double normalized_size;
+    double outage; /* the types' own, weighted by their requests */
+};
+
+struct outcome {
+    struct figures figures;
+    struct type_outcome types[CONFIG_TYPES_MAX + 1];  /* as the setup has them */
+    struct tally by_trace_type[CONFIG_TYPES_MAX + 1]; /* as the trace has them */
+    struct timeline timeline;
+};
+
+/* The caller ends with timeline_free(&outcome->timeline). */
+void replay(struct trace *trace, const struct setup *setup, struct outcome *outcome);
+
+/* The settings that `type` runs with. */
+struct policy_settings setup_policy(const struct setup *setup, size_t type);
+
+#endif

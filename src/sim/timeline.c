@@ -1,0 +1,100 @@
+#include "sim/timeline.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "sim/memory.h"
+#include "sim/output.h"
+
+enum {
+    MARKS_MAX = 16384,
+    MARKS_WHEN_KNOWN = 4 * OUTAGE_WINDOWS
+};
+
+static const double finest_spacing = 0x1p-30;
+static const double outage_margin = 0.05 + 1e-12; /* exactly 5 points off is not an outage */
+
+double tally_ratio_between(const struct tally *from, const struct tally *to, bool by_bytes)
+{
+    if (by_bytes)
+        return ratio_of(to->bytes_hit - from->bytes_hit,
+                        to->bytes_requested - from->bytes_requested);
+    return ratio_of((double)(to->hits - from->hits), (double)(to->requests - from->requests));
+}
+
+double tally_ratio(const struct tally *tally, bool by_bytes)
+{
+    return tally_ratio_between(&(struct tally){0}, tally, by_bytes);
+}
+
+void timeline_start(struct timeline *timeline, size_t type_count, double start, double end)
+{
+    *timeline = (struct timeline){
+        .start = start,
+        .spacing = end > start ? (end - start) / MARKS_WHEN_KNOWN : finest_spacing,
+        .due = start,
+        .type_count = type_count,
+        .marks = allocate((MARKS_MAX + 1) * type_count, sizeof(struct mark)),
+    };
+}
+
+void timeline_free(struct timeline *timeline)
+{
+    free(timeline->marks);
+    timeline->marks = NULL;
+}
+
+static struct mark *row_at(const struct timeline *timeline, size_t index)
+{
+    return &timeline->marks[index * timeline->type_count];
+}
+
+static void put_row(struct timeline *timeline, size_t index, const struct mark *marks)
+{
+    memmove(row_at(timeline, index), marks, timeline->type_count * sizeof *marks);
+}
+
+static void thin_out(struct timeline *timeline)
+{
+    timeline->count = (timeline->count + 1) / 2;
+    for (size_t i = 1; i < timeline->count; i++)
+        put_row(timeline, i, row_at(timeline, 2 * i));
+    timeline->spacing *= 2;
+}
+
+void timeline_add(struct timeline *timeline, const struct mark *marks, double now)
+{
+    while (now - timeline->start >= timeline->spacing * (MARKS_MAX - 1))
+        thin_out(timeline);
+    for (;;) {
+        timeline->due = timeline->start + (double)timeline->count * timeline->spacing;
+        if (timeline->due > now || timeline->count == MARKS_MAX)
+            break;
+        put_row(timeline, timeline->count++, marks);
+    }
+}
+
+void timeline_finish(struct timeline *timeline, const struct mark *marks, double end)
+{
+    timeline->end = end;
+    put_row(timeline, timeline->count, marks);
+}
+
+const struct mark *timeline_at(const struct timeline *timeline, size_t type, double share)
+{
+    double index = round(share * (timeline->end - timeline->start) / timeline->spacing);
+    bool last = share >= 1 || index > (double)timeline->count;
+    return &row_at(timeline, last ? timeline->count : (size_t)index)[type];
+}
+
+double timeline_outage(const struct timeline *timeline, size_t type, double target, bool by_bytes)
+{
+    int outages = 0;
+    for (int i = 0; i < OUTAGE_WINDOWS; i++) {
+        const struct mark *from = timeline_at(timeline, type, (double)i / OUTAGE_WINDOWS);
+        const struct mark *to = timeline_at(timeline, type, (i + 1.0) / OUTAGE_WINDOWS);
+        double ratio = tally_ratio_between(&from->tally, &to->tally, by_bytes);
+        outages += fabs(ratio - target) > outage_margin;
+    }
+    return (double)outages / OUTAGE_WINDOWS;
+}
