@@ -36,6 +36,7 @@ struct fetch {
     bool repeatable; /* on another server, even though one has seen it */
     bool head_delivered;
     struct splice *splice; /* if it can be repeated even then */
+    double catch_up_by;
 
     bool in_handler; /* which may cancel it: freeing waits for the handler to return */
     bool closed;
@@ -103,6 +104,7 @@ static void on_head(void *context, const struct response *response)
     struct fetch *fetch = context;
     server_answered(fetch->server);
     if (fetch->head_delivered) {
+        fetch->catch_up_by = clock_monotonic() + fetch->origin->config->read_timeout;
         if (!splice_restart(fetch->splice, response))
             finish(fetch, FETCH_CLOSED);
         return;
@@ -118,7 +120,9 @@ static bool on_body(void *context, struct view bytes)
     struct fetch *fetch = context;
     if (!fetch->splice)
         return fetch->handler->on_body(fetch->context, bytes);
-    if (!splice_skip(fetch->splice, &bytes)) {
+    /* A live stream would take as long to repeat as it has run, with the client left waiting. */
+    bool too_slow = !splice_caught_up(fetch->splice) && clock_monotonic() > fetch->catch_up_by;
+    if (too_slow || !splice_skip(fetch->splice, &bytes)) {
         finish(fetch, FETCH_CLOSED);
         return true;
     }

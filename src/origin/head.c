@@ -97,6 +97,8 @@ enum head_progress head_add_line(struct head *head, struct view line)
         head->in_fields = false;
         if (head->block.failed)
             return HEAD_NO_MEMORY;
+        if (head->status < 200) /* not even a tunnel is framed by it */
+            head->length = LENGTH_UNKNOWN;
         return head->status < 200 && head->status != 101 ? HEAD_INTERIM : HEAD_FINAL;
     }
     return head->fault ? HEAD_MALFORMED : HEAD_PARTIAL;

@@ -6,6 +6,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "base/address.h"
 #include "base/check.h"
 #include "origin/alarm.h"
 
@@ -23,7 +24,7 @@ struct watch {
     short asked;
     short watched;
     bool established;
-    bool idle; /* in libcurl's pool, as opposed to paused */
+    bool idle; /* was last seen going into libcurl's pool, as opposed to being paused */
 };
 
 STAILQ_HEAD(jobs, job);
@@ -34,6 +35,7 @@ struct multi {
     CURLSH *tls_sessions;
     struct watch **watches; /* by descriptor */
     size_t watch_count;
+    LIST_HEAD(, job) jobs;
     long job_count;
     struct jobs steps;
     struct event *soon;
@@ -50,7 +52,7 @@ void multi_take_steps(struct multi *multi)
     struct job *next = STAILQ_FIRST(&batch);
     while (next) {
         struct job *job = next;
-        next = STAILQ_NEXT(job, link);
+        next = STAILQ_NEXT(job, step_link);
         job->queued = false;
         job->step(job);
     }
@@ -59,7 +61,7 @@ void multi_take_steps(struct multi *multi)
 static void queue_step(struct multi *multi, struct job *job)
 {
     if (!job->queued)
-        STAILQ_INSERT_TAIL(&multi->steps, job, link);
+        STAILQ_INSERT_TAIL(&multi->steps, job, step_link);
     job->queued = true;
 }
 
@@ -166,13 +168,26 @@ static void note_connection(struct watch *watch, int fd)
     }
 }
 
+/* A job may take a connection, be answered and pause, all without waiting on it once. */
+static bool may_be_in_use(const struct multi *multi, int fd)
+{
+    union address local = {0};
+    socklen_t size = sizeof local;
+    getsockname(fd, &local.any, &size);
+    const struct job *job;
+    LIST_FOREACH (job, &multi->jobs, link)
+        if (job->connected && job->local_port == address_port(&local))
+            return true;
+    return false;
+}
+
 static void on_ready(evutil_socket_t fd, short events, void *context)
 {
     struct watch *watch = context;
     if (!watch->job) {
         /* An idle connection has been closed, or carries bytes that nobody asked for and that
          * must not be taken for the next response. libcurl drops it once it finds it dead. */
-        if (watch->idle)
+        if (watch->idle && !may_be_in_use(watch->multi, fd))
             shutdown(fd, SHUT_RDWR);
         set_watched(watch, fd, 0);
         return;
@@ -189,8 +204,10 @@ static struct watch *find_watch(const struct multi *multi, int fd)
     return fd >= 0 && (size_t)fd < multi->watch_count ? multi->watches[fd] : NULL;
 }
 
-static struct watch *add_watch(struct multi *multi, int fd)
+static struct watch *ensure_watch(struct multi *multi, int fd)
 {
+    if (find_watch(multi, fd))
+        return multi->watches[fd];
     if ((size_t)fd >= multi->watch_count) {
         size_t count = 2 * (size_t)fd + 1;
         struct watch **watches = reallocarray(multi->watches, count, sizeof(struct watch *));
@@ -257,8 +274,7 @@ static int on_wait_change(CURL *easy, curl_socket_t fd, int what, void *context,
     if (!job)
         return 0; /* libcurl's own handle, closing a connection */
     short events = (what & CURL_POLL_IN ? EV_READ : 0) | (what & CURL_POLL_OUT ? EV_WRITE : 0);
-    if (!watch)
-        watch = add_watch(multi, fd);
+    watch = ensure_watch(multi, fd);
     if (!watch || !set_watched(watch, fd, events)) {
         finish_job(multi, job, CURLE_OUT_OF_MEMORY);
         return 0;
@@ -321,6 +337,12 @@ void job_destroy(struct job *job)
     curl_easy_cleanup(job->easy);
 }
 
+void job_connected(struct job *job, unsigned local_port)
+{
+    job->connected = true;
+    job->local_port = local_port;
+}
+
 /* libcurl's limit counts the connections in use too. */
 static void count_jobs(struct multi *multi, int change)
 {
@@ -333,8 +355,26 @@ bool multi_add(struct multi *multi, struct job *job)
     job->connected = job->lacked_socket = job->done = false;
     job->socket = -1;
     job->added = curl_multi_add_handle(multi->handle, job->easy) == CURLM_OK;
-    count_jobs(multi, job->added);
-    return job->added;
+    if (!job->added)
+        return false;
+    LIST_INSERT_HEAD(&multi->jobs, job, link);
+    count_jobs(multi, 1);
+    return true;
+}
+
+/* libcurl does not watch its pool, and takes a connection with unread bytes for a sound one. */
+static void watch_idle(struct multi *multi, const struct job *job)
+{
+    curl_socket_t fd = job->socket;
+    struct watch *watch = find_watch(multi, fd);
+    if (!watch || !watch->established) {
+        curl_easy_getinfo(job->easy, CURLINFO_ACTIVESOCKET, &fd);
+        watch = fd == CURL_SOCKET_BAD ? NULL : ensure_watch(multi, fd);
+    }
+    if (watch && !watch->job) {
+        watch->established = watch->idle = true;
+        set_watched(watch, fd, EV_READ);
+    }
 }
 
 void multi_remove(struct multi *multi, struct job *job)
@@ -342,11 +382,11 @@ void multi_remove(struct multi *multi, struct job *job)
     if (!job->added)
         return;
     job->added = job->wants_reading_news = false;
+    if (job->done && job->code == CURLE_OK)
+        watch_idle(multi, job);
     curl_multi_remove_handle(multi->handle, job->easy);
+    LIST_REMOVE(job, link);
     count_jobs(multi, -1);
-    struct watch *watch = find_watch(multi, job->socket);
-    if (watch && !watch->job && job->done && job->code == CURLE_OK)
-        watch->idle = true;
 }
 
 struct multi *multi_new(struct event_base *base)

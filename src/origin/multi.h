@@ -19,15 +19,17 @@ struct job {
     bool wants_reading_news;       /* step also when libcurl stops reading */
 
     bool added;
-    bool connected;     /* set by the owner once it is; cleared when libcurl connects anew */
+    bool connected;     /* from job_connected() until libcurl connects anew */
     bool lacked_socket; /* the system had none to give */
     bool done;          /* with `code`; a step follows */
     CURLcode code;
     int socket;          /* the connection's, once it has been waited on; else -1 */
     int sockets_reading; /* that libcurl waits to read from */
 
+    unsigned local_port;
     bool queued;
-    STAILQ_ENTRY(job) link;
+    STAILQ_ENTRY(job) step_link;
+    LIST_ENTRY(job) link;
 };
 
 struct multi *multi_new(struct event_base *base); /* NULL without memory */
@@ -36,6 +38,9 @@ void multi_free(struct multi *multi);             /* once its jobs are destroyed
 /* False without memory. The job must not move afterwards. */
 bool job_init(struct job *job, struct multi *multi, void (*step)(struct job *));
 void job_destroy(struct job *job);
+
+/* Its owner calls this from libcurl's PREREQFUNCTION. */
+void job_connected(struct job *job, unsigned local_port);
 
 /* From a step only. Removing an unfinished job closes its connection. */
 bool multi_add(struct multi *multi, struct job *job);

@@ -17,8 +17,6 @@ bool options_set_fixed(CURL *easy)
     curl_easy_setopt(easy, CURLOPT_TCP_KEEPALIVE, 1L);
     curl_easy_setopt(easy, CURLOPT_PATH_AS_IS, 1L);
     curl_easy_setopt(easy, CURLOPT_SSLVERSION, (long)CURL_SSLVERSION_TLSv1_2);
-    /* With a CA directory, libcurl loads every authority again for each connection. */
-    curl_easy_setopt(easy, CURLOPT_CAPATH, NULL);
     return curl_easy_setopt(easy, CURLOPT_PROXY, "") == CURLE_OK && /* or http_proxy would count */
            curl_easy_setopt(easy, CURLOPT_PROTOCOLS_STR, "http,https") == CURLE_OK;
 }
@@ -60,27 +58,31 @@ static bool set_address(struct options *options, CURL *easy, const struct server
     return !text->failed;
 }
 
-static const char *system_authorities(void)
+/* A file or a directory, never both: libcurl would then parse the whole file for each connection.
+ * Of the system's two forms the directory is the better, as only the authority in use is read. */
+static bool set_authorities(CURL *easy, const char *file)
 {
-    return curl_version_info(CURLVERSION_NOW)->cainfo;
+    const curl_version_info_data *system = curl_version_info(CURLVERSION_NOW);
+    const char *directory = file ? NULL : system->capath;
+    if (!file && !directory)
+        file = system->cainfo;
+    return curl_easy_setopt(easy, CURLOPT_CAINFO, file) == CURLE_OK &&
+           curl_easy_setopt(easy, CURLOPT_CAPATH, directory) == CURLE_OK;
 }
 
 static bool set_server(struct options *options, CURL *easy, const struct server *server)
 {
     const struct origin_config *config = server->config;
-    /* libcurl keeps authorities by the file's name: take none that it read before the reload. */
+    /* libcurl keeps authorities by the file's name: let those read before a reload lapse. */
     if (server->secure)
         curl_easy_setopt(easy, CURLOPT_CA_CACHE_TIMEOUT,
-                         (long)(clock_monotonic() - server->created));
+                         (long)fmax(1, clock_monotonic() - server->created));
     if (options->server_id == server->id)
         return true;
     options->server_id = 0;
     curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT_MS, (long)ceil(config->connect_timeout * 1000));
-    if (!set_address(options, easy, server))
-        return false;
-    if (server->secure &&
-        curl_easy_setopt(easy, CURLOPT_CAINFO,
-                         config->ca_file ? config->ca_file : system_authorities()) != CURLE_OK)
+    if (!set_address(options, easy, server) ||
+        (server->secure && !set_authorities(easy, config->ca_file)))
         return false;
     options->server_id = server->id;
     return true;

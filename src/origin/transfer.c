@@ -226,9 +226,9 @@ static size_t on_upload(char *to, size_t size, size_t items, void *context)
 /* On a new connection or a kept one, just before the request is sent. */
 static int on_connected(void *context, char *peer, char *local, int peer_port, int local_port)
 {
-    (void)peer, (void)local, (void)peer_port, (void)local_port;
+    (void)peer, (void)local, (void)peer_port;
     struct transfer *transfer = context;
-    transfer->job.connected = true;
+    job_connected(&transfer->job, (unsigned)local_port);
     if (transfer->now.flags & TRANSFER_CONNECT_ONLY)
         end(transfer, FETCH_COMPLETE, NULL);
     if (transfer->now.phase == ENDED)

@@ -150,7 +150,8 @@ def test_a_body_is_carried_on_from_the_other_server(pair, client, chunked, cachi
 @pytest.mark.parametrize("body, etag", [(BODY, "2"), (pattern(len(BODY), 1), "1"), (BODY[:9], "1")],
                          ids=["another ETag", "other bytes", "fewer bytes"])
 def test_two_different_bodies_are_never_joined(pair, http1, body, etag):
-    pair.first.route("/a", die_after(1000, {**CACHEABLE, "ETag": "1", "Transfer-Encoding": "chunked"}))
+    fields = {**CACHEABLE, "ETag": "1", "Transfer-Encoding": "chunked"}
+    pair.first.route("/a", die_after(1000, fields))
     pair.second.serve("/a", body, {**CACHEABLE, "ETag": etag}, chunked=True)
     pair.start()
     try:
@@ -159,6 +160,18 @@ def test_two_different_bodies_are_never_joined(pair, http1, body, etag):
         assert BODY[:1000].startswith(cut.received)
     pair.first.stop()
     assert http1.get("/a").body == body
+
+
+def test_a_client_does_not_wait_long_for_a_live_stream_to_repeat_itself(pair, http1):
+    @pair.second.route("/a")
+    def live(call):
+        call.head(200, chunked=True)
+        call.trickle([BODY[i:i + 1] for i in range(10_000)], 0.01)
+
+    pair.first.route("/a", die_after(10_000, {"Transfer-Encoding": "chunked"}))
+    pair.start(read_timeout="300ms")
+    with pytest.raises(Truncated):
+        http1.get("/a")
 
 
 def test_under_load_the_death_of_one_server_fails_no_get(pair, daemon):

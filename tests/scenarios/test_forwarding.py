@@ -75,8 +75,8 @@ def test_a_head_request_gets_the_length_of_the_body(origin, daemon, client):
 def test_hop_by_hop_fields_of_a_request_stop_here(daemon, http1, forwarded):
     daemon.start()
     call = forwarded(http1.get("/a", {
-        "Connection": ["keep-alive, X-One", "x-two, Upgrade"], "X-One": 1, "X-Two": 2, "Keep-Alive": 5,
-        "TE": "trailers", "Upgrade": "h2c", "Proxy-Connection": "keep-alive",
+        "Connection": ["keep-alive, X-One", "x-two, Upgrade"], "X-One": 1, "X-Two": 2,
+        "Keep-Alive": 5, "TE": "trailers", "Upgrade": "h2c", "Proxy-Connection": "keep-alive",
         "Proxy-Authorization": "Basic YTpi"}))
     assert sorted(call.headers.names()) == sorted(OWN_FIELDS)
 
@@ -228,7 +228,8 @@ def test_plain_http_is_redirected_to_https(origin, daemon, http1, forwarded):
     daemon.start(origin={"redirect_to_https": True})
     for method, status in ("GET", 301), ("POST", 308):
         response = http1.request(method, "/a?b=%20")
-        assert (response.status, response.headers["Location"]) == (status, f"https://{HOST}/a?b=%20")
+        assert response.status == status
+        assert response.headers["Location"] == f"https://{HOST}/a?b=%20"
     assert origin.count() == 0
     assert forwarded(daemon.connect(tls=True).get("/a")).headers["X-Forwarded-Proto"] == "https"
 

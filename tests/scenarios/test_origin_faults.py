@@ -1,4 +1,5 @@
 """An origin that refuses, stalls, cuts or garbles: the client sees it, and nothing is stored."""
+import contextlib
 import socket
 import threading
 import time
@@ -17,10 +18,8 @@ def assert_error(response, status, detail):
 
 
 def assert_fails_visibly(client, target):
-    try:
+    with contextlib.suppress(Truncated):
         assert client.get(target).status in (502, 504)
-    except Truncated:
-        pass
 
 
 def assert_nothing_stored(origin, client, path):
@@ -156,7 +155,7 @@ def test_a_client_that_hangs_up_early_leaves_no_empty_response_behind(origin, da
     daemon.start()
     stream = client.send("GET", "/a")
     origin.wait_for("/a")
-    stream.close()
+    stream.reset()
     wait_until(lambda: daemon.stats()["active_requests"] == 0)
     gone.set()
     assert [client.get("/a").body for _ in range(2)] == [body, body]
@@ -236,6 +235,17 @@ def test_bytes_after_a_response_are_not_taken_for_the_next(origin, daemon, metho
     connection = daemon.connect()
     assert connection.request(method, "/a").body in (b"hi", b"")
     assert connection.get("/b").body == b"right"
+
+
+def test_what_an_idle_connection_says_is_not_taken_for_an_answer(origin, daemon):
+    origin.serve("/a", b"right")
+    daemon.start()
+    connection = daemon.connect()
+    for _ in range(10):
+        assert connection.get("/a").body == b"right"
+        idle = origin.requests[-1].connection
+        idle.send(b"HTTP/1.1 408 Request Timeout\r\nContent-Length: 0\r\n\r\n")
+        wait_until(lambda: idle.closed)
 
 
 def test_silence_gives_504_and_closes_the_connection(origin, daemon, client):

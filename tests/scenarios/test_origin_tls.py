@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from harness import HOST, Authority, Truncated, pattern
+from harness import HOST, Authority, Truncated, pattern, wait_until
 
 
 @pytest.fixture
@@ -99,7 +99,7 @@ def test_a_reload_reads_the_authority_again(start, daemon, authority, tmp_path):
     assert connection.get("/a").status == 502
     shutil.copy(authority.path, trusted)
     assert daemon.reload().status == 200
-    assert connection.get("/a").status == 200
+    wait_until(lambda: connection.get("/a").status == 200)
 
 
 def test_a_handshake_that_stalls_gives_504(daemon, http1):

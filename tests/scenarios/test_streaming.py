@@ -129,7 +129,7 @@ def test_each_server_sent_event_arrives_before_the_next_is_sent(origin, daemon, 
         event = b"data: %d\n\n" % number
         call.write(event)
         assert stream.read(len(event)) == event
-    stream.close()
+    stream.reset()
     wait_until(lambda: call.connection.closed, "the origin to hear that nobody listens")
 
 

@@ -2,7 +2,7 @@
 import contextlib
 
 from .message import HOST, Headers
-from .wire import join
+from .wire import join, reset
 
 
 class Stream:
@@ -44,6 +44,10 @@ class Stream:
     def close(self):
         """Hangs up."""
         self.connection.close()
+
+    def reset(self):
+        """Hangs up at once; an HTTP/1 server cannot tell close() from the end of the requests."""
+        reset(self.connection.socket)
 
 
 class Http1Stream(Stream):

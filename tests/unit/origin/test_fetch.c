@@ -7,6 +7,8 @@
 
 #include <cmocka.h>
 #include <event2/event.h>
+#include <netdb.h>
+#include <semaphore.h>
 #include <unistd.h>
 
 #include "base/clock.h"
@@ -309,6 +311,34 @@ static void an_unreachable_origin_is_seen_to_return_without_any_request(void **s
     assert_int_equal(rig.sent.len, 0);
 }
 
+static sem_t lookup_began, lookup_may_end;
+
+/* Takes the place of the C library's, as a name server that does not answer. */
+int getaddrinfo(const char *name, const char *service, const struct addrinfo *req,
+                struct addrinfo **pai)
+{
+    (void)name, (void)service, (void)req, (void)pai;
+    sem_post(&lookup_began);
+    sem_wait(&lookup_may_end);
+    return EAI_AGAIN;
+}
+
+static void a_look_up_that_hangs_times_out_without_holding_the_loop(void **state)
+{
+    (void)state;
+    sem_init(&lookup_began, 0, 0);
+    sem_init(&lookup_may_end, 0, 0);
+    origin_free(rig.origin);
+    rig.url_view = VIEW("http://origin.test");
+    rig.config.connect_timeout = TIMEOUT;
+    rig.origin = origin_new(&rig.config, NULL);
+    start("GET", 0, false);
+    RUN_UNTIL(sem_trywait(&lookup_began) == 0);
+    RUN_UNTIL(rig.ended);
+    assert_int_equal(rig.result, FETCH_TIMED_OUT);
+    sem_post(&lookup_may_end);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -327,6 +357,8 @@ int main(void)
         cmocka_unit_test_setup_teardown(an_idle_connection_that_speaks_is_given_up, set_up,
                                         tear_down),
         cmocka_unit_test_setup_teardown(an_unreachable_origin_is_seen_to_return_without_any_request,
+                                        set_up, tear_down),
+        cmocka_unit_test_setup_teardown(a_look_up_that_hangs_times_out_without_holding_the_loop,
                                         set_up, tear_down),
     };
     if (!origin_library_start())
