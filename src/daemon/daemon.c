@@ -15,12 +15,14 @@
 #include "daemon/crew.h"
 #include "daemon/sockets.h"
 #include "frontend/frontend.h"
+#include "proxy/saved_state.h"
 
 struct daemon {
     const struct config_source *source;
     struct loop control;
     struct crew *crew;
     struct proxy *proxy;
+    struct saved_state *saved_state; /* NULL without a state_dir */
     struct admin *admin;
     struct tls *tls;
     struct frontend *frontends[CONFIG_WORKERS_MAX];
@@ -237,6 +239,18 @@ static bool lack_means(struct buffer *errors)
     return false;
 }
 
+/* A large cache takes longer to read or write than systemd would wait. */
+static void ask_for_time(void)
+{
+    sd_notify(0, "EXTEND_TIMEOUT_USEC=60000000");
+}
+
+static bool restore(struct daemon *daemon, struct buffer *errors)
+{
+    daemon->saved_state = saved_state_restore(daemon->proxy, ask_for_time, errors);
+    return daemon->saved_state != NULL;
+}
+
 static bool start(struct daemon *daemon, struct loadout *loadout, struct buffer *errors)
 {
     struct config *config = loadout->config;
@@ -252,6 +266,8 @@ static bool start(struct daemon *daemon, struct loadout *loadout, struct buffer 
     if (!add_listening_parts(daemon, loadout))
         return lack_means(errors);
     if (!sockets_open(config, workers, (struct socket_taker){take_socket, daemon}, errors))
+        return false;
+    if (config->cache.state_dir && !restore(daemon, errors))
         return false;
     if (!crew_start(daemon->crew))
         return lack_means(errors);
@@ -271,6 +287,7 @@ static void stop(struct daemon *daemon)
     if (daemon->proxy)
         proxy_quiesce(daemon->proxy);
     admin_free(daemon->admin);
+    saved_state_save(daemon->saved_state);
     proxy_free(daemon->proxy);
     tls_free(daemon->tls);
     if (daemon->signalled)

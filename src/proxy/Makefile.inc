@@ -22,6 +22,7 @@ libproxy_a_SOURCES = \
 	src/proxy/report.c src/proxy/report.h \
 	src/proxy/retype.c src/proxy/retype.h \
 	src/proxy/route.c src/proxy/route.h \
+	src/proxy/saved_state.c src/proxy/saved_state.h \
 	src/proxy/sender.c src/proxy/sender.h \
 	src/proxy/settle.c src/proxy/settle.h \
 	src/proxy/setup.c src/proxy/setup.h \

@@ -25,17 +25,21 @@ static struct view content_type_of(struct view block)
     return VIEW("");
 }
 
+uint8_t retype_slot_for(const struct setup *setup, const struct object_label *label)
+{
+    struct view address = route_key_address(label->key), rest = address;
+    struct view host = view_split(&rest, '/');
+    return setup->type_slots[config_find_type(setup->config, host, view_skip(address, host.len),
+                                              content_type_of(label->head))];
+}
+
 static bool find_moves(void *context, const struct object *object, struct object_state *state)
 {
     (void)state;
     struct retype *retype = context;
-    const struct setup *setup = retype->sweep.proxy->setup;
     struct object_label label = object_label(object);
-    struct view address = route_key_address(label.key), rest = address;
-    struct view host = view_split(&rest, '/');
-    size_t index = config_find_type(setup->config, host, view_skip(address, host.len),
-                                    content_type_of(label.head));
-    struct move move = {.object = (struct object *)object, .type = setup->type_slots[index]};
+    struct move move = {.object = (struct object *)object,
+                        .type = retype_slot_for(retype->sweep.proxy->setup, &label)};
     if (move.type != label.type && buffer_reserve(&retype->moves, sizeof move)) {
         object_hold(move.object);
         buffer_add(&retype->moves, (struct view){(const char *)&move, sizeof move});

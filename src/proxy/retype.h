@@ -2,7 +2,12 @@
 #ifndef TTLPROXY_PROXY_RETYPE_H
 #define TTLPROXY_PROXY_RETYPE_H
 
+#include "proxy/setup.h"
+
 struct proxy;
+
+/* The type that a stored response has under `setup`. */
+uint8_t retype_slot_for(const struct setup *setup, const struct object_label *label);
 
 /* After the types may have changed. Without memory, objects stay where they are until refetched. */
 void retype_start(struct proxy *proxy);

@@ -1,6 +1,8 @@
 noinst_LIBRARIES += libstore.a
 libstore_a_SOURCES = \
 	src/store/arena.c src/store/arena.h \
+	src/store/codec.h \
+	src/store/downtime.c src/store/downtime.h \
 	src/store/ghosts.c src/store/ghosts.h \
 	src/store/index.c src/store/index.h \
 	src/store/layout.h \
@@ -10,8 +12,14 @@ libstore_a_SOURCES = \
 	src/store/maintain.c \
 	src/store/object.c src/store/object.h \
 	src/store/reclaim.c src/store/reclaim.h \
+	src/store/records.c src/store/records.h \
+	src/store/restore.c \
+	src/store/save.c \
+	src/store/segment.c src/store/segment.h \
 	src/store/shard.c src/store/shard.h \
 	src/store/slab.c src/store/slab.h \
+	src/store/snapshot.h \
+	src/store/state_dir.c src/store/state_dir.h \
 	src/store/store.c src/store/store.h \
 	src/store/table.c src/store/table.h \
 	src/store/wheel.c src/store/wheel.h
@@ -21,6 +29,7 @@ check_PROGRAMS += \
 	tests/unit/store/test_index \
 	tests/unit/store/test_object \
 	tests/unit/store/test_slab \
+	tests/unit/store/test_snapshot \
 	tests/unit/store/test_store \
 	tests/unit/store/test_threads \
 	tests/unit/store/test_wheel

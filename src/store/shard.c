@@ -42,17 +42,17 @@ void shard_remove(struct stay *stay, struct object *object)
 
 void shard_retire(struct stay *stay, struct object *object)
 {
-    shard_remember(stay, object, &object->state.residence);
+    struct object_label label = object_label(object);
+    shard_remember(stay, &label, &object->state.residence);
     shard_remove(stay, object);
 }
 
-void shard_remember(struct stay *stay, const struct object *object,
+void shard_remember(struct stay *stay, const struct object_label *label,
                     const struct residence *residence)
 {
     if (stay->now >= residence->last_request + residence->ghost)
         return;
-    struct object_label label = object_label(object);
-    ghosts_add(&stay->shard->ghosts, object_identity(&label), object->type, residence,
+    ghosts_add(&stay->shard->ghosts, object_identity(label), label->type, residence,
                shard_ghost_bound(stay->store));
 }
 

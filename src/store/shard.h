@@ -48,6 +48,20 @@ static inline struct shard *shard_of(struct store *store, uint64_t hash)
     return &store->shards[hash >> 48 & (store->shard_count - 1)];
 }
 
+/* The first variant of `key` from `entry` on, or NULL. */
+static inline struct object *next_variant(struct entry *entry, struct view key, uint64_t hash)
+{
+    while (entry && (entry->hash != hash || !view_equals(object_key(object_of(entry)), key)))
+        entry = entry->next;
+    return object_of(entry);
+}
+
+static inline struct object *first_variant(const struct shard *shard, struct view key,
+                                           uint64_t hash)
+{
+    return next_variant(*index_chain(&shard->index, hash), key, hash);
+}
+
 static inline bool has_expired(const struct store *store, const struct object *object, double now)
 {
     return now >= object_deadline(object) && !store->held[object->origin];
@@ -63,8 +77,8 @@ void shard_add(struct stay *stay, struct object *object);
 void shard_remove(struct stay *stay, struct object *object);
 void shard_retire(struct stay *stay, struct object *object);
 
-/* Files a ghost for `object` on these terms, if it has time left. */
-void shard_remember(struct stay *stay, const struct object *object,
+/* Files a ghost on these terms, if it has time left. */
+void shard_remember(struct stay *stay, const struct object_label *label,
                     const struct residence *residence);
 
 /* The most ghosts that a shard may keep. */

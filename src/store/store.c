@@ -80,19 +80,6 @@ void store_set_limits(struct store *store, struct store_limits limits)
     store->hit_lump = limits.memory / HIT_LUMP_PART;
 }
 
-/* The first variant of `key` from `entry` on, or NULL. */
-static struct object *next_variant(struct entry *entry, struct view key, uint64_t hash)
-{
-    while (entry && (entry->hash != hash || !view_equals(object_key(object_of(entry)), key)))
-        entry = entry->next;
-    return object_of(entry);
-}
-
-static struct object *first_variant(const struct shard *shard, struct view key, uint64_t hash)
-{
-    return next_variant(*index_chain(&shard->index, hash), key, hash);
-}
-
 static bool is_remembered(const struct object *object, double now)
 {
     return now < object->state.residence.last_request + object->state.residence.ghost;
@@ -209,7 +196,7 @@ bool store_insert(struct store *store, struct object *object, const struct fresh
         object->state = (struct object_state){residence, *freshness};
         shard_add(&stay, object);
     } else {
-        shard_remember(&stay, object, &residence);
+        shard_remember(&stay, &label, &residence);
     }
     shard_leave(&stay);
 

@@ -69,11 +69,16 @@ static inline struct object_label label_for(struct item item, struct key *key)
     };
 }
 
-static inline uint64_t id_of(const struct object *object)
+static inline uint64_t id_in(struct view key)
 {
     uint64_t id;
-    CHECK(view_to_u64(view_skip(object_label(object).key, strlen("http://example.test/")), &id));
+    CHECK(view_to_u64(view_skip(key, strlen("http://example.test/")), &id));
     return id;
+}
+
+static inline uint64_t id_of(const struct object *object)
+{
+    return id_in(object_label(object).key);
 }
 
 enum {

@@ -1,0 +1,53 @@
+/* The store's objects, written at a stop and read at the next start (docs/state.md). Both block,
+ * and both need the store to themselves. They log what they did and what was lost.
+ *
+ * A snapshot is read once: restoring removes it. So it never exists while objects can be purged,
+ * and no crash can bring a purged object back. */
+#ifndef TTLPROXY_STORE_SNAPSHOT_H
+#define TTLPROXY_STORE_SNAPSHOT_H
+
+#include "store/downtime.h"
+#include "store/state_dir.h"
+#include "store/store.h"
+
+/* Bytes of the caller's that are kept with the objects. */
+struct blob {
+    struct view name;
+    struct view bytes;
+};
+
+struct snapshot {
+    const struct state_dir *dir;
+    struct store *store;
+    double now;
+    struct clock_reading clocks; /* at `now` */
+    void (*progress)(void);      /* after each segment; may be NULL */
+    void *context;
+};
+
+/* Gives a digest of whatever must not change for the object to stay usable; false leaves it out. */
+typedef bool snapshot_stamp(void *context, const struct object_label *label, uint64_t *stamp);
+
+/* False if not all could be written. What was written can still be restored. */
+bool snapshot_save(const struct snapshot *snapshot, const struct blob *blobs, size_t blob_count,
+                   snapshot_stamp *stamp);
+
+struct saved_object {
+    struct object_label label;
+    struct object_state state; /* on this run's clock, with the downtime counted */
+    uint64_t stamp;
+    bool age_known; /* see struct downtime */
+};
+
+struct snapshot_taker {
+    void (*take_blob)(void *context, struct blob blob);
+    /* Sets the label's hash, origin and type, and may change the state; false drops the object. */
+    bool (*adopt)(void *context, struct saved_object *object);
+};
+
+/* Damage is logged, and is no failure. False, after adding a line to `errors`, if a snapshot may
+ * remain on disk: then nothing must be served, since a purge could not be made to last. */
+bool snapshot_restore(const struct snapshot *snapshot, struct snapshot_taker taker,
+                      struct buffer *errors);
+
+#endif

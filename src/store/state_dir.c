@@ -1,0 +1,89 @@
+#include "store/state_dir.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool fail(const char *path, const char *action, struct buffer *errors)
+{
+    buffer_printf(errors,
+                  "state_dir %s: cannot %s: %s; it must be a directory that user %ju may write\n",
+                  path, action, strerror(errno), (uintmax_t)geteuid());
+    return false;
+}
+
+static bool take_over(struct state_dir *dir, struct buffer *errors)
+{
+    if (mkdir(dir->path, S_IRWXU) != 0 && errno != EEXIST)
+        return fail(dir->path, "create it", errors);
+    dir->file = open(dir->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (dir->file < 0)
+        return fail(dir->path, "open it", errors);
+    if (faccessat(dir->file, ".", W_OK | X_OK, 0) != 0)
+        return fail(dir->path, "write to it", errors);
+    if (flock(dir->file, LOCK_EX | LOCK_NB) == 0)
+        return true;
+    if (errno != EWOULDBLOCK)
+        return fail(dir->path, "lock it", errors);
+    buffer_printf(
+        errors, "state_dir %s: another ttlproxy is using it; stop that one, or give each its own\n",
+        dir->path);
+    return false;
+}
+
+bool state_dir_open(struct state_dir *dir, const char *path, struct buffer *errors)
+{
+    *dir = (struct state_dir){.path = strdup(path), .file = -1};
+    if (dir->path ? take_over(dir, errors) : fail(path, "open it", errors))
+        return true;
+    state_dir_close(dir);
+    return false;
+}
+
+void state_dir_close(struct state_dir *dir)
+{
+    if (dir->file >= 0)
+        close(dir->file);
+    free(dir->path);
+}
+
+static int is_segment(const struct dirent *entry)
+{
+    return segment_parse_name(entry->d_name, &(struct segment_id){0});
+}
+
+static int by_name(const struct dirent **a, const struct dirent **b)
+{
+    return strcmp((*a)->d_name, (*b)->d_name);
+}
+
+bool state_dir_list(const struct state_dir *dir, struct segment_list *list, struct buffer *errors)
+{
+    struct dirent **entries;
+    int count = scandirat(dir->file, ".", &entries, is_segment, by_name);
+    if (count < 0)
+        return fail(dir->path, "read it", errors);
+    *list = (struct segment_list){calloc((size_t)count + 1, sizeof *list->items), (size_t)count};
+    for (int i = 0; i < count; i++) {
+        if (list->items)
+            segment_parse_name(entries[i]->d_name, &list->items[i]);
+        free(entries[i]);
+    }
+    free(entries);
+    return list->items || fail(dir->path, "read it", errors);
+}
+
+bool state_dir_remove(const struct state_dir *dir, struct segment_list list, struct buffer *errors)
+{
+    bool removed = true;
+    for (size_t i = 0; removed && i < list.count; i++)
+        removed = unlinkat(dir->file, segment_name(list.items[i]).text, 0) == 0 || errno == ENOENT;
+    /* EINVAL: this kind of file system has no directory to flush. */
+    if (removed && (fsync(dir->file) == 0 || errno == EINVAL))
+        return true;
+    return fail(dir->path, "remove the segments that were read", errors);
+}

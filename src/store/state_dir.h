@@ -1,0 +1,27 @@
+/* The directory that holds saved state, locked against other processes. One thread, which may
+ * block. A function that returns false has added a line to `errors`. */
+#ifndef TTLPROXY_STORE_STATE_DIR_H
+#define TTLPROXY_STORE_STATE_DIR_H
+
+#include "store/segment.h"
+
+struct state_dir {
+    char *path;
+    int file;
+};
+
+/* Creates it if need be. Call state_dir_close() only after success. */
+bool state_dir_open(struct state_dir *dir, const char *path, struct buffer *errors);
+void state_dir_close(struct state_dir *dir);
+
+struct segment_list {
+    struct segment_id *items; /* for free(); those of one marker are together and in order */
+    size_t count;
+};
+
+bool state_dir_list(const struct state_dir *dir, struct segment_list *list, struct buffer *errors);
+
+/* Once this returns true, they are gone even if the power fails. */
+bool state_dir_remove(const struct state_dir *dir, struct segment_list list, struct buffer *errors);
+
+#endif

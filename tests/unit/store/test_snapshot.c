@@ -1,0 +1,269 @@
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "fixture.h"
+#include "store/records.h"
+
+enum {
+    COUNT = 200,
+    STAMP = 77
+};
+
+static const struct clock_reading SAVED_AT = {.wall = 1.8e9, .since_boot = 5000, .boot = 1};
+
+static struct state_dir dir;
+static struct snapshot snapshot;
+static struct buffer taken_blob;
+static struct saved_object last_adopted; /* its views dangle */
+
+static int set_up(void **state)
+{
+    (void)state;
+    char path[] = P_tmpdir "/ttlproxy-test-XXXXXX";
+    snapshot =
+        (struct snapshot){.dir = &dir, .store = new_store(128 * MB), .now = 10, .clocks = SAVED_AT};
+    return !mkdtemp(path) || !state_dir_open(&dir, path, &taken_blob);
+}
+
+/* The directory can be removed only if restoring has emptied it. */
+static int tear_down(void **state)
+{
+    (void)state;
+    int failed = rmdir(dir.path);
+    state_dir_close(&dir);
+    store_free(snapshot.store);
+    buffer_free(&taken_blob);
+    return failed;
+}
+
+static bool stamp(void *context, const struct object_label *label, uint64_t *value)
+{
+    (void)context;
+    *value = STAMP;
+    return label->origin == 0;
+}
+
+static void take_blob(void *context, struct blob blob)
+{
+    (void)context;
+    buffer_printf(&taken_blob, "%.*s=%.*s", VIEW_ARGS(blob.name), VIEW_ARGS(blob.bytes));
+}
+
+static bool adopt(void *context, struct saved_object *object)
+{
+    (void)context;
+    object->label.hash = hash_mix(id_in(object->label.key) + 1);
+    last_adopted = *object;
+    return object->stamp == STAMP;
+}
+
+static void save(void)
+{
+    assert_true(snapshot_save(&snapshot, &(struct blob){VIEW("images"), VIEW("timers")}, 1, stamp));
+}
+
+/* Into a new store, whose clock reads 0, so many seconds after saving. */
+static struct store *restore(uint64_t memory, double downtime)
+{
+    store_free(snapshot.store);
+    snapshot.store = new_store(memory);
+    snapshot.now = 0;
+    snapshot.clocks.wall += downtime;
+    struct buffer errors = {0};
+    assert_true(snapshot_restore(&snapshot, (struct snapshot_taker){take_blob, adopt}, &errors));
+    return snapshot.store;
+}
+
+static int open_segment(size_t number)
+{
+    struct segment_list list;
+    assert_true(state_dir_list(&dir, &list, &taken_blob));
+    assert_true(number < list.count);
+    int file = openat(dir.file, segment_name(list.items[number]).text, O_RDWR);
+    free(list.items);
+    return file;
+}
+
+static void save_mixed_sizes(void)
+{
+    struct random random = {8};
+    for (uint64_t id = 0; id < COUNT; id++) {
+        uint64_t size = id % 50 ? log_normal(&random, 1000, 1) : id / 50 * BODY_PART_BYTES;
+        put(snapshot.store, (struct item){.id = id, .size = size, .keep = HOUR}, snapshot.now);
+    }
+    save();
+}
+
+static void objects_and_blobs_come_back_once(void **state)
+{
+    (void)state;
+    put(snapshot.store, (struct item){.id = COUNT, .origin = 1, .keep = HOUR}, 0);
+    save_mixed_sizes();
+    assert_int_equal(count_hits(restore(8 * MB, 1), (struct item){0}, COUNT + 1, 0), COUNT);
+    assert_string_equal(buffer_text(&taken_blob), "images=timers");
+    assert_int_equal(count_hits(restore(8 * MB, 1), (struct item){0}, COUNT, 0), 0);
+}
+
+static void every_field_survives_with_the_downtime_counted(void **state)
+{
+    (void)state;
+    struct terms terms = {.item = {.variant = "br", .keep = 500, .ghost = 600, .rank = 3},
+                          .now = 4};
+    struct object *object = build(snapshot.store, terms.item, 4);
+    struct freshness freshness = {3, 1.5F, 60, 0.25F, -1, 30, 250, 5};
+    store_insert(snapshot.store, object, &freshness, set_terms, &terms, 4);
+    object_release(snapshot.store, object);
+    save();
+
+    enum store_absence absence;
+    object = get(restore(MB, 100), (struct item){.variant = "br"}, 0, &absence);
+    assert_true(view_equals(object_label(object).head, HEAD));
+    assert_int_equal(object_label(object).status, 200);
+    object_release(snapshot.store, object);
+    freshness.received = -107;
+    assert_memory_equal(&last_adopted.state.freshness, &freshness, sizeof freshness);
+    struct residence kept = put(snapshot.store, terms.item, 0).before;
+    assert_true(kept.last_request == -106 && kept.keep == 500 && kept.ghost == 600);
+    assert_true(kept.rank == 3 && kept.history.bits == 1);
+}
+
+static void an_object_whose_timer_ran_out_meanwhile_returns_as_a_ghost(void **state)
+{
+    (void)state;
+    put(snapshot.store, (struct item){.keep = 50, .ghost = 200}, snapshot.now);
+    save();
+    struct store *store = restore(MB, 100);
+    assert_int_equal(store_type_usage(store, 0, 0).objects, 0);
+    assert_int_equal(put(store, (struct item){0}, 0).found, FOUND_GHOST);
+}
+
+static void the_newest_variant_is_still_asked_first(void **state)
+{
+    (void)state;
+    put(snapshot.store, (struct item){.variant = "old", .size = 1, .keep = HOUR}, 0);
+    put(snapshot.store, (struct item){.size = 2, .rank = 1, .keep = HOUR}, 1);
+    save();
+    enum store_absence absence;
+    struct object *object = get(restore(MB, 1), (struct item){.variant = "old"}, 0, &absence);
+    assert_int_equal(object_size(object), 2);
+    object_release(snapshot.store, object);
+    assert_int_equal(store_type_usage(snapshot.store, 0, 0).objects, 2);
+}
+
+static void a_smaller_memory_keeps_the_most_recently_requested(void **state)
+{
+    (void)state;
+    struct item item = {.size = 10 * KB, .keep = HOUR};
+    put_many(snapshot.store, item, 1000, 0);
+    count_hits(snapshot.store, item, 50, 1);
+    save();
+    struct store *store = restore(2 * MB, 1);
+    assert_in_range(store_usage(store).used, MB, 2 * MB);
+    assert_int_equal(count_hits(store, item, 50, 0), 50);
+    item.id = 900;
+    assert_int_equal(count_hits(store, item, 100, 0), 100);
+}
+
+static void a_changed_byte_costs_one_object_at_most_wherever_it_is(void **state)
+{
+    (void)state;
+    struct random random = {9};
+    unsigned losses = 0;
+    for (unsigned round = 0; round < 100; round++) {
+        save_mixed_sizes();
+        int file = open_segment(0);
+        off_t at = round < 50 ? 4 * round : (off_t)random_below(&random, lseek(file, 0, SEEK_END));
+        char byte;
+        assert_int_equal(pread(file, &byte, 1, at), 1);
+        byte ^= (char)(1 + random_below(&random, 255));
+        assert_int_equal(pwrite(file, &byte, 1, at), 1);
+        close(file);
+        uint64_t hits = count_hits(restore(8 * MB, 1), (struct item){0}, COUNT, 0);
+        assert_in_range(hits, COUNT - 1, COUNT);
+        losses += hits < COUNT;
+    }
+    assert_in_range(losses, 80, 99);
+}
+
+static void a_body_may_span_segments_and_is_lost_with_either(void **state)
+{
+    (void)state;
+    struct item item = {.size = 20 * MB, .keep = HOUR};
+    put_many(snapshot.store, item, 5, 0);
+    save();
+    assert_int_equal(count_hits(restore(128 * MB, 1), item, 5, 0), 5);
+    save();
+    int file = open_segment(0);
+    assert_int_equal(ftruncate(file, 50 * MB), 0);
+    close(file);
+    struct store *store = restore(128 * MB, 1);
+    assert_int_equal(count_hits(store, (struct item){0}, 2, 0), 2);
+    assert_int_equal(count_hits(store, (struct item){.id = 2}, 2, 0), 0);
+    assert_true(hit(store, (struct item){.id = 4}, 0));
+}
+
+static void a_body_that_looks_like_records_is_not_read_as_records(void **state)
+{
+    (void)state;
+    put(snapshot.store, (struct item){.id = 1, .keep = HOUR}, 0);
+    save();
+    char forged[1000];
+    int file = open_segment(0);
+    struct view body = {forged, (size_t)read(file, forged, sizeof forged)};
+    close(file);
+    purge(restore(MB, 1), 1, 0);
+
+    struct terms terms = {.item = {.id = 2, .keep = HOUR}};
+    struct key key;
+    struct object_label label = label_for(terms.item, &key);
+    struct object *object = object_draft(snapshot.store, &label, (int64_t)body.len, 0);
+    object_append(snapshot.store, object, body, 0);
+    store_insert(snapshot.store, object, &(struct freshness){0}, set_terms, &terms, 0);
+    object_release(snapshot.store, object);
+    save();
+    file = open_segment(0);
+    assert_int_equal(write(file, (char[100]){0}, 100), 100);
+    close(file);
+    assert_int_equal(store_type_usage(restore(MB, 1), 0, 0).objects, 0);
+}
+
+static void no_clock_can_shorten_the_downtime(void **state)
+{
+    (void)state;
+    const struct {
+        struct clock_reading now;
+        struct downtime expected;
+    } cases[] = {
+        {{1.8e9 + 30, 5030, 1}, {30, true}},  /* an ordinary restart */
+        {{1.8e9 - 900, 5030, 1}, {30, true}}, /* the wall clock was set back */
+        {{1.8e9 + 900, 5030, 1}, {900, true}},
+        {{1.8e9 + 300, 40, 2}, {300, true}}, /* a reboot */
+        {{1.8e9 - 900, 40, 2}, {40, false}},
+        {{1.8e9 + 10, 40, 2}, {40, false}},  /* less than the machine has been up */
+        {{1.8e9 + 30, 5030, 0}, {30, true}}, /* no boot id */
+        {{1.8e9 - 900, 5030, 0}, {30, false}},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct downtime downtime = downtime_between(SAVED_AT, cases[i].now);
+        assert_true(downtime.seconds == cases[i].expected.seconds);
+        assert_int_equal(downtime.known, cases[i].expected.known);
+    }
+}
+
+#define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(objects_and_blobs_come_back_once),
+        TEST(every_field_survives_with_the_downtime_counted),
+        TEST(an_object_whose_timer_ran_out_meanwhile_returns_as_a_ghost),
+        TEST(the_newest_variant_is_still_asked_first),
+        TEST(a_smaller_memory_keeps_the_most_recently_requested),
+        TEST(a_changed_byte_costs_one_object_at_most_wherever_it_is),
+        TEST(a_body_may_span_segments_and_is_lost_with_either),
+        TEST(a_body_that_looks_like_records_is_not_read_as_records),
+        cmocka_unit_test(no_clock_can_shorten_the_downtime),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
