@@ -126,7 +126,9 @@ static enum next linger(struct connection *connection)
 
 static enum next stop_lingering(struct connection *connection)
 {
-    return connection->waiting == WAIT_LINGER ? END_IDLE : END_RESET;
+    if (connection->waiting != WAIT_LINGER)
+        return END_RESET;
+    return wire_has_unacknowledged(&connection->transport.wire) ? GO_ON : END_IDLE;
 }
 
 static const struct protocol lingering = {.advance = linger, .expire = stop_lingering};
@@ -317,6 +319,8 @@ bool connections_make_room(struct connections *set)
     static const enum next order[] = {WAIT_IDLE, WAIT_FIRST, WAIT_HEAD};
     for (size_t i = 0; i < COUNT_OF(order); i++) {
         struct connection *oldest = TAILQ_FIRST(&set->queues[order[i]]);
+        while (oldest && wire_has_unread(&oldest->transport.wire))
+            oldest = TAILQ_NEXT(oldest, in_queue);
         if (!oldest || (order[i] != WAIT_IDLE && clock_monotonic() - oldest->since < SLOW_HEAD))
             continue;
         if (proceed(oldest, oldest->protocol->expire(oldest)))

@@ -314,6 +314,8 @@ static nghttp2_session *make_session(struct http2 *http2, struct pool *pool)
         set_callbacks(callbacks);
         nghttp2_option_set_no_auto_window_update(options, 1);
         nghttp2_option_set_no_closed_streams(options, 1);
+        /* Above our own limit, which ends the connection with a GOAWAY rather than without. */
+        nghttp2_option_set_max_outbound_ack(options, 4 * USELESS_FRAMES_MAX);
         nghttp2_option_set_max_send_header_block_length(options, 2 * HEAD_SIZE_MAX);
         if (nghttp2_session_server_new3(&session, callbacks, http2, options, &memory) != 0)
             session = NULL;

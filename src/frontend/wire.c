@@ -119,10 +119,20 @@ void wire_check(struct wire *wire)
         wire->failed = true;
 }
 
-bool wire_has_unacknowledged(const struct wire *wire)
+static bool holds_bytes(const struct wire *wire, unsigned long queue)
 {
     int count = 0;
-    return ioctl(wire->socket, SIOCOUTQ, &count) == 0 && count > 0;
+    return ioctl(wire->socket, queue, &count) == 0 && count > 0;
+}
+
+bool wire_has_unread(const struct wire *wire)
+{
+    return holds_bytes(wire, SIOCINQ);
+}
+
+bool wire_has_unacknowledged(const struct wire *wire)
+{
+    return holds_bytes(wire, SIOCOUTQ);
 }
 
 bool wire_was_read_within(const struct wire *wire, double seconds)

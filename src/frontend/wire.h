@@ -41,7 +41,8 @@ bool wire_ready(struct wire *wire);
 /* Notices a reset without reading. */
 void wire_check(struct wire *wire);
 
-/* Whether the kernel holds bytes that the client has not acknowledged. */
+/* Whether the kernel holds bytes that we have not read, or the client has not acknowledged. */
+bool wire_has_unread(const struct wire *wire);
 bool wire_has_unacknowledged(const struct wire *wire);
 
 /* Whether the client made room for more bytes within the last `seconds`. */

@@ -7,6 +7,7 @@ import urllib.parse
 import weakref
 from pathlib import Path
 
+from .frames import FrameConnection
 from .http1 import Connection, open_socket
 from .http2 import Http2Connection
 from .message import HOST
@@ -153,6 +154,10 @@ class Daemon:
     def connect_http2(self, **options):
         context = self._authority.client_context("h2")
         return self._track(Http2Connection(open_socket(self.tls_port, context, **options)))
+
+    def connect_frames(self, settings=None):
+        context = self._authority.client_context("h2")
+        return self._track(FrameConnection(open_socket(self.tls_port, context), settings))
 
     def admin(self, method, target, headers=None):
         with Connection(open_socket(self.admin_port)) as connection:
