@@ -74,23 +74,25 @@ update-configuration-page: config-reference$(EXEEXT)
 
 # The units are written with the Debian package's paths; an installation gets its own.
 units = ttlproxy.service ttlproxy.socket ttlproxy-https.socket
+examples = $$(cd $(srcdir)/conf && find * -type f)
 installed_conf = $(DESTDIR)$(sysconfdir)/ttlproxy/ttlproxy.conf
 
 install-data-local:
-	$(MKDIR_P) "$(DESTDIR)$(systemdsystemunitdir)" "$(DESTDIR)$(sysconfdir)/ttlproxy" \
-		"$(DESTDIR)$(pkgdatadir)"
+	$(MKDIR_P) "$(DESTDIR)$(systemdsystemunitdir)" "$(DESTDIR)$(sysconfdir)/ttlproxy"
 	for unit in $(units); do \
 		target="$(DESTDIR)$(systemdsystemunitdir)/$$unit"; \
 		$(SED) -e 's|=/usr/sbin/|=$(sbindir)/|' -e 's| /etc/| $(sysconfdir)/|' \
 			$(srcdir)/systemd/$$unit >"$$target" && chmod 644 "$$target" || exit 1; \
 	done
-	$(INSTALL_DATA) $(srcdir)/conf/* "$(DESTDIR)$(pkgdatadir)"
+	for file in $(examples); do \
+		$(install_sh_DATA) $(srcdir)/conf/$$file "$(DESTDIR)$(pkgdatadir)/$$file" || exit 1; \
+	done
 	test -e "$(installed_conf)" || $(INSTALL_DATA) $(srcdir)/conf/ttlproxy.conf "$(installed_conf)"
 
 # A configuration that was edited stays.
 uninstall-local:
 	for unit in $(units); do rm -f "$(DESTDIR)$(systemdsystemunitdir)/$$unit"; done
-	for file in $(srcdir)/conf/*; do rm -f "$(DESTDIR)$(pkgdatadir)/$${file##*/}"; done
+	for file in $(examples); do rm -f "$(DESTDIR)$(pkgdatadir)/$$file"; done
 	if cmp -s $(srcdir)/conf/ttlproxy.conf "$(installed_conf)"; then rm "$(installed_conf)"; fi
 
 dist-hook:
