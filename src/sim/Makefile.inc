@@ -16,6 +16,7 @@ libsim_a_SOURCES = \
 	src/sim/replay.c src/sim/replay.h \
 	src/sim/sizing.c src/sim/sizing.h \
 	src/sim/spool.c src/sim/spool.h \
+	src/sim/tally.c src/sim/tally.h \
 	src/sim/timed_cache.c src/sim/timed_cache.h \
 	src/sim/timeline.c src/sim/timeline.h \
 	src/sim/validity.c src/sim/validity.h \
@@ -28,11 +29,18 @@ libsim_a_SOURCES = \
 	src/sim/baselines/scored.c \
 	src/sim/baselines/simple.c \
 	src/sim/commands/commands.h \
+	src/sim/commands/drive.c \
 	src/sim/commands/generate.c \
 	src/sim/commands/replay.c \
 	src/sim/commands/replay_plot.c \
 	src/sim/commands/replay_report.c src/sim/commands/replay_report.h \
 	src/sim/commands/study.c src/sim/commands/study.h \
+	src/sim/drive/client.c src/sim/drive/client.h \
+	src/sim/drive/content.c src/sim/drive/content.h \
+	src/sim/drive/origin.c src/sim/drive/origin.h \
+	src/sim/drive/player.c src/sim/drive/player.h \
+	src/sim/drive/report.c src/sim/drive/report.h \
+	src/sim/drive/watcher.c src/sim/drive/watcher.h \
 	src/sim/input/access_log.c \
 	src/sim/input/formats.h \
 	src/sim/input/json_log.c \

@@ -17,6 +17,7 @@ static const struct command {
 } commands[] = {
     {"replay", replay_command, "play a trace or an access log through a simulated cache"},
     {"generate", generate_command, "write a synthetic trace"},
+    {"drive", drive_command, "play a trace through a running proxy, as its clients and its origin"},
     {"model", model_command, "compute hit ratios from the papers' models"},
 };
 

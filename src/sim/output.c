@@ -37,6 +37,16 @@ json_t *json_figure(double value)
     return isfinite(value) ? json_real(value) : json_null();
 }
 
+void json_set_figure(json_t *object, const char *key, double value)
+{
+    json_object_set_new(object, key, json_figure(value));
+}
+
+void json_set_count(json_t *object, const char *key, uint64_t value)
+{
+    json_object_set_new(object, key, json_integer((json_int_t)value));
+}
+
 double ratio_of(double part, double whole)
 {
     return whole > 0 ? part / whole : NAN;

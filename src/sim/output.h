@@ -18,6 +18,9 @@ void output_json(json_t *value);
 /* A JSON number, or null for NaN and infinity. */
 json_t *json_figure(double value);
 
+void json_set_figure(json_t *object, const char *key, double value);
+void json_set_count(json_t *object, const char *key, uint64_t value);
+
 /* NaN for a ratio of nothing. */
 double ratio_of(double part, double whole);
 

@@ -2,9 +2,9 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "sim/memory.h"
-#include "sim/output.h"
 
 enum {
     MARKS_MAX = 16384,
@@ -13,19 +13,6 @@ enum {
 
 static const double finest_spacing = 0x1p-30;
 static const double outage_margin = 0.05 + 1e-12; /* exactly 5 points off is not an outage */
-
-double tally_ratio_between(const struct tally *from, const struct tally *to, bool by_bytes)
-{
-    if (by_bytes)
-        return ratio_of(to->bytes_hit - from->bytes_hit,
-                        to->bytes_requested - from->bytes_requested);
-    return ratio_of((double)(to->hits - from->hits), (double)(to->requests - from->requests));
-}
-
-double tally_ratio(const struct tally *tally, bool by_bytes)
-{
-    return tally_ratio_between(&(struct tally){0}, tally, by_bytes);
-}
 
 void timeline_start(struct timeline *timeline, size_t type_count, double start, double end)
 {

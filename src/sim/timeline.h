@@ -3,24 +3,11 @@
 #ifndef TTLPROXY_SIM_TIMELINE_H
 #define TTLPROXY_SIM_TIMELINE_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "sim/tally.h"
 
 enum {
     OUTAGE_WINDOWS = 50
 };
-
-struct tally {
-    uint64_t requests;
-    uint64_t hits;
-    double bytes_requested;
-    double bytes_hit;
-};
-
-/* The BHR or the OHR of what `to` has over `from`; NaN for a ratio of nothing. */
-double tally_ratio_between(const struct tally *from, const struct tally *to, bool by_bytes);
-double tally_ratio(const struct tally *tally, bool by_bytes);
 
 /* One type's state. The sums of usage are the whole cache's, as of `time`. */
 struct mark {

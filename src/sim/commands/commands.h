@@ -4,5 +4,6 @@
 
 int replay_command(int argc, char **argv);
 int generate_command(int argc, char **argv);
+int drive_command(int argc, char **argv);
 
 #endif

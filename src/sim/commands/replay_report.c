@@ -102,39 +102,21 @@ void replay_print_table(const struct study *study, const struct outcome *outcome
         print_types(study, outcome);
 }
 
-static json_t *tally_json(const struct tally *tally)
-{
-    return must_have(json_pack("{sIsIsoso}", "requests", (json_int_t)tally->requests, "hits",
-                               (json_int_t)tally->hits, "ohr",
-                               json_figure(tally_ratio(tally, false)), "bhr",
-                               json_figure(tally_ratio(tally, true))));
-}
-
-static void set_figure(json_t *object, const char *key, double value)
-{
-    json_object_set_new(object, key, json_figure(value));
-}
-
-static void set_count(json_t *object, const char *key, uint64_t value)
-{
-    json_object_set_new(object, key, json_integer((json_int_t)value));
-}
-
 json_t *figures_json(const struct figures *figures)
 {
     json_t *object = tally_json(&figures->tally);
-    set_figure(object, "mean_size_bytes", figures->mean_size);
-    set_count(object, "peak_size_bytes", (uint64_t)figures->peak_size);
-    set_figure(object, "mean_metadata_bytes", figures->mean_metadata);
-    set_figure(object, "normalized_size_seconds", figures->normalized_size);
-    set_figure(object, "outage_fraction", figures->outage);
+    json_set_figure(object, "mean_size_bytes", figures->mean_size);
+    json_set_count(object, "peak_size_bytes", (uint64_t)figures->peak_size);
+    json_set_figure(object, "mean_metadata_bytes", figures->mean_metadata);
+    json_set_figure(object, "normalized_size_seconds", figures->normalized_size);
+    json_set_figure(object, "outage_fraction", figures->outage);
     return object;
 }
 
 static void set_timers(json_t *object, const struct type_outcome *type)
 {
-    set_figure(object, "ttl_seconds", type->status.ttl);
-    set_figure(object, "shallow_ttl_seconds", type->status.shallow_ttl);
+    json_set_figure(object, "ttl_seconds", type->status.ttl);
+    json_set_figure(object, "shallow_ttl_seconds", type->status.shallow_ttl);
 }
 
 static json_t *types_json(const struct study *study, const struct outcome *outcome)
@@ -146,9 +128,9 @@ static json_t *types_json(const struct study *study, const struct outcome *outco
             continue;
         json_t *type = tally_json(row.tally);
         if (row.own)
-            set_figure(type, "outage_fraction", row.own->outage);
+            json_set_figure(type, "outage_fraction", row.own->outage);
         if (row.own && row.own->is_timed) {
-            set_figure(type, "mean_size_bytes", row.own->mean_size);
+            json_set_figure(type, "mean_size_bytes", row.own->mean_size);
             set_timers(type, row.own);
         }
         json_object_set_new(types, row.name, type);
@@ -162,16 +144,16 @@ void replay_print_json(const struct study *study, const struct outcome *outcome)
     const struct trace_summary *summary = trace_summary(study->trace);
     json_t *object = figures_json(&outcome->figures);
     json_object_set_new(object, "policy", json_string(policy_name(setup)));
-    set_count(object, "objects", summary->objects);
-    set_figure(object, "duration_seconds", outcome->figures.duration);
-    set_count(object, "unreadable_lines", summary->lines.unreadable);
-    set_count(object, "skipped_lines", summary->lines.skipped);
+    json_set_count(object, "objects", summary->objects);
+    json_set_figure(object, "duration_seconds", outcome->figures.duration);
+    json_set_count(object, "unreadable_lines", summary->lines.unreadable);
+    json_set_count(object, "skipped_lines", summary->lines.skipped);
     if (setup->memory > 0)
-        set_count(object, "capacity_bytes", setup->memory);
+        json_set_count(object, "capacity_bytes", setup->memory);
     if (setup->type_count == 1 && outcome->types[0].is_timed)
         set_timers(object, &outcome->types[0]);
     else if (setup->timer > 0)
-        set_figure(object, "ttl_seconds", setup->timer);
+        json_set_figure(object, "ttl_seconds", setup->timer);
     if (row_count(study) > 0)
         json_object_set_new(object, "types", types_json(study, outcome));
     output_json(object);

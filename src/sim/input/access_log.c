@@ -41,6 +41,22 @@ static const char *find_request_end(struct view text)
     return NULL;
 }
 
+/* ttlproxy's own log ends with name=value fields, after the quoted ones. */
+static void take_named_fields(struct view rest, struct row *row)
+{
+    const char *quote = rest.len > 0 ? memrchr(rest.data, '"', rest.len) : NULL;
+    rest = view_skip(rest, quote ? (size_t)(quote + 1 - rest.data) : 0);
+    while (rest.len > 0) {
+        struct view value = take_word(&rest), name = view_split(&value, '=');
+        if (view_equals(value, VIEW("-")))
+            continue;
+        if (view_equals(name, VIEW("host")))
+            row->columns[COLUMN_HOST] = value;
+        else if (view_equals(name, VIEW("type")))
+            row->columns[COLUMN_TYPE] = value;
+    }
+}
+
 const char *cut_common_log(struct format *format, struct view line, struct row *row)
 {
     (void)format;
@@ -60,6 +76,7 @@ const char *cut_common_log(struct format *format, struct view line, struct row *
     rest = view_skip(rest, (size_t)(end - rest.data) + 1);
     row->columns[COLUMN_STATUS] = take_word(&rest);
     row->columns[COLUMN_SIZE] = take_word(&rest);
+    take_named_fields(rest, row);
     return NULL;
 }
 

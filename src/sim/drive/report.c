@@ -1,0 +1,76 @@
+#include "sim/drive/report.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+#include "sim/output.h"
+
+void drive_print_progress(FILE *out, const struct tally *before, const struct drive_figures *now)
+{
+    const struct proxy_figures *proxy = now->proxy;
+    bool by_bytes = proxy && proxy->target.by_bytes;
+    if (before->requests == 0) {
+        const char *ratio = by_bytes ? "BHR" : "OHR";
+        fprintf(out, "%7s %10s %4s now %3s so far", "time", "requests", ratio, ratio);
+        if (proxy)
+            fprintf(out, " %8s %8s %8s %8s", "target", "timer", "bodies", "memory");
+        fputc('\n', out);
+    }
+    fprintf(out, "%6.1fs %10" PRIu64 " %8s %10s", now->elapsed, now->tally.requests,
+            format_ratio(tally_ratio_between(before, &now->tally, by_bytes)).text,
+            format_ratio(tally_ratio(&now->tally, by_bytes)).text);
+    if (proxy)
+        fprintf(out, " %8s %8s %8s %8s",
+                format_ratio(proxy->target.ratio > 0 ? proxy->target.ratio : NAN).text,
+                format_duration(proxy->ttl).text, format_size(proxy->size).text,
+                format_size(proxy->memory_used).text);
+    fputc('\n', out);
+    fflush(out);
+}
+
+static void print_ratio(const struct drive_figures *figures, bool by_bytes)
+{
+    printf("%-17s%s at the origin", by_bytes ? "BHR" : "OHR",
+           format_ratio(tally_ratio(&figures->tally, by_bytes)).text);
+    const struct proxy_figures *proxy = figures->proxy;
+    if (proxy)
+        printf(", %s in /stats", format_ratio(tally_ratio(&proxy->tally, by_bytes)).text);
+    if (proxy && proxy->target.ratio > 0 && proxy->target.by_bytes == by_bytes)
+        printf(", for a target of %s", format_ratio(proxy->target.ratio).text);
+    putchar('\n');
+}
+
+void drive_print_table(const struct drive_figures *figures)
+{
+    printf("%-17s%" PRIu64 ", for %s\n", "requests", figures->tally.requests,
+           format_size(figures->tally.bytes_requested).text);
+    printf("%-17s%" PRIu64 "\n", "wrong responses", figures->errors);
+    print_ratio(figures, false);
+    print_ratio(figures, true);
+    if (figures->proxy) {
+        printf("%-17s%s\n", "mean size", format_size(figures->proxy->mean_size).text);
+        printf("%-17s%s at the end\n", "memory", format_size(figures->proxy->memory_used).text);
+    }
+    printf("%-17s%s at %.*f times the trace's speed, %s behind schedule\n", "time",
+           format_duration(figures->elapsed).text, figures->speed < 10 ? 2 : 0, figures->speed,
+           format_duration(figures->behind).text);
+}
+
+void drive_print_json(const struct drive_figures *figures)
+{
+    const struct tally *tally = &figures->tally;
+    json_t *object = tally_json(tally);
+    json_set_count(object, "origin_requests", tally->requests - tally->hits);
+    json_set_count(object, "errors", figures->errors);
+    json_set_figure(object, "elapsed_seconds", figures->elapsed);
+    json_set_figure(object, "behind_seconds", figures->behind);
+    json_set_figure(object, "speed", figures->speed);
+    if (figures->proxy) {
+        json_t *proxy = tally_json(&figures->proxy->tally);
+        json_set_figure(proxy, "mean_size_bytes", figures->proxy->mean_size);
+        json_set_count(proxy, "size_bytes", (uint64_t)figures->proxy->size);
+        json_set_count(proxy, "memory_used_bytes", (uint64_t)figures->proxy->memory_used);
+        json_object_set_new(object, "proxy", proxy);
+    }
+    output_json(object);
+}
