@@ -18,3 +18,8 @@ libfrontend_a_SOURCES = \
 	src/frontend/tls.c src/frontend/tls.h \
 	src/frontend/transport.c src/frontend/transport.h \
 	src/frontend/wire.c src/frontend/wire.h
+
+check_PROGRAMS += \
+	tests/unit/frontend/test_http1_parser \
+	tests/unit/frontend/test_proxy_header \
+	tests/unit/frontend/test_tickets

@@ -7,9 +7,9 @@ import time
 import pytest
 
 from harness import Truncated, pattern, wait_until
+from harness.replies import FRESH
 
 SHORT = "300ms"
-FRESH = {"Cache-Control": "max-age=600"}
 
 
 def has_input(connection, wait):
@@ -95,8 +95,8 @@ def test_a_silent_tunnel_is_closed(origin, daemon):
         call.stall()
 
     connection = daemon.start(server={"tunnel_timeout": SHORT}).connect()
-    assert connection.get("/socket", {"Connection": "Upgrade", "Upgrade": "websocket"}).status == 101
-    assert connection.at_end()
+    response = connection.get("/socket", {"Connection": "Upgrade", "Upgrade": "websocket"})
+    assert response.status == 101 and connection.at_end()
     wait_until(lambda: origin.open_connections() == 0, "the origin's side to close")
 
 

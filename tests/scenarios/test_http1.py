@@ -6,8 +6,8 @@ import time
 import pytest
 
 from harness import HOST, Truncated, pattern, wait_until
+from harness.replies import FRESH
 
-FRESH = {"Cache-Control": "max-age=600"}
 UPGRADE = {"Connection": "keep-alive, Upgrade", "Upgrade": "websocket"}
 CHUNKED = {"Transfer-Encoding": "chunked"}
 

@@ -6,8 +6,8 @@ from h2.errors import ErrorCodes
 from hyperframe import frame as frames
 
 from harness import Truncated, pattern, wait_until, wait_until_steady
+from harness.replies import FRESH
 
-FRESH = {"Cache-Control": "max-age=600"}
 NO_WINDOW = {frames.SettingsFrame.INITIAL_WINDOW_SIZE: 0}
 
 
@@ -146,7 +146,7 @@ def test_an_upload_that_has_been_answered_is_stopped_without_an_error(daemon):
     (431, "/", [("f", "v")] * 300, "HEAD"),
     (501, "/", [], "DESCRIBE"),
 ], ids=["fragment", "raw UTF-8", "two hosts", "long", "expectation", "large", "many", "method"])
-def test_requests_pass_the_same_checks_as_over_http1(origin, daemon, status, target, fields, method):
+def test_requests_pass_the_checks_of_http1(origin, daemon, status, target, fields, method):
     peer = daemon.start().connect_frames()
     assert peer.status(peer.request(target, fields, method)) == status
     assert peer.status(peer.request("/hello")) == 200 and origin.count() == 1

@@ -1,0 +1,75 @@
+"""What can be counted exactly: the system calls and allocations of a hit."""
+import collections
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from harness import pattern, wait_until
+from harness.replies import FRESH
+
+HITS = 100
+BROWSER = {"Accept-Encoding": "gzip, br", "Cookie": "id=" + "x" * 400, "User-Agent": "y" * 120}
+
+pytestmark = pytest.mark.skipif("TTLPROXY_SANITIZED" in os.environ,
+                                reason="a sanitizer has an allocator and system calls of its own")
+
+
+def hit_often(connection):
+    assert all(connection.get("/a", BROWSER).is_hit for _ in range(HITS))
+
+
+def warm_connection(origin, daemon, size, tls=False):
+    origin.serve("/a", pattern(size), {**FRESH, "Vary": "Accept-Encoding"})
+    daemon.tls = tls
+    daemon.start(server={"workers": 1}, type_default={"target_ohr": "99.9%", "min_ttl": "1h"})
+    connection = daemon.connect(tls=tls)
+    connection.get("/a", BROWSER)
+    hit_often(connection)
+    return connection
+
+
+def trace_hits(daemon, connection, directory):
+    """The system calls of the worker's thread, but for its waits."""
+    command = ["strace", "--follow-forks", "--output-separately", "--output", directory / "calls",
+               "--attach", str(daemon.process.pid)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as strace:
+        if "attached" not in (said := strace.stderr.readline()):
+            pytest.skip(f"tracing is not allowed here: {said}")
+        hit_often(connection)
+        strace.terminate()
+    traces = [path.read_text() for path in directory.glob("calls.*")]
+    names = re.findall(r"^\w+(?=\()", max(traces, key=lambda t: t.count("recvfrom(")), re.MULTILINE)
+    return collections.Counter(name for name in names if not re.match("epoll_p?wait", name))
+
+
+@pytest.mark.parametrize("size, tls", [(1024, False), (65536, False), (1024, True), (65536, True)])
+def test_a_hit_is_one_read_and_one_write(origin, daemon, tmp_path, size, tls):
+    connection = warm_connection(origin, daemon, size, tls)
+
+    def exact():
+        calls = trace_hits(daemon, connection, tmp_path)
+        print(calls)
+        reads, writes = calls.pop("recvfrom"), calls.pop("sendmsg", 0) + calls.pop("sendto", 0)
+        return (reads, writes, calls) == (HITS, HITS, {})
+
+    wait_until(exact, "a run that no periodic upkeep falls into")
+
+
+@pytest.mark.parametrize("size", [1024, 1 << 20])
+def test_a_hit_allocates_nothing(origin, daemon, tmp_path, size):
+    library, counter = tmp_path / "count.so", tmp_path / "allocations"
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", library,
+                    Path(__file__).parent / "harness" / "count_allocations.c"], check=True)
+    counter.write_bytes(bytes(8))
+    daemon.environment = {"LD_PRELOAD": str(library), "ALLOCATIONS_FILE": str(counter)}
+    connection = warm_connection(origin, daemon, size)
+
+    def unchanged():
+        before = counter.read_bytes()
+        hit_often(connection)
+        return any(before) and counter.read_bytes() == before
+
+    wait_until(unchanged, "a run that no periodic upkeep falls into")
