@@ -1,6 +1,7 @@
 noinst_LIBRARIES += libmodel.a
 libmodel_a_SOURCES = \
 	src/sim/model/arrivals.c src/sim/model/arrivals.h \
+	src/sim/model/census.c src/sim/model/census.h \
 	src/sim/model/command.c src/sim/model/command.h \
 	src/sim/model/commands.h \
 	src/sim/model/distribution.c src/sim/model/distribution.h \
@@ -12,6 +13,7 @@ libmodel_a_SOURCES = \
 	src/sim/model/network_draft.c src/sim/model/network_draft.h \
 	src/sim/model/network_file.c src/sim/model/network_file.h \
 	src/sim/model/notation.c src/sim/model/notation.h \
+	src/sim/model/plot_command.c \
 	src/sim/model/popularity.c src/sim/model/popularity.h \
 	src/sim/model/root.c src/sim/model/root.h \
 	src/sim/model/simulation.c src/sim/model/simulation.h \

@@ -5,10 +5,10 @@
  * state s into the states s n to s n + n - 1. */
 #include "sim/model/arrivals.h"
 
+#include <math.h>
+
 #include "sim/model/eviction.h"
 #include "sim/model/stationary.h"
-
-#include <math.h>
 
 /* Marks beyond the nodes' own numbers. The last two are for the cache that is being solved. */
 enum {

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "base/check.h"
-#include "sim/memory.h"
 #include "sim/model/commands.h"
 
 #define MAX_OBJECTS 100000000
@@ -36,31 +35,36 @@ int catalogue_build(const char *command, const struct catalogue_flags *values,
         return usage_error(command, "--zipf can be at most %d", MAX_ZIPF);
     if (values->objects > MAX_OBJECTS)
         return usage_error(command, "--objects can be at most %d", MAX_OBJECTS);
-    if (!popularity_zipf(popularity, values->objects, values->zipf))
-        out_of_memory();
+    *popularity = popularity_zipf(values->objects, values->zipf);
     return FLAGS_PARSED;
 }
 
 int model_command(int argc, char **argv)
 {
-    const char *model = argc > 1 ? argv[1] : "";
-    if (strcmp(model, "validity") == 0)
-        return validity_command(argc - 1, argv + 1);
-    if (strcmp(model, "staged") == 0)
-        return staged_command(argc - 1, argv + 1);
-    if (strcmp(model, "network") == 0)
-        return network_command(argc - 1, argv + 1);
+    static const struct {
+        const char *name;
+        int (*run)(int argc, char **argv);
+    } commands[] = {
+        {"validity", validity_command},
+        {"staged", staged_command},
+        {"network", network_command},
+        {"plot", plot_command},
+    };
+    for (size_t i = 0; i < COUNT_OF(commands) && argc > 1; i++)
+        if (strcmp(argv[1], commands[i].name) == 0)
+            return commands[i].run(argc - 1, argv + 1);
 
     struct command_line line = {
         .name = "model",
-        .operands = "MODEL",
-        .summary = "Computes a hit ratio from a model. Each takes --help.\n\n"
+        .operands = "COMMAND",
+        .summary = "Computes a hit ratio from a model. Each command takes --help.\n\n"
                    "  validity  LFU, LRU, FIFO and the upper bound, under each validation mode\n"
                    "  staged    staged timers (R_k): hit ratio, variance and timer\n"
-                   "  network   each cache in a network of TTL caches",
+                   "  network   each cache in a network of TTL caches\n"
+                   "  plot      draw the results of several runs",
     };
     int status = flags_parse(&line, argc > 2 ? 2 : argc, argv);
     if (status != FLAGS_PARSED)
         return status;
-    return usage_error(line.name, "unknown model \"%s\"; write validity, staged or network", model);
+    return usage_error(line.name, "unknown command \"%s\"", argv[1]);
 }

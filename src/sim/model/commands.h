@@ -11,6 +11,7 @@
 int validity_command(int argc, char **argv);
 int staged_command(int argc, char **argv);
 int network_command(int argc, char **argv);
+int plot_command(int argc, char **argv);
 
 /* A Zipf catalogue, and a cache for it. */
 struct catalogue_flags {

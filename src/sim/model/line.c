@@ -1,8 +1,8 @@
 #include "sim/model/line.h"
 
-#include "sim/model/eviction.h"
-
 #include <math.h>
+
+#include "sim/model/eviction.h"
 
 #define MAX_CACHES 16
 #define MAX_WORK 3e8
@@ -124,9 +124,9 @@ bool line_solve(const struct network *network, struct cache_result *results, str
     }
     if (network->count - 1 > MAX_CACHES || work_for(network) > MAX_WORK) {
         buffer_printf(error,
-                      "the line has %zu caches and takes %.2g steps, past the transform's limit "
-                      "of %d caches and %.0e steps",
-                      network->count - 1, work_for(network), MAX_CACHES, MAX_WORK);
+                      "the line is past the transform's limit of %d caches and %.0e steps (it has "
+                      "%zu and takes %.2g)",
+                      MAX_CACHES, MAX_WORK, network->count - 1, work_for(network));
         return false;
     }
 

@@ -1,26 +1,24 @@
 #include "sim/model/matrix.h"
 
 #include <gsl/gsl_blas.h>
-#include <gsl/gsl_errno.h>
 #include <gsl/gsl_linalg.h>
 #include <math.h>
+#include <stdbool.h>
+#include <stdlib.h>
 
 void matrix_pool_free(struct matrix_pool *pool)
 {
-    for (size_t at = 0; at < pool->pointers.len; at += sizeof(void *)) {
-        void *matrix;
-        memcpy(&matrix, pool->pointers.data + at, sizeof matrix);
-        gsl_matrix_free(matrix);
-    }
-    buffer_free(&pool->pointers);
+    void **matrices = pool->matrices.items;
+    for (size_t i = 0; i < pool->count; i++)
+        gsl_matrix_free(matrices[i]);
+    free(matrices);
+    *pool = (struct matrix_pool){0};
 }
 
 gsl_matrix *matrix_filled(struct matrix_pool *pool, size_t rows, size_t columns, double value)
 {
-    void *matrix = gsl_matrix_alloc(rows, columns);
-    buffer_add(&pool->pointers, (struct view){(const char *)&matrix, sizeof matrix});
-    if (pool->pointers.failed)
-        gsl_error("out of memory", __FILE__, __LINE__, GSL_ENOMEM);
+    gsl_matrix *matrix = gsl_matrix_alloc(rows, columns);
+    *ARRAY_AT(&pool->matrices, void *, pool->count++) = matrix;
     gsl_matrix_set_all(matrix, value);
     return matrix;
 }

@@ -3,13 +3,14 @@
 #ifndef TTLPROXY_SIM_MODEL_MATRIX_H
 #define TTLPROXY_SIM_MODEL_MATRIX_H
 
-#include "base/buffer.h"
-
 #include <gsl/gsl_matrix.h>
+
+#include "sim/memory.h"
 
 /* A zeroed pool is empty and ready. */
 struct matrix_pool {
-    struct buffer pointers;
+    struct array matrices;
+    size_t count;
 };
 
 void matrix_pool_free(struct matrix_pool *pool);

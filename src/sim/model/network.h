@@ -3,6 +3,7 @@
 #ifndef TTLPROXY_SIM_MODEL_NETWORK_H
 #define TTLPROXY_SIM_MODEL_NETWORK_H
 
+#include "base/buffer.h"
 #include "sim/model/distribution.h"
 
 #define MAX_NODES 256

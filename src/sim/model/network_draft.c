@@ -119,7 +119,7 @@ static void read_routes(struct network_draft *draft, struct node_draft *from)
             return;
         total += share;
     }
-    if (with_share % routes != 0)
+    if (with_share > 0 && with_share < routes)
         network_mistake(draft, from->lines[KEY_TO],
                         "only some have a share; give one to each, or to none for equal shares");
     else if (fabs(total - 1) > 1e-9)

@@ -4,6 +4,7 @@
 #ifndef TTLPROXY_SIM_MODEL_NOTATION_H
 #define TTLPROXY_SIM_MODEL_NOTATION_H
 
+#include "base/view.h"
 #include "sim/model/distribution.h"
 
 /* "exponential 10s", "erlang 4 10s", "hyperexponential 90% 1s, 10% 30s", "phase-type 1 0, -2 2,

@@ -3,11 +3,11 @@
 #include <math.h>
 #include <stdlib.h>
 
-bool popularity_zipf(struct popularity *popularity, size_t count, double exponent)
+#include "sim/memory.h"
+
+struct popularity popularity_zipf(size_t count, double exponent)
 {
-    double *chances = calloc(count, sizeof *chances);
-    if (!chances)
-        return false;
+    double *chances = allocate(count, sizeof *chances);
     double sum = 0;
     for (size_t rank = count; rank > 0; rank--) {
         chances[rank - 1] = pow((double)rank, -exponent);
@@ -15,8 +15,7 @@ bool popularity_zipf(struct popularity *popularity, size_t count, double exponen
     }
     for (size_t i = 0; i < count; i++)
         chances[i] /= sum;
-    *popularity = (struct popularity){chances, count};
-    return true;
+    return (struct popularity){chances, count};
 }
 
 void popularity_free(struct popularity *popularity)

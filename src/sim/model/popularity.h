@@ -2,7 +2,6 @@
 #ifndef TTLPROXY_SIM_MODEL_POPULARITY_H
 #define TTLPROXY_SIM_MODEL_POPULARITY_H
 
-#include <stdbool.h>
 #include <stddef.h>
 
 struct popularity {
@@ -10,8 +9,7 @@ struct popularity {
     size_t count;
 };
 
-/* False without memory. */
-bool popularity_zipf(struct popularity *popularity, size_t count, double exponent);
+struct popularity popularity_zipf(size_t count, double exponent);
 void popularity_free(struct popularity *popularity);
 
 #endif

@@ -1,11 +1,11 @@
 #include "sim/model/root.h"
 
-#include "base/check.h"
-
 #include <gsl/gsl_errno.h>
 #include <gsl/gsl_roots.h>
 #include <math.h>
 #include <stdbool.h>
+
+#include "base/check.h"
 
 double root_near(double (*excess)(double timer, void *context), void *context, double guess)
 {

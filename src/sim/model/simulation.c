@@ -1,8 +1,8 @@
 #include "sim/model/simulation.h"
 
-#include "sim/model/staged.h"
-
 #include <math.h>
+
+#include "sim/model/staged.h"
 
 struct node_state {
     double due;     /* a source's next request, or the end of a cache's timer */

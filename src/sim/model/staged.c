@@ -1,8 +1,8 @@
 #include "sim/model/staged.h"
 
-#include "sim/model/root.h"
-
 #include <math.h>
+
+#include "sim/model/root.h"
 
 double staged_chance(unsigned stages, double load)
 {

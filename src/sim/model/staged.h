@@ -4,6 +4,8 @@
 #ifndef TTLPROXY_SIM_MODEL_STAGED_H
 #define TTLPROXY_SIM_MODEL_STAGED_H
 
+#include <stdbool.h>
+
 #include "sim/model/popularity.h"
 
 #define STAGE_FACTOR 10 /* each stage's timer over the last one's */

@@ -1,11 +1,12 @@
 #include "sim/model/validity.h"
 
-#include "base/check.h"
-#include "sim/model/root.h"
-
 #include <gsl/gsl_randist.h>
 #include <math.h>
 #include <stdlib.h>
+
+#include "base/check.h"
+#include "sim/memory.h"
+#include "sim/model/root.h"
 
 /* Throughout, `p` is one object's chance of being requested, `timer` the paper's R and `stay` its
  * R_C. A function of `p` returns the chance that a request for that object is a hit. */
@@ -101,9 +102,7 @@ static double fifo_hit_chance(enum validation validation, double p, double timer
 static double upper_bound(const struct validity_cache *cache, double timer)
 {
     const double nil = 1e-16;
-    double *valid = calloc(cache->capacity, sizeof *valid);
-    if (!valid)
-        return NAN;
+    double *valid = allocate(cache->capacity, sizeof *valid);
     valid[0] = 1;
     size_t low = 0, high = 0;
     double hit_ratio = 0;
@@ -167,11 +166,12 @@ static double fixed_timer_hit_ratio(struct validity_cache cache, double timer, d
         else
             hit_ratio += p * fifo_hit_chance(cache.validation, p, timer, stay);
     }
+    CHECK(!isnan(hit_ratio));
     return fmin(fmax(hit_ratio, 0), 1);
 }
 
-bool validity_solve(const struct validity_cache *cache, const struct interval *intervals,
-                    size_t count, struct validity_result *result)
+struct validity_result validity_solve(const struct validity_cache *cache,
+                                      const struct interval *intervals, size_t count)
 {
     CHECK(count > 0 && cache->capacity > 0);
     double stay = characteristic_time(cache);
@@ -181,8 +181,7 @@ bool validity_solve(const struct validity_cache *cache, const struct interval *i
         hits += weight * fixed_timer_hit_ratio(*cache, intervals[i].requests, stay);
         requests += weight;
     }
-    *result = (struct validity_result){requests > 0 ? hits / requests : 0, stay};
-    return !isnan(hits);
+    return (struct validity_result){requests > 0 ? hits / requests : 0, stay};
 }
 
 /* Evenly spaced lengths over six deviations each way. The chances are so smooth that a sum over

@@ -36,9 +36,9 @@ struct validity_result {
     double characteristic_time;
 };
 
-/* Several intervals are combined by Eq. 9. False without memory. */
-bool validity_solve(const struct validity_cache *cache, const struct interval *intervals,
-                    size_t count, struct validity_result *result);
+/* Several intervals are combined by Eq. 9. */
+struct validity_result validity_solve(const struct validity_cache *cache,
+                                      const struct interval *intervals, size_t count);
 
 #define POISSON_INTERVALS 40
 

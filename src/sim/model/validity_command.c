@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/check.h"
-#include "sim/memory.h"
+#include "sim/model/census.h"
 #include "sim/model/commands.h"
 #include "sim/model/validity.h"
 #include "sim/output.h"
@@ -15,6 +15,8 @@ _Static_assert(POISSON_INTERVALS <= MAX_INTERVALS, "one array takes either kind"
 
 struct validity_flags {
     struct validity_cache cache;
+    struct catalogue_flags catalogue;
+    const char *trace;
     const char *timer;
     bool poisson;
     bool json;
@@ -32,6 +34,8 @@ static const struct flag validity_flags[] = {
      "how often it comes: 100:3,5000:1."},
     {"poisson", FLAG_SWITCH, AT(poisson),
      .help = "The timer is a time in which R requests arrive on average."},
+    {"trace", FLAG_TEXT, AT(trace), "FILE",
+     "Take the objects from this trace or log, in place of --zipf and --objects."},
     {"json", FLAG_SWITCH, AT(json), .help = "Print JSON."},
 };
 
@@ -45,6 +49,8 @@ static size_t parse_intervals(const char *text, struct interval intervals[MAX_IN
             return 0;
         if (*end == ':')
             share = strtod(end + 1, &end);
+        else if (count > 1 || *end) /* or 10,000 would be two lengths */
+            return 0;
         if (!(share > 0 && share <= MAX_TIMER))
             return 0;
         intervals[count - 1] = (struct interval){length, share};
@@ -67,13 +73,46 @@ static void print_result(double hit_ratio, double characteristic_time, bool json
         printf("characteristic time  %.0f requests\n", characteristic_time);
 }
 
+/* Returns FLAGS_PARSED, or else the exit status. */
+static int find_objects(const char *command, const struct validity_flags *flags, double timer,
+                        struct census *census)
+{
+    const struct catalogue_flags *catalogue = &flags->catalogue;
+    if (!flags->trace)
+        return catalogue_build(command, catalogue, &census->popularity);
+    if (!isnan(catalogue->zipf) || catalogue->objects || !catalogue->capacity)
+        return usage_error(command, "--trace takes --capacity, but not --zipf or --objects");
+    uint64_t period = isinf(timer) ? UINT64_MAX : (uint64_t)timer + 1;
+    return census_take(flags->trace, catalogue->capacity, period, census) ? FLAGS_PARSED
+                                                                          : EXIT_FAILURE;
+}
+
+static int run(const char *command, const struct validity_flags *flags,
+               const struct interval *intervals, size_t count)
+{
+    struct census census = {0};
+    int status = find_objects(command, flags, intervals[0].requests, &census);
+    if (status != FLAGS_PARSED)
+        return status;
+    struct validity_cache cache = flags->cache;
+    cache.popularity = &census.popularity;
+    cache.capacity = flags->catalogue.capacity;
+    struct validity_result result = {census.periodic_hit_ratio, INFINITY};
+    bool counted = flags->trace && cache.policy == VALIDITY_LFU &&
+                   cache.validation == VALIDATION_PR && count == 1;
+    if (!counted)
+        result = validity_solve(&cache, intervals, count);
+    popularity_free(&census.popularity);
+    print_result(result.hit_ratio, result.characteristic_time, flags->json);
+    return EXIT_SUCCESS;
+}
+
 int validity_command(int argc, char **argv)
 {
     struct validity_flags flags = {.cache.policy = VALIDITY_LRU};
-    struct catalogue_flags catalogue;
     const struct flag_group groups[] = {
         {"Flags", validity_flags, COUNT_OF(validity_flags), &flags},
-        catalogue_flag_group(&catalogue),
+        catalogue_flag_group(&flags.catalogue),
     };
     struct command_line line = {
         .name = "model validity",
@@ -96,17 +135,5 @@ int validity_command(int argc, char **argv)
         return usage_error(line.name, "--poisson needs --valid-requests with one length");
     if (flags.poisson)
         count = validity_poisson_intervals(intervals[0].requests, intervals);
-
-    struct popularity popularity;
-    status = catalogue_build(line.name, &catalogue, &popularity);
-    if (status != FLAGS_PARSED)
-        return status;
-    flags.cache.popularity = &popularity;
-    flags.cache.capacity = catalogue.capacity;
-    struct validity_result result;
-    if (!validity_solve(&flags.cache, intervals, count, &result))
-        out_of_memory();
-    popularity_free(&popularity);
-    print_result(result.hit_ratio, result.characteristic_time, flags.json);
-    return EXIT_SUCCESS;
+    return run(line.name, &flags, intervals, count);
 }

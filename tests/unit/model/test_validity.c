@@ -28,7 +28,8 @@ static struct popularity zipf;
 static int make_catalogue(void **state)
 {
     (void)state;
-    return popularity_zipf(&zipf, OBJECTS, 0.9) ? 0 : -1;
+    zipf = popularity_zipf(OBJECTS, 0.9);
+    return 0;
 }
 
 static int free_catalogue(void **state)
@@ -40,9 +41,7 @@ static int free_catalogue(void **state)
 
 static struct validity_result solve(struct validity_cache cache, double timer)
 {
-    struct validity_result result;
-    assert_true(validity_solve(&cache, &(struct interval){timer, 1}, 1, &result));
-    return result;
+    return validity_solve(&cache, &(struct interval){timer, 1}, 1);
 }
 
 static struct validity_cache cache_of(enum validity_policy policy, enum validation validation)
@@ -97,8 +96,7 @@ static void the_bound_counts_every_set_of_valid_objects(void **state)
 {
     (void)state;
     const double timer = 5;
-    struct popularity few;
-    assert_true(popularity_zipf(&few, 10, 0.7));
+    struct popularity few = popularity_zipf(10, 0.7);
     for (size_t capacity = 1; capacity <= few.count; capacity++) {
         double sum = 0;
         for (unsigned set = 0; set < 1U << few.count; set++) {
@@ -148,11 +146,9 @@ static void the_poisson_grid_stands_for_every_length(void **state)
         struct interval every[600], grid[POISSON_INTERVALS];
         for (size_t n = 0; n < COUNT_OF(every); n++)
             every[n] = (struct interval){n, exp(n * log(means[i]) - means[i] - lgamma(n + 1))};
-        struct validity_result exact, quick;
-        assert_true(validity_solve(&cache, every, COUNT_OF(every), &exact));
-        assert_true(
-            validity_solve(&cache, grid, validity_poisson_intervals(means[i], grid), &quick));
-        assert_near(quick.hit_ratio, exact.hit_ratio, 1e-4);
+        size_t count = validity_poisson_intervals(means[i], grid);
+        assert_near(validity_solve(&cache, grid, count).hit_ratio,
+                    validity_solve(&cache, every, COUNT_OF(every)).hit_ratio, 1e-4);
     }
 }
 

@@ -1,0 +1,1 @@
+"""The parts of tools/papers: a module for each paper, and what they share."""
