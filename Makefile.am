@@ -28,7 +28,7 @@ noinst_PROGRAMS =
 noinst_LIBRARIES =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST = .ci .clang-format .clang-tidy .flake8 conf debian docs systemd tools \
+EXTRA_DIST = .ci .clang-format .clang-tidy .flake8 README.md conf debian docs systemd tools \
 	tests/conftest.py tests/pytest.ini tests/scenarios tests/sim
 TESTS = $(check_PROGRAMS)
 
