@@ -91,7 +91,12 @@ const struct config_key config_keys[] = {
     {CACHE(memory, size), .preset = "256M", .min = "1M",
      .help = "The hard limit on bodies, headers, keys, the index, ghosts and fetches in flight."},
     {CACHE(max_object_size, size), .unset = "a quarter of `memory`", .min = "1",
-     .help = "The largest body to store; a larger one streams through."},
+     .help = "The largest body to store; a larger one is sliced, or else streams through."},
+    {CACHE(slice_above, size), .preset = "64M", .min = "1",
+     .help = "A body larger than this or than `max_object_size` is fetched by range and kept in "
+             "slices, if its origin serves ranges under a strong validator."},
+    {CACHE(slice_size, size), .preset = "2M", .zero_word = "off", .min = "64K", .max = "8M",
+     .help = "The size of a slice."},
     {CACHE(state_dir, directory), .unset = "none", .needs_restart = true,
      .help = "Where objects and learnt timers outlive a restart."},
 

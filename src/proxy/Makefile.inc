@@ -6,12 +6,13 @@ libproxy_a_SOURCES = \
 	src/proxy/dispatch.c src/proxy/dispatch.h \
 	src/proxy/edits.c src/proxy/edits.h \
 	src/proxy/exchange.c src/proxy/exchange.h \
-	src/proxy/exchange_state.h \
+	src/proxy/exchange_state.c src/proxy/exchange_state.h \
 	src/proxy/fill.c src/proxy/fill.h \
 	src/proxy/flight.c src/proxy/flight.h \
 	src/proxy/flight_table.c src/proxy/flight_table.h \
 	src/proxy/forward.c src/proxy/forward.h \
 	src/proxy/lookup.c src/proxy/lookup.h \
+	src/proxy/manifest.c src/proxy/manifest.h \
 	src/proxy/marks.c src/proxy/marks.h \
 	src/proxy/plan.c src/proxy/plan.h \
 	src/proxy/proxy.c src/proxy/proxy.h \
@@ -26,6 +27,7 @@ libproxy_a_SOURCES = \
 	src/proxy/sender.c src/proxy/sender.h \
 	src/proxy/settle.c src/proxy/settle.h \
 	src/proxy/setup.c src/proxy/setup.h \
+	src/proxy/slices.c src/proxy/slices.h \
 	src/proxy/slots.c src/proxy/slots.h \
 	src/proxy/state.h \
 	src/proxy/sweep.c src/proxy/sweep.h \

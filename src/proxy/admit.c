@@ -1,6 +1,8 @@
 #include "proxy/admit.h"
 
+#include "base/hash.h"
 #include "http/date.h"
+#include "proxy/manifest.h"
 #include "proxy/purge.h"
 #include "proxy/state.h"
 #include "rules/conditional.h"
@@ -22,14 +24,14 @@ static void invalidate_named(struct flight *flight, struct view reference)
     struct url url;
     if (key_add_reference(&text, &flight->route.url, reference, &(struct key_settings){0}) &&
         url_parse(buffer_view(&text), &url))
-        purge_url(flight->proxy, flight->lease->setup->config, &url, false, flight);
+        purge_invalidate(flight->proxy, flight->lease->setup->config, &url, flight);
     buffer_free(&text);
 }
 
 /* RFC 9111 §4.4. */
 static void invalidate(struct flight *flight, const struct fields *fields)
 {
-    purge_url(flight->proxy, flight->lease->setup->config, &flight->route.url, false, flight);
+    purge_invalidate(flight->proxy, flight->lease->setup->config, &flight->route.url, flight);
     for (size_t i = 0; i < fields->count; i++)
         if (fields->items[i].id == FIELD_LOCATION || fields->items[i].id == FIELD_CONTENT_LOCATION)
             invalidate_named(flight, fields->items[i].value);
@@ -41,10 +43,15 @@ static bool is_this_object(void *context, const struct object *object, struct ob
     return object == context;
 }
 
+static void discard(struct flight *flight, struct object *object, double now)
+{
+    struct object_label label = object_label(object);
+    store_sweep_key(flight->proxy->store, label.key, label.hash, is_this_object, object, now);
+}
+
 static void discard_stale(struct flight *flight, double now)
 {
-    store_sweep_key(flight->proxy->store, flight->route.key, flight->route.hash, is_this_object,
-                    flight->stale, now);
+    discard(flight, flight->stale, now);
 }
 
 /* Not so when Vary has changed, for then the response is filed as another variant. */
@@ -183,6 +190,121 @@ static void announce(struct flight *flight, struct moment now)
     flight_table_unlock(flight->proxy->flights, flight->route.hash);
 }
 
+static struct fetched fetched_by(const struct flight *flight, const struct response *response,
+                                 struct moment now)
+{
+    return (struct fetched){flight->request,
+                            response,
+                            flight->route.key,
+                            flight->sent,
+                            now,
+                            flight->arrival.settings,
+                            &flight->route.type->key};
+}
+
+/* Leaves the arrival empty again if the object cannot be sliced. `whole` is a 200. */
+static bool take_manifest(struct flight *flight, const struct response *whole,
+                          const struct manifest *manifest, struct moment now)
+{
+    struct arrival *arrival = &flight->arrival;
+    find_type(flight, &whole->fields);
+    struct fetched fetched = fetched_by(flight, whole, now);
+    bool of_request;
+    /* Its readers look it up again, so it must be fresh by then, and have nothing for one alone. */
+    if (!find_objection(flight, &fetched, &of_request) &&
+        validity_shareable(&arrival->freshness, arrival->settings, now)) {
+        arrival->status = MANIFEST_STATUS;
+        manifest_add_preamble(&arrival->head, manifest);
+        storable_split_fields(&fetched, &arrival->head, &arrival->own);
+        struct object_label label = flight_label(flight);
+        if (arrival->own.len == 0 && !arrival->head.failed && !arrival->variant.failed)
+            flight->object = object_draft(flight->proxy->store, &label, 0, now.monotonic);
+    }
+    if (!flight->object) {
+        buffer_clear(&arrival->head);
+        buffer_clear(&arrival->own);
+        buffer_clear(&arrival->variant);
+        return false;
+    }
+    arrival->storable = arrival->stored = arrival->manifest = flight->drafting = true;
+    if (flight->background)
+        validity_keep_timer(&arrival->freshness, &flight->stale_freshness);
+    if (flight->stale && !takes_its_place(flight))
+        discard_stale(flight, now.monotonic);
+    flight_table_lock(flight->proxy->flights, flight->route.hash);
+    flight_table_announce(flight);
+    flight_table_unlock(flight->proxy->flights, flight->route.hash);
+    return true;
+}
+
+/* The mark that a URL's origin ignores ranges, kept apart from its other one. */
+static uint64_t unsliceable_mark(uint64_t hash)
+{
+    return hash_mix(hash);
+}
+
+static bool take_if_large(struct flight *flight, const struct response *response, struct moment now)
+{
+    const struct cache_config *cache = &flight->lease->setup->config->cache;
+    if (!flight->may_slice || cache->slice_size == 0)
+        return false;
+    uint64_t length = manifest_offered_length(response, now.wall);
+    if ((length <= cache->slice_above && length <= cache->max_object_size) ||
+        marks_get(flight->proxy->marks, unsliceable_mark(flight->route.hash), now.monotonic))
+        return false;
+
+    struct field items[FIELDS_MAX];
+    struct response whole = {200, FIELDS_ON(items), (int64_t)length};
+    for (size_t i = 0; i < response->fields.count; i++)
+        if (response->fields.items[i].id != FIELD_CONTENT_RANGE)
+            fields_add(&whole.fields, response->fields.items[i].name,
+                       response->fields.items[i].value);
+    struct manifest manifest = {
+        .generation = hash_keyed((struct view){(const char *)&now, sizeof now}),
+        .slice_size =
+            cache->slice_size < cache->max_object_size ? cache->slice_size : cache->max_object_size,
+        .whole.length = (int64_t)length};
+    return take_manifest(flight, &whole, &manifest, now);
+}
+
+/* Another version, or none, ends the manifest; an error or a refusal of this client does not. */
+static void doubt_manifest(struct flight *flight, const struct manifest *manifest,
+                           const struct response *response, double now)
+{
+    int status = response->status;
+    if (status >= 400 && status != 404 && status != 410 && status != 412 && status != 416)
+        return;
+    discard(flight, flight->slice.manifest, now);
+    if (manifest_has_version(manifest, &response->fields))
+        marks_set(flight->proxy->marks, unsliceable_mark(object_label(flight->slice.manifest).hash),
+                  MARK_TOO_LARGE, now);
+}
+
+static enum admission take_slice(struct flight *flight, const struct response *response,
+                                 struct moment now)
+{
+    struct arrival *arrival = &flight->arrival;
+    struct manifest manifest = manifest_read(flight->slice.manifest);
+    if (!manifest_has_slice(&manifest, flight->slice.span, response)) {
+        doubt_manifest(flight, &manifest, response, now.monotonic);
+        return ADMIT_WRONG_SLICE;
+    }
+    arrival->status = 200;
+    arrival->length = (int64_t)flight->slice.span.length;
+    arrival->type = object_label(flight->slice.manifest).type;
+    arrival->settings = &setup_type(flight->lease->setup, arrival->type)->cache;
+    arrival->freshness.received = now.monotonic;
+    arrival->storable = !demands_of(flight->request).no_store;
+    manifest_add_slice_head(&arrival->head, &manifest);
+    if (arrival->head.failed)
+        return ADMIT_NO_MEMORY;
+    if (arrival->storable)
+        start_object(flight, now.monotonic);
+    arrival->shareable = arrival->stored;
+    announce(flight, now);
+    return ADMIT_ANNOUNCED;
+}
+
 static enum admission take(struct flight *flight, const struct response *response,
                            struct moment now)
 {
@@ -191,9 +313,7 @@ static enum admission take(struct flight *flight, const struct response *respons
     arrival->length =
         status_has_body(response->status) || response->status == 101 ? response->body_length : 0;
     find_type(flight, &response->fields);
-    struct fetched fetched = {
-        flight->request,         response, flight->route.key, flight->sent, now, arrival->settings,
-        &flight->route.type->key};
+    struct fetched fetched = fetched_by(flight, response, now);
     bool of_request, too_large = false;
     arrival->detail = find_objection(flight, &fetched, &of_request);
     arrival->storable = !arrival->detail;
@@ -227,16 +347,22 @@ static enum admission take_update(struct flight *flight, const struct response *
                                   struct moment now)
 {
     struct object_label label = object_label(flight->stale);
+    struct representation old = stored_representation(flight->stale, &label);
     struct field stored_items[FIELDS_MAX], merged_items[FIELDS_MAX];
     struct fields stored = FIELDS_ON(stored_items);
-    struct response merged = {label.status, FIELDS_ON(merged_items),
-                              (int64_t)object_size(flight->stale)};
-    flight->arrival.confirmed = (update->status == 304 || update->status == label.status) &&
-                                block_parse(label.head, &stored) &&
-                                conditional_confirms(update, &stored, object_size(flight->stale)) &&
+    struct response merged = {old.status, FIELDS_ON(merged_items), old.length};
+    flight->arrival.confirmed = (update->status == 304 || update->status == old.status) &&
+                                block_parse(old.head, &stored) &&
+                                conditional_confirms(update, &stored, (uint64_t)old.length) &&
                                 conditional_merge(&merged.fields, &stored, &update->fields);
-    if (flight->arrival.confirmed)
+    if (flight->arrival.confirmed && !is_manifest(&label))
         return take(flight, &merged, now);
+    if (flight->arrival.confirmed) {
+        struct manifest manifest = manifest_read(flight->stale);
+        if (take_manifest(flight, &merged, &manifest, now))
+            return ADMIT_MANIFEST;
+        flight->arrival.confirmed = false;
+    }
     discard_stale(flight, now.monotonic);
     return update->status == 304 ? ADMIT_ASK_AGAIN : take(flight, update, now);
 }
@@ -248,13 +374,14 @@ enum admission admit(struct flight *flight, const struct response *response, str
     flight->arrival.origin_status = status;
     if (status >= 200 && status < 400 && !method_is_safe(request->method_name))
         invalidate(flight, &response->fields);
-    if (!flight->stale)
-        return take(flight, response, now);
-    if (stale_covers(flight, status, now))
+    if (flight->slice.manifest)
+        return take_slice(flight, response, now);
+    if (flight->stale && stale_covers(flight, status, now))
         return ADMIT_COVERED;
-    if ((status == 304 && flight->validating) || (status == 200 && request->method == METHOD_HEAD))
+    if (flight->stale && ((status == 304 && flight->validating) ||
+                          (status == 200 && request->method == METHOD_HEAD)))
         return take_update(flight, response, now);
-    return take(flight, response, now);
+    return take_if_large(flight, response, now) ? ADMIT_MANIFEST : take(flight, response, now);
 }
 
 void admit_outgrown(struct flight *flight, uint64_t size)

@@ -6,9 +6,11 @@
 #include "proxy/flight.h"
 
 enum admission {
-    ADMIT_ANNOUNCED, /* the readers have their seats */
-    ADMIT_COVERED,   /* an error, for which the stale response may stand in */
-    ADMIT_ASK_AGAIN, /* a 304 about some other response; the stale one has been removed */
+    ADMIT_ANNOUNCED,   /* the readers have their seats */
+    ADMIT_MANIFEST,    /* a large object: the flight has its manifest, and its body is not wanted */
+    ADMIT_WRONG_SLICE, /* not the slice that was asked for */
+    ADMIT_COVERED,     /* an error, for which the stale response may stand in */
+    ADMIT_ASK_AGAIN,   /* a 304 about some other response; the stale one has been removed */
     ADMIT_NO_MEMORY,
 };
 

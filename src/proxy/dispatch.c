@@ -1,8 +1,10 @@
 #include "proxy/dispatch.h"
 
 #include "proxy/fill.h"
+#include "proxy/manifest.h"
 #include "proxy/refresh.h"
 #include "proxy/reply.h"
+#include "proxy/slices.h"
 #include "rules/vary.h"
 
 /* After waiting in vain this often, a request fetches for itself. */
@@ -24,6 +26,7 @@ void dispatch_count_pass(struct exchange *exchange)
 
 static void give_up(struct exchange *exchange, int status, const char *detail, const char *cause)
 {
+    exchange->at.sliced = false;
     exchange->at.outcome.detail = detail;
     exchange->at.outcome.summary = "error";
     dispatch_count_pass(exchange);
@@ -45,7 +48,9 @@ static struct lookup lookup_for(struct exchange *exchange, const struct request 
                            .demands = &exchange->at.demands,
                            .now = now,
                            .plan = &exchange->plan,
-                           .like = &exchange->like};
+                           .like = &exchange->like,
+                           .for_slice = exchange->at.slice.manifest != NULL,
+                           .shuns_slices = exchange->at.verbatim};
 }
 
 static void serve_stored(struct exchange *exchange, const struct lookup *lookup,
@@ -64,9 +69,10 @@ static void serve_stored(struct exchange *exchange, const struct lookup *lookup,
     outcome->validity = finding->validity;
     if (outcome->hit)
         outcome->detail = NULL;
-    struct representation whole = {finding->label.status, finding->label.head,
-                                   (int64_t)object_size(at->object)};
-    reply_with(exchange, &whole, VIEW(""));
+    /* A large object's reply waits for its first slice, which may show that it has changed. */
+    at->sliced = is_manifest(&finding->label) && exchange->plan.bytes > 0;
+    if (!at->sliced)
+        reply_with(exchange, &finding->whole, VIEW(""));
 
     if (at->lease != exchange->worker->lease || lookup->troubled)
         return;
@@ -139,13 +145,18 @@ static struct flight *board(struct exchange *exchange, const struct finding *fin
     if (shares && follow(exchange, now))
         return NULL;
 
-    bool verbatim = at->verbatim ||
-                    (!finding->object && (mark >= MARK_UNSTORABLE || asks_far_range(at->request)));
+    bool verbatim = !at->slice.manifest &&
+                    (at->verbatim || (!finding->object &&
+                                      (mark >= MARK_UNSTORABLE || asks_far_range(at->request))));
     struct flight *flight =
         fill_new(exchange->worker, at->lease, at->request, &at->route, verbatim ? NULL : finding);
     if (!flight)
         return NULL;
     flight->for_cache = !verbatim;
+    flight->may_slice = !at->verbatim && at->request->method == METHOD_GET;
+    flight->slice = at->slice;
+    if (at->slice.manifest)
+        object_hold(at->slice.manifest);
     flight->listing.joinable = shares && !verbatim && invites_others(at);
     if (finding->object)
         buffer_add(&flight->listing.variant, finding->label.variant);
@@ -227,19 +238,19 @@ void dispatch_start(struct exchange *exchange, const struct request *request, st
     bool cached = may_use_store(request);
     at->demands = demands_of(request);
     struct lookup lookup = lookup_for(exchange, request, now);
-    if (cached && try_store(exchange, &lookup))
+    if (cached && try_store(exchange, &lookup) && !at->sliced)
         return;
-    if (cached && at->demands.only_if_cached) {
+    if (cached && !at->sliced && at->demands.only_if_cached) {
         give_up(exchange, 504, "only-if-cached", "The request asks for a stored response only.");
         return;
     }
     at->request = request_copy(request);
     if (!at->request)
         give_up_for_memory(exchange);
-    else if (cached)
-        seek(exchange, now);
-    else
+    else if (!cached)
         pass(exchange, now);
+    else if (!at->sliced)
+        seek(exchange, now);
 }
 
 static void leave(struct exchange *exchange)
@@ -248,18 +259,24 @@ static void leave(struct exchange *exchange)
     exchange->at.flight = NULL;
 }
 
-static void try_again(struct exchange *exchange, enum seat seat)
+static void seek_again(struct exchange *exchange, enum seat seat)
 {
     struct progress *at = &exchange->at;
-    if (seat == SEAT_RETRY && at->flight->arrival.variant.len > 0) {
-        buffer_clear(&exchange->like);
-        buffer_add(&exchange->like, buffer_view(&at->flight->arrival.variant));
-    }
-    leave(exchange);
     at->rounds++;
     at->alone |= seat == SEAT_ALONE || at->rounds >= ROUNDS_MAX;
     at->verbatim |= seat == SEAT_VERBATIM || at->rounds > ROUNDS_MAX;
     seek(exchange, clock_now());
+}
+
+static void try_again(struct exchange *exchange, enum seat seat)
+{
+    const struct arrival *arrival = &exchange->at.flight->arrival;
+    if (seat == SEAT_RETRY && arrival->variant.len > 0) {
+        buffer_clear(&exchange->like);
+        buffer_add(&exchange->like, buffer_view(&arrival->variant));
+    }
+    leave(exchange);
+    seek_again(exchange, seat);
 }
 
 static void report_failure(struct exchange *exchange, enum fetch_result result)
@@ -291,7 +308,7 @@ static void recover(struct exchange *exchange)
     at->outcome.detail = failure.origin_status ? "origin-error" : fetch_result_name(failure.result);
     if (may_use_store(at->request) && try_store(exchange, &lookup)) {
         leave(exchange);
-    } else if (failure.origin_status != 0) {
+    } else if (failure.origin_status != 0 && !at->slice.manifest) {
         try_again(exchange, SEAT_VERBATIM); /* for the origin's own error, which was let go */
     } else {
         leave(exchange);
@@ -336,18 +353,73 @@ static void serve_arrival(struct exchange *exchange, const struct flight_news *n
     reply_with(exchange, &whole, at->leads ? buffer_view(&arrival->own) : VIEW(""));
 }
 
-void dispatch_continue(struct exchange *exchange)
+/* A wrong answer means that the object has changed, or that the origin has its own error to give.
+ */
+static void abandon_slices(struct exchange *exchange)
 {
     struct progress *at = &exchange->at;
-    while (!at->final) {
-        struct flight_news news = flight_poll(at->flight, &at->reader);
-        if (news.seat != SEAT_WAITING && news.seat != SEAT_TAKEN)
-            try_again(exchange, news.seat);
-        else if (news.state == FLIGHT_FAILED)
-            recover(exchange);
-        else if (news.seat == SEAT_TAKEN)
-            serve_arrival(exchange, &news);
-        else
-            return;
+    struct outcome cause = at->inner->at.outcome;
+    int status = at->inner->at.reply.status;
+    exchange_dispose(at->inner);
+    object_release(exchange->worker->proxy->store, at->object);
+    at->inner = NULL;
+    at->object = NULL;
+    at->sliced = false;
+    at->outcome = (struct outcome){.forward = "partial", .answer = ANSWER_PASS};
+    if (cause.origin_status == 0)
+        give_up(exchange, status, cause.detail, "A part of this object could not be fetched.");
+    else
+        seek_again(exchange, cause.origin_status < 400 ? SEAT_RETRY : SEAT_VERBATIM);
+}
+
+/* Returns false while it has to wait. */
+static bool await_first_slice(struct exchange *exchange)
+{
+    struct progress *at = &exchange->at;
+    const struct plan *plan = &exchange->plan;
+    uint64_t length =
+        plan->kind == PLAN_RANGES ? plan->ranges.items[0].length : (uint64_t)plan->bytes;
+    enum slice_state state = slices_poll(exchange, plan_start(plan), plan_start(plan) + length);
+    if (state == SLICE_READY) {
+        const struct outcome *first = &at->inner->at.outcome;
+        if (!first->hit) {
+            at->outcome =
+                (struct outcome){.forward = at->outcome.forward ? at->outcome.forward : "partial",
+                                 .summary = first->summary,
+                                 .answer = first->answer,
+                                 .stored = first->stored,
+                                 .collapsed = first->collapsed,
+                                 .has_age = true,
+                                 .validity = at->outcome.validity};
+        }
+        struct manifest manifest = manifest_read(at->object);
+        reply_with(exchange, &manifest.whole, VIEW(""));
+    } else if (state == SLICE_FAILED && at->inner) {
+        abandon_slices(exchange);
+    } else if (state == SLICE_FAILED) {
+        give_up_for_memory(exchange);
     }
+    return state != SLICE_WAITING;
+}
+
+/* Likewise. */
+static bool await_flight(struct exchange *exchange)
+{
+    struct flight_news news = flight_poll(exchange->at.flight, &exchange->at.reader);
+    if (news.seat != SEAT_WAITING && news.seat != SEAT_TAKEN)
+        try_again(exchange, news.seat);
+    else if (news.state == FLIGHT_FAILED)
+        recover(exchange);
+    else if (news.seat == SEAT_TAKEN)
+        serve_arrival(exchange, &news);
+    else
+        return false;
+    return true;
+}
+
+void dispatch_continue(struct exchange *exchange)
+{
+    bool moved = true;
+    while (moved && !exchange->at.final)
+        moved = exchange->at.sliced ? await_first_slice(exchange) : await_flight(exchange);
 }

@@ -1,44 +1,16 @@
 #include "proxy/exchange.h"
 
-#include <stdlib.h>
-
 #include "base/check.h"
 #include "proxy/dispatch.h"
 #include "proxy/fill.h"
 #include "proxy/forward.h"
 #include "proxy/reply.h"
+#include "proxy/slices.h"
 #include "proxy/worker.h"
 
 enum {
-    SPARES_MAX = 512,
-    SPARE_BUFFER_MAX = 2048,
     STATUS_CLIENT_LEFT = 499, /* for the log only, as nginx has it */
 };
-
-static struct exchange *open_exchange(struct proxy_worker *worker,
-                                      const struct exchange_client *client, struct moment now)
-{
-    struct exchange *exchange = SLIST_FIRST(&worker->spare_exchanges);
-    if (exchange) {
-        SLIST_REMOVE_HEAD(&worker->spare_exchanges, spare);
-        worker->spare_count--;
-    } else {
-        exchange = calloc(1, sizeof *exchange);
-        if (!exchange)
-            return NULL;
-        exchange->worker = worker;
-    }
-    struct progress *at = &exchange->at;
-    *at = (struct progress){0};
-    at->lease = lease_hold(worker->lease);
-    at->client = *client;
-    at->started = now.monotonic;
-    at->outcome.answer = ANSWER_PASS;
-    at->reader.mailbox = worker->loop.mailbox;
-    at->reader.wake.deliver = client->wake;
-    at->reader.wake.context = client->context;
-    return exchange;
-}
 
 static void begin_log(struct exchange *exchange, const struct request *request, double now)
 {
@@ -106,7 +78,7 @@ struct exchange *exchange_start(struct proxy_worker *worker, const struct reques
                                 const struct exchange_client *client)
 {
     struct moment now = clock_now();
-    struct exchange *exchange = open_exchange(worker, client, now);
+    struct exchange *exchange = exchange_open(worker, worker->lease, client, now);
     if (!exchange)
         return NULL;
     struct progress *at = &exchange->at;
@@ -122,7 +94,7 @@ struct exchange *exchange_refuse(struct proxy_worker *worker, int status, const 
                                  const struct exchange_client *client)
 {
     struct moment now = clock_now();
-    struct exchange *exchange = open_exchange(worker, client, now);
+    struct exchange *exchange = exchange_open(worker, worker->lease, client, now);
     if (!exchange)
         return NULL;
     begin_log(exchange, NULL, now.wall);
@@ -176,6 +148,18 @@ static bool read_flight(struct exchange *exchange, struct iovec *pieces, size_t 
     return *count > 0 || news.state == FLIGHT_ARRIVING || delivery->offset == delivery->end;
 }
 
+static bool read_span(struct exchange *exchange, struct iovec *pieces, size_t *count)
+{
+    const struct delivery *delivery = &exchange->delivery;
+    if (exchange->at.sliced)
+        return slices_read(exchange, pieces, count);
+    if (!exchange->at.object)
+        return read_flight(exchange, pieces, count);
+    *count = object_read(exchange->at.object, delivery->offset, delivery->end - delivery->offset,
+                         pieces, *count);
+    return true;
+}
+
 enum body_state exchange_body(struct exchange *exchange, struct iovec *pieces, size_t *count)
 {
     const struct delivery *delivery = &exchange->delivery;
@@ -186,10 +170,7 @@ enum body_state exchange_body(struct exchange *exchange, struct iovec *pieces, s
 
     if (delivery->offset == delivery->end || spans == 0) {
         spans = 0;
-    } else if (exchange->at.object) {
-        spans = object_read(exchange->at.object, delivery->offset, delivery->end - delivery->offset,
-                            pieces + texts, spans);
-    } else if (!read_flight(exchange, pieces + texts, &spans)) {
+    } else if (!read_span(exchange, pieces + texts, &spans)) {
         *count = 0;
         return BODY_FAILED;
     }
@@ -204,6 +185,8 @@ void exchange_sent(struct exchange *exchange, size_t bytes)
 {
     struct progress *at = &exchange->at;
     at->bytes_sent += bytes;
+    if (at->sliced && bytes > exchange->delivery.text.len)
+        slices_sent(exchange, bytes - exchange->delivery.text.len);
     delivery_advance(&exchange->delivery, bytes);
     if (at->flight)
         flight_advance(at->flight, &at->reader, exchange->delivery.offset);
@@ -241,55 +224,9 @@ static void record(struct exchange *exchange)
     worker_tick_soon(worker);
 }
 
-static void empty_buffers(struct exchange *exchange, size_t largest_kept)
-{
-    struct buffer *buffers[] = {&exchange->key, &exchange->like, &exchange->block,
-                                &exchange->log.text, &exchange->delivery.texts};
-    for (size_t i = 0; i < COUNT_OF(buffers); i++) {
-        if (buffers[i]->capacity > largest_kept)
-            buffer_free(buffers[i]);
-        buffer_clear(buffers[i]);
-    }
-}
-
-static void free_exchange(struct exchange *exchange)
-{
-    empty_buffers(exchange, 0);
-    free(exchange);
-}
-
 void exchange_close(struct exchange *exchange)
 {
-    struct progress *at = &exchange->at;
-    struct proxy_worker *worker = exchange->worker;
     record(exchange);
-    tally(&worker->active_requests, -(uint64_t)1);
-    if (at->flight)
-        flight_leave(at->flight, &at->reader);
-    if (at->request) {
-        mailbox_withdraw(at->reader.mailbox, &at->reader.wake);
-        free(at->request);
-    }
-    object_release(worker->proxy->store, at->object);
-    lease_release(at->lease);
-    at->lease = NULL; /* so that a use after this faults */
-
-    if (worker->spare_count == SPARES_MAX) {
-        free_exchange(exchange);
-        return;
-    }
-    empty_buffers(exchange, SPARE_BUFFER_MAX);
-    SLIST_INSERT_HEAD(&worker->spare_exchanges, exchange, spare);
-    worker->spare_count++;
-}
-
-void exchange_free_spares(struct proxy_worker *worker)
-{
-    for (struct exchange *spare = SLIST_FIRST(&worker->spare_exchanges), *next; spare;
-         spare = next) {
-        next = SLIST_NEXT(spare, spare);
-        free_exchange(spare);
-    }
-    SLIST_INIT(&worker->spare_exchanges);
-    worker->spare_count = 0;
+    tally(&exchange->worker->active_requests, -(uint64_t)1);
+    exchange_dispose(exchange);
 }

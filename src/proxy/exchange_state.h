@@ -45,6 +45,11 @@ struct progress {
     bool verbatim;
     unsigned rounds;
 
+    /* For a large object (slices.h). */
+    bool sliced;
+    struct exchange *inner;
+    struct slice slice; /* in an inner exchange; the outer one holds the manifest */
+
     struct object *object; /* the body's source, unless the flight is */
     struct reply reply;    /* its status is 0 until there is one */
     bool final;
@@ -63,6 +68,13 @@ struct exchange {
     SLIST_ENTRY(exchange) spare;
     struct plan plan;
 };
+
+/* One that has yet to be routed. NULL without memory. */
+struct exchange *exchange_open(struct proxy_worker *worker, struct lease *lease,
+                               const struct exchange_client *client, struct moment now);
+
+/* Lets go of all that it holds. */
+void exchange_dispose(struct exchange *exchange);
 
 /* Frees a stopped worker's spare exchanges. */
 void exchange_free_spares(struct proxy_worker *worker);

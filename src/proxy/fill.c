@@ -2,6 +2,7 @@
 
 #include "proxy/admit.h"
 #include "proxy/forward.h"
+#include "proxy/manifest.h"
 #include "proxy/settle.h"
 #include "proxy/worker.h"
 #include "rules/conditional.h"
@@ -38,7 +39,7 @@ static void conclude(struct flight *flight, enum ending ending, const struct fai
     flight_wake_leader(flight);
 
     object_release(flight->proxy->store, flight->stale);
-    flight->stale = NULL;
+    object_release(flight->proxy->store, flight->slice.manifest);
     LIST_REMOVE(flight, worker_link);
     lease_release(flight->lease);
     flight_release(flight);
@@ -85,6 +86,12 @@ static void on_head(void *context, const struct response *response)
     switch (admit(flight, response, clock_now())) {
     case ADMIT_ANNOUNCED:
         break;
+    case ADMIT_MANIFEST:
+        conclude(flight, ENDING_WHOLE, NULL);
+        break;
+    case ADMIT_WRONG_SLICE:
+        conclude(flight, ENDING_FAILED, &(struct failure){FETCH_MALFORMED, response->status});
+        break;
     case ADMIT_COVERED:
         conclude(flight, ENDING_FAILED, &(struct failure){FETCH_COMPLETE, response->status});
         break;
@@ -100,6 +107,11 @@ static void on_head(void *context, const struct response *response)
 static bool on_body(void *context, struct view bytes)
 {
     struct flight *flight = context;
+    /* A slice may come chunked, and then nothing else holds it to its length. */
+    if (flight->slice.manifest && bytes.len > flight->slice.span.length - flight->size) {
+        fail(flight, FETCH_MALFORMED);
+        return true;
+    }
     if (flight->drafting) {
         if (object_append(flight->proxy->store, flight->object, bytes, clock_monotonic())) {
             flight_grew(flight, bytes.len);
@@ -118,6 +130,8 @@ static void on_end(void *context, enum fetch_result result)
 {
     struct flight *flight = context;
     flight->fetch = NULL;
+    if (result == FETCH_COMPLETE && flight->size < flight->slice.span.length)
+        result = FETCH_CLOSED;
     if (result == FETCH_COMPLETE)
         conclude(flight, ENDING_WHOLE, NULL);
     else
@@ -198,6 +212,10 @@ void fill_launch(struct flight *flight, const struct sender *sender)
     forward_add_fields(&block, &(struct forward){setup->config, flight->proxy->instance, request,
                                                  &flight->route, sender, flight->for_cache});
     flight->validating = flight->stale && add_validators(&block, flight->stale);
+    if (flight->slice.manifest) {
+        struct manifest manifest = manifest_read(flight->slice.manifest);
+        manifest_add_slice_request(&block, &manifest, flight->slice.span);
+    }
 
     bool keyed = flight->listing.listed && request->method != METHOD_POST;
     struct fetch_request fetch = {.method = request->method_name,

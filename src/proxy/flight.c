@@ -121,6 +121,8 @@ static enum seat judge_follower(const struct flight *flight, const struct reader
     const struct arrival *arrival = &flight->arrival;
     if (!arrival->shareable)
         return SEAT_ALONE;
+    if (flight->slice.manifest)
+        return SEAT_TAKEN;
     if (arrival->variant.len > 0 &&
         !vary_selects(buffer_view(&arrival->variant), reader->request, &flight->route.type->key))
         return SEAT_RETRY;

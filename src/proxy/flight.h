@@ -60,8 +60,15 @@ struct arrival {
     bool storable;
     bool shareable;
     bool stored;        /* as far as is known now */
+    bool manifest;      /* of a large object: nobody is served from this flight */
     bool confirmed;     /* the body is that of the stored response */
     const char *detail; /* why it is not stored */
+};
+
+/* Part of a large object (manifest.h). */
+struct slice {
+    struct object *manifest; /* NULL if it is no slice */
+    struct range span;
 };
 
 struct failure {
@@ -92,6 +99,8 @@ struct flight {
     uint16_t origin; /* a slot */
     bool for_cache;  /* as in struct forward */
     bool background;
+    bool may_slice;
+    struct slice slice; /* it holds the manifest until the end */
     struct mailbox *mailbox;
     struct letter attend; /* asks its worker to go on, or to see that nobody is left */
     _Atomic unsigned references;

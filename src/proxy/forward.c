@@ -7,10 +7,6 @@
     (FIELD_BIT(FIELD_HOST) | FIELD_BIT(FIELD_EXPECT) | FIELD_BIT(FIELD_X_FORWARDED_FOR) | \
      FIELD_BIT(FIELD_X_FORWARDED_PROTO))
 
-#define ANSWERED_BY_CACHE                                                                  \
-    (FIELD_BIT(FIELD_RANGE) | FIELD_BIT(FIELD_IF_RANGE) | FIELD_BIT(FIELD_IF_NONE_MATCH) | \
-     FIELD_BIT(FIELD_IF_MODIFIED_SINCE))
-
 /* Origins behind CGI read an underscore as a dash, so that spelling is a claim too. */
 static bool claims_forwarding(const struct field *field)
 {

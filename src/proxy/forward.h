@@ -5,6 +5,11 @@
 #include "proxy/route.h"
 #include "proxy/sender.h"
 
+/* A client's Range and conditions. */
+#define ANSWERED_BY_CACHE                                                                  \
+    (FIELD_BIT(FIELD_RANGE) | FIELD_BIT(FIELD_IF_RANGE) | FIELD_BIT(FIELD_IF_NONE_MATCH) | \
+     FIELD_BIT(FIELD_IF_MODIFIED_SINCE))
+
 struct forward {
     const struct config *config;
     const char *instance;

@@ -1,5 +1,6 @@
 #include "proxy/lookup.h"
 
+#include "proxy/manifest.h"
 #include "proxy/worker.h"
 #include "rules/vary.h"
 
@@ -37,31 +38,46 @@ static void restart_validity(struct finding *finding, struct freshness *freshnes
     validity_served(freshness, now.monotonic);
 }
 
-static void serve(struct search *search, const struct object *object, struct object_state *state)
+static void steer(struct search *search, const struct object *object, struct residence *residence)
 {
     const struct lookup *lookup = search->lookup;
-    struct finding *finding = search->finding;
-    uint64_t size = object_size(object);
-    struct representation whole = {finding->label.status, finding->label.head, (int64_t)size};
-    plan_fit(lookup->plan, lookup->request, &whole, lookup->now.wall);
-
-    struct policy_event event = {.object = object_identity(&finding->label),
+    const struct object_label *label = &search->finding->label;
+    struct policy_event event = {.object = object_identity(label),
                                  .found = FOUND_OBJECT,
                                  .hit = !lookup->had_own_fetch,
                                  .bytes_hit = true,
                                  .bytes_asked = (uint64_t)lookup->plan->bytes,
-                                 .body_size = size,
+                                 .body_size = object_size(object),
                                  .footprint = object_footprint(object)};
-    search->type = worker_type(lookup->worker, lookup->setup, finding->label.type);
-    policy_request(search->type->local, &event, &state->residence, lookup->now.monotonic);
-    if (finding->validity.usability == USABLE_FRESH)
+    search->type = worker_type(lookup->worker, lookup->setup, label->type);
+    policy_request(search->type->local, &event, residence, lookup->now.monotonic);
+}
+
+static void serve(struct search *search, const struct object *object, struct object_state *state)
+{
+    const struct lookup *lookup = search->lookup;
+    struct finding *finding = search->finding;
+    finding->whole = stored_representation(object, &finding->label);
+    plan_fit(lookup->plan, lookup->request, &finding->whole, lookup->now.wall);
+    if (!is_manifest(&finding->label)) {
+        steer(search, object, &state->residence);
+    } else {
+        /* It keeps its terms, and where there is a body to send, the slices are what is counted. */
+        struct residence unused = state->residence;
+        if (lookup->plan->bytes == 0)
+            steer(search, object, &unused);
+        state->residence.last_request = lookup->now.monotonic;
+    }
+    if (finding->validity.usability == USABLE_FRESH && !lookup->for_slice)
         restart_validity(finding, &state->freshness, lookup->now);
     finding->served = true;
 }
 
-static bool is_of_origin(const struct lookup *lookup, const struct finding *finding)
+/* A reload may have given its host to another origin. */
+static bool is_acceptable(const struct lookup *lookup, const struct finding *finding)
 {
-    return finding->label.origin == lookup->setup->origin_slots[lookup->route->origin];
+    return finding->label.origin == lookup->setup->origin_slots[lookup->route->origin] &&
+           !(lookup->shuns_slices && is_manifest(&finding->label));
 }
 
 static void visit(void *context, const struct object *object, struct object_state *state)
@@ -72,9 +88,10 @@ static void visit(void *context, const struct object *object, struct object_stat
     finding->label = object_label(object);
     finding->type = setup_type(lookup->setup, finding->label.type);
     finding->freshness = state->freshness;
-    finding->validity =
-        validity_check(&state->freshness, &finding->type->cache, lookup->demands, lookup->now);
-    if (lookup->plan && is_of_origin(lookup, finding) && may_serve(lookup, finding))
+    finding->validity = lookup->for_slice ? (struct validity){.usability = USABLE_FRESH}
+                                          : validity_check(&state->freshness, &finding->type->cache,
+                                                           lookup->demands, lookup->now);
+    if (lookup->plan && is_acceptable(lookup, finding) && may_serve(lookup, finding))
         serve(search, object, state);
 }
 
@@ -99,10 +116,9 @@ void lookup_run(const struct lookup *lookup, struct finding *finding)
     finding->served = false;
     finding->refresh_at = 0;
     finding->object = store_lookup(store, &query, lookup->now.monotonic, &finding->absence);
-    if (finding->served) {
+    if (search.type) {
         count(&search);
-    } else if (finding->object && !is_of_origin(lookup, finding)) {
-        /* A reload has given its host to another origin. */
+    } else if (finding->object && !is_acceptable(lookup, finding)) {
         object_release(store, finding->object);
         finding->object = NULL;
         finding->absence = ABSENT_KEY;

@@ -17,6 +17,8 @@ struct lookup {
     struct moment now;
     struct plan *plan;   /* filled if it is served; NULL only looks */
     struct buffer *like; /* if not NULL, gets a variant that was passed over */
+    bool for_slice;      /* which is as fresh as its manifest was */
+    bool shuns_slices;   /* a manifest counts as absent */
 
     /* After a fetch has failed. */
     bool troubled;
@@ -32,6 +34,7 @@ struct finding {
     struct freshness freshness;
     struct validity validity;
     bool served;
+    struct representation whole; /* if it is served */
     double refresh_at; /* when RpR wants it revalidated, if this is its first hit; else 0 */
 };
 

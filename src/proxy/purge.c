@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "proxy/manifest.h"
 #include "proxy/slots.h"
 #include "proxy/state.h"
 #include "proxy/sweep.h"
@@ -12,8 +13,9 @@ struct purge {
     double now;
     uint64_t objects;
 
+    struct proxy *proxy;
     struct sweep sweep;
-    struct buffer text;
+    struct buffer text; /* for a URL: how the keys of its slices start, if it has any */
     void (*done)(void *context, uint64_t objects);
     void *context;
 };
@@ -24,7 +26,15 @@ static bool judge(void *context, const struct object *object, struct object_stat
     struct object_label label = object_label(object);
     if (purge->rule.kind != PURGE_URL && !purge_rule_covers(&purge->rule, &label))
         return false;
+    /* A slice has no freshness of its own, and is counted with its manifest. */
+    if (route_key_url(label.key).len < label.key.len)
+        return !purge->soft;
     purge->objects++;
+    if (purge->rule.kind == PURGE_URL && is_manifest(&label) && !purge->soft &&
+        purge->text.len == 0) {
+        buffer_add(&purge->text, route_key_address(label.key));
+        buffer_add_char(&purge->text, ' ');
+    }
     if (purge->soft)
         validity_expire(&state->freshness, purge->now);
     return !purge->soft;
@@ -47,20 +57,28 @@ static bool purge_key(struct proxy *proxy, const struct config *config, const st
     return found;
 }
 
-int64_t purge_url(struct proxy *proxy, const struct config *config, const struct url *url,
-                  bool soft, const struct flight *spared)
+static bool purge_both_schemes(struct proxy *proxy, const struct config *config,
+                               const struct url *url, struct purge *purge,
+                               const struct flight *spared)
 {
     /* A default port is the default of the scheme that it was written with. */
     char storage[512];
     struct buffer host = buffer_on(storage, sizeof storage);
     url_add_host(&host, url->host, url->secure);
-    struct purge purge = {.rule.kind = PURGE_URL, .soft = soft, .now = clock_monotonic()};
     bool done = !host.failed;
     for (int secure = 0; done && secure <= 1; secure++)
         done = purge_key(proxy, config, &(struct url){secure, buffer_view(&host), url->target},
-                         &purge, spared);
+                         purge, spared);
     buffer_free(&host);
-    return done ? (int64_t)purge.objects : -1;
+    return done;
+}
+
+void purge_invalidate(struct proxy *proxy, const struct config *config, const struct url *url,
+                      const struct flight *spared)
+{
+    struct purge purge = {.rule.kind = PURGE_URL, .now = clock_monotonic()};
+    purge_both_schemes(proxy, config, url, &purge, spared);
+    buffer_free(&purge.text);
 }
 
 static void purge_free(struct purge *purge)
@@ -69,11 +87,11 @@ static void purge_free(struct purge *purge)
     free(purge);
 }
 
-static void on_swept(void *context)
+static void finish(void *context)
 {
     struct purge *purge = context;
-    purge->sweep.proxy->purges++;
-    purge->sweep.proxy->purged_objects += purge->objects;
+    purge->proxy->purges++;
+    purge->proxy->purged_objects += purge->objects;
     purge->done(purge->context, purge->objects);
     purge_free(purge);
 }
@@ -86,14 +104,36 @@ static void add_prefix(struct buffer *text, const struct url *url)
     buffer_add(text, url->target);
 }
 
-static bool start_sweep(struct proxy *proxy, struct purge *purge)
+static bool start_sweep(struct purge *purge)
 {
+    struct proxy *proxy = purge->proxy;
     purge->rule.text = buffer_view(&purge->text);
-    purge->sweep = (struct sweep){.judge = judge, .done = on_swept, .context = purge};
+    purge->sweep = (struct sweep){.judge = judge, .done = finish, .context = purge};
     if (purge->text.failed || !sweep_start(&purge->sweep, proxy))
         return false;
     /* The sweep's first step comes later, from the loop: flights first, then the store. */
     flight_table_purge(proxy->flights, &purge->rule);
+    return true;
+}
+
+/* Slices are out of reach without their manifest, so their sweep only frees memory sooner. */
+static bool start_by_url(struct purge *purge, const struct url *url)
+{
+    if (!purge_both_schemes(purge->proxy, purge->proxy->setup->config, url, purge, NULL))
+        return false;
+    purge->rule.kind = PURGE_PREFIX;
+    if (purge->text.len == 0 || !start_sweep(purge))
+        finish(purge);
+    return true;
+}
+
+static bool start_by_type(struct purge *purge, struct view name)
+{
+    int slot = slots_find_type(purge->proxy, name);
+    purge->rule.type = (uint8_t)slot;
+    if (slot >= 0)
+        return start_sweep(purge);
+    finish(purge);
     return true;
 }
 
@@ -103,31 +143,22 @@ enum purge_result purge_start(struct proxy *proxy, const struct purge_order *ord
     struct url url = {0};
     if ((order->kind == PURGE_URL || order->kind == PURGE_PREFIX) && !url_parse(order->text, &url))
         return PURGE_BAD_URL;
-    int slot = order->kind == PURGE_TYPE ? slots_find_type(proxy, order->text) : 0;
-    if (order->kind == PURGE_URL || slot < 0) {
-        int64_t objects =
-            slot < 0 ? 0 : purge_url(proxy, proxy->setup->config, &url, order->soft, NULL);
-        if (objects < 0)
-            return PURGE_NO_MEMORY;
-        proxy->purges++;
-        proxy->purged_objects += (uint64_t)objects;
-        done(context, (uint64_t)objects);
-        return PURGE_STARTED;
-    }
-
     struct purge *purge = malloc(sizeof *purge);
     if (!purge)
         return PURGE_NO_MEMORY;
-    *purge = (struct purge){.rule = {.kind = order->kind, .type = (uint8_t)slot},
+    *purge = (struct purge){.rule.kind = order->kind,
                             .soft = order->soft,
                             .now = clock_monotonic(),
+                            .proxy = proxy,
                             .done = done,
                             .context = context};
     if (order->kind == PURGE_PREFIX)
         add_prefix(&purge->text, &url);
     else if (order->kind == PURGE_TAG)
         buffer_add(&purge->text, order->text);
-    if (start_sweep(proxy, purge))
+    if (order->kind == PURGE_URL    ? start_by_url(purge, &url)
+        : order->kind == PURGE_TYPE ? start_by_type(purge, order->text)
+                                    : start_sweep(purge))
         return PURGE_STARTED;
     purge_free(purge);
     return PURGE_NO_MEMORY;

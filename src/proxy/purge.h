@@ -27,8 +27,8 @@ enum purge_result {
 enum purge_result purge_start(struct proxy *proxy, const struct purge_order *order,
                               void (*done)(void *context, uint64_t objects), void *context);
 
-/* Any thread. Returns the number of objects, or -1 without memory. `spared` may be NULL. */
-int64_t purge_url(struct proxy *proxy, const struct config *config, const struct url *url,
-                  bool soft, const struct flight *spared);
+/* Removes a URL that an unsafe request has changed, sparing that request's flight. Any thread. */
+void purge_invalidate(struct proxy *proxy, const struct config *config, const struct url *url,
+                      const struct flight *spared);
 
 #endif

@@ -33,6 +33,7 @@ void refresh_now(const struct lookup *lookup, const struct finding *finding,
     if (!flight_table_find(table, lookup->route, finding->label.origin, &request, NULL))
         flight = fill_new(worker, worker->lease, &request, lookup->route, finding);
     if (flight) {
+        flight->may_slice = true;
         flight->for_cache = flight->background = flight->listing.joinable = true;
         if (finding->served) /* a client caused it, so RpR's timer starts again */
             validity_served(&flight->stale_freshness, lookup->now.monotonic);

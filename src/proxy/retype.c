@@ -27,7 +27,7 @@ static struct view content_type_of(struct view block)
 
 uint8_t retype_slot_for(const struct setup *setup, const struct object_label *label)
 {
-    struct view address = route_key_address(label->key), rest = address;
+    struct view address = route_key_address(route_key_url(label->key)), rest = address;
     struct view host = view_split(&rest, '/');
     return setup->type_slots[config_find_type(setup->config, host, view_skip(address, host.len),
                                               content_type_of(label->head))];

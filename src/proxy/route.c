@@ -3,12 +3,12 @@
 #include "base/hash.h"
 #include "rules/key.h"
 
-static void point_at(struct route *route, struct view key, size_t host_length)
+static void point_at(struct route *route, struct view key, size_t host_length, size_t target_length)
 {
     struct view address = route_key_address(key);
     route->key = key;
     route->url.host = view_head(address, host_length);
-    route->url.target = view_skip(address, host_length);
+    route->url.target = view_head(view_skip(address, host_length), target_length);
 }
 
 bool route_find(struct route *route, const struct config *config, const struct url *url,
@@ -31,7 +31,7 @@ bool route_find(struct route *route, const struct config *config, const struct u
         return false;
 
     route->url.secure = url->secure;
-    point_at(route, buffer_view(key), host.len);
+    point_at(route, buffer_view(key), host.len, SIZE_MAX);
     route->hash = hash_keyed(route->key);
     return true;
 }
@@ -39,7 +39,19 @@ bool route_find(struct route *route, const struct config *config, const struct u
 void route_move(struct route *route, char *storage)
 {
     memcpy(storage, route->key.data, route->key.len);
-    point_at(route, (struct view){storage, route->key.len}, route->url.host.len);
+    point_at(route, (struct view){storage, route->key.len}, route->url.host.len,
+             route->url.target.len);
+}
+
+void route_set_slice_key(struct route *route, struct view key)
+{
+    point_at(route, key, route->url.host.len, route->url.target.len);
+    route->hash = hash_keyed(key);
+}
+
+struct view route_key_url(struct view key)
+{
+    return view_split(&key, ' ');
 }
 
 struct view route_key_address(struct view key)

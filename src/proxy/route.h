@@ -20,6 +20,12 @@ bool route_find(struct route *route, const struct config *config, const struct u
 /* Copies the key to `storage`, which has room for it, and points the route there. */
 void route_move(struct route *route, char *storage);
 
+/* Points the route at a key that is its own, a space and a suffix, and so names a slice. */
+void route_set_slice_key(struct route *route, struct view key);
+
+/* The URL of a key: all of it, unless it names a slice. */
+struct view route_key_url(struct view key);
+
 /* A key without its scheme. */
 struct view route_key_address(struct view key);
 

@@ -44,10 +44,11 @@ static bool place(struct saved_state *state, struct object_label *label, uint64_
     struct url url;
     struct route route;
     buffer_clear(&state->key);
-    if (!url_parse(label->key, &url) || !route_find(&route, setup->config, &url, &state->key) ||
-        route.origin < 0 || !view_equals(route.key, label->key))
+    struct view key_url = route_key_url(label->key);
+    if (!url_parse(key_url, &url) || !route_find(&route, setup->config, &url, &state->key) ||
+        route.origin < 0 || !view_equals(route.key, key_url))
         return false;
-    label->hash = route.hash;
+    label->hash = key_url.len == label->key.len ? route.hash : hash_keyed(label->key);
     label->origin = setup->origin_slots[route.origin];
     label->type = retype_slot_for(setup, label);
     *stamp = digest_of(&setup->config->origins[route.origin], &route.type->key,

@@ -47,7 +47,13 @@ static void decide(void *context, enum found found, struct residence *residence)
     struct account *account = context;
     const struct flight *flight = account->flight;
     account->found = found;
-    if (has_requests(flight)) {
+    if (flight->arrival.manifest) {
+        /* It is tiny, and its slices are lost without it. */
+        const struct type_config *type = setup_type(flight->lease->setup, flight->arrival.type);
+        *residence = (struct residence){.last_request = account->now,
+                                        .keep = (float)type->policy.max_ttl,
+                                        .rank = RANK_COUNT - 1};
+    } else if (has_requests(flight)) {
         steer(account, found, residence);
     } else if (found != FOUND_OBJECT && flight->background) {
         residence->keep = 0;
@@ -148,7 +154,8 @@ static void settle_storable(struct flight *flight, enum ending ending)
 
 void settle(struct flight *flight, enum ending ending)
 {
-    if (ending != ENDING_FAILED && flight->state == FLIGHT_ARRIVING && flight->arrival.storable)
+    bool arrived = flight->state == FLIGHT_ARRIVING || flight->arrival.manifest;
+    if (ending != ENDING_FAILED && arrived && flight->arrival.storable)
         settle_storable(flight, ending);
     else if (flight->listing.listed)
         file(flight, NULL, NULL);
