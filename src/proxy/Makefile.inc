@@ -2,6 +2,8 @@ noinst_LIBRARIES += libproxy.a
 libproxy_a_SOURCES = \
 	src/proxy/access_log.c src/proxy/access_log.h \
 	src/proxy/admit.c src/proxy/admit.h \
+	src/proxy/admit_large.c src/proxy/admit_large.h \
+	src/proxy/arrival.c src/proxy/arrival.h \
 	src/proxy/delivery.c src/proxy/delivery.h \
 	src/proxy/dispatch.c src/proxy/dispatch.h \
 	src/proxy/edits.c src/proxy/edits.h \

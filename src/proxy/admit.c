@@ -1,14 +1,12 @@
 #include "proxy/admit.h"
 
-#include "base/hash.h"
 #include "http/date.h"
-#include "proxy/manifest.h"
+#include "proxy/admit_large.h"
+#include "proxy/arrival.h"
 #include "proxy/purge.h"
 #include "proxy/state.h"
 #include "rules/conditional.h"
 #include "rules/key.h"
-#include "rules/storable.h"
-#include "rules/vary.h"
 
 void admit_add_end_to_end(struct buffer *block, const struct fields *fields)
 {
@@ -37,30 +35,6 @@ static void invalidate(struct flight *flight, const struct fields *fields)
             invalidate_named(flight, fields->items[i].value);
 }
 
-static bool is_this_object(void *context, const struct object *object, struct object_state *state)
-{
-    (void)state;
-    return object == context;
-}
-
-static void discard(struct flight *flight, struct object *object, double now)
-{
-    struct object_label label = object_label(object);
-    store_sweep_key(flight->proxy->store, label.key, label.hash, is_this_object, object, now);
-}
-
-static void discard_stale(struct flight *flight, double now)
-{
-    discard(flight, flight->stale, now);
-}
-
-/* Not so when Vary has changed, for then the response is filed as another variant. */
-static bool takes_its_place(const struct flight *flight)
-{
-    return flight->arrival.stored &&
-           view_equals(buffer_view(&flight->arrival.variant), object_label(flight->stale).variant);
-}
-
 static bool stale_covers(const struct flight *flight, int status, struct moment now)
 {
     if (flight->background)
@@ -73,38 +47,6 @@ static bool stale_covers(const struct flight *flight, int status, struct moment 
     return validity_covers(&flight->stale_freshness, &type->cache, &demands, TROUBLE_ERROR, now);
 }
 
-static void find_type(struct flight *flight, const struct fields *fields)
-{
-    const struct setup *setup = flight->lease->setup;
-    size_t index = config_find_type(setup->config, flight->route.url.host, flight->route.url.target,
-                                    fields_get(fields, FIELD_CONTENT_TYPE));
-    flight->arrival.type = setup->type_slots[index];
-    flight->arrival.settings = &setup->config->types[index].cache;
-}
-
-/* Returns NULL, or why the response is not stored. `of_request` is set if that says nothing of the
- * response that another client would get. */
-static const char *find_objection(struct flight *flight, const struct fetched *fetched,
-                                  bool *of_request)
-{
-    struct arrival *arrival = &flight->arrival;
-    const struct fields *fields = &fetched->response->fields;
-    *of_request = true;
-    if (!flight->listing.listed)
-        return refusal_name(REFUSAL_METHOD);
-
-    enum refusal refusal = storable_judge(fetched, &arrival->freshness);
-    *of_request = refusal == REFUSAL_METHOD || refusal == REFUSAL_REQUEST_NO_STORE ||
-                  refusal == REFUSAL_AUTHORIZATION || refusal == REFUSAL_COOKIE;
-    if (refusal != REFUSAL_NONE)
-        return refusal_name(refusal);
-    if (view_starts_with_nocase(fields_get(fields, FIELD_CONTENT_TYPE), VIEW("text/event-stream")))
-        return "event-stream";
-    if (!vary_add_variant(&arrival->variant, fields, flight->request, fetched->keys))
-        return refusal_name(REFUSAL_VARY);
-    return NULL;
-}
-
 static void add_passed_fields(struct buffer *block, const struct fields *fields, double now)
 {
     admit_add_end_to_end(block, fields);
@@ -113,34 +55,6 @@ static void add_passed_fields(struct buffer *block, const struct fields *fields,
     buffer_add(block, VIEW("Date: "));
     date_add(block, (int64_t)now);
     buffer_add(block, VIEW("\r\n"));
-}
-
-static uint64_t largest_object(const struct flight *flight)
-{
-    return flight->lease->setup->config->cache.max_object_size;
-}
-
-/* Returns whether it is too large ever to be stored. */
-static bool start_object(struct flight *flight, double now)
-{
-    struct arrival *arrival = &flight->arrival;
-    struct store *store = flight->proxy->store;
-    struct object_label label = flight_label(flight);
-    bool too_large = arrival->length == LENGTH_UNKNOWN
-                         ? marks_get(flight->proxy->marks, label.hash, now) == MARK_TOO_LARGE
-                         : (uint64_t)arrival->length > largest_object(flight);
-    if (arrival->confirmed) {
-        flight->object = object_relabel(store, flight->stale, &label, now);
-    } else if (flight->request->method == METHOD_HEAD) {
-        return false;
-    } else if (!too_large) {
-        flight->object = object_draft(store, &label, arrival->length, now);
-        flight->drafting = flight->object != NULL;
-    }
-    arrival->stored = flight->object != NULL;
-    if (!arrival->stored)
-        arrival->detail = too_large ? "too-large" : "no-room";
-    return too_large;
 }
 
 static enum mark mark_for(const struct arrival *arrival, bool too_large, struct moment now)
@@ -169,142 +83,6 @@ static void leave_mark(struct flight *flight, bool too_large, struct moment now)
               now.monotonic);
 }
 
-static void announce(struct flight *flight, struct moment now)
-{
-    struct arrival *arrival = &flight->arrival;
-    if (!flight->listing.listed) {
-        flight_announce(flight, false, now);
-        return;
-    }
-    flight_table_lock(flight->proxy->flights, flight->route.hash);
-    flight_table_announce(flight);
-    bool purged = flight->listing.purged;
-    if (purged && arrival->stored) {
-        arrival->stored = false;
-        arrival->detail = "purged";
-    }
-    flight->listing.joinable = arrival->stored && arrival->shareable;
-    if (!arrival->stored)
-        flight_table_remove(flight);
-    flight_announce(flight, purged && arrival->shareable, now);
-    flight_table_unlock(flight->proxy->flights, flight->route.hash);
-}
-
-static struct fetched fetched_by(const struct flight *flight, const struct response *response,
-                                 struct moment now)
-{
-    return (struct fetched){flight->request,
-                            response,
-                            flight->route.key,
-                            flight->sent,
-                            now,
-                            flight->arrival.settings,
-                            &flight->route.type->key};
-}
-
-/* Leaves the arrival empty again if the object cannot be sliced. `whole` is a 200. */
-static bool take_manifest(struct flight *flight, const struct response *whole,
-                          const struct manifest *manifest, struct moment now)
-{
-    struct arrival *arrival = &flight->arrival;
-    find_type(flight, &whole->fields);
-    struct fetched fetched = fetched_by(flight, whole, now);
-    bool of_request;
-    /* Its readers look it up again, so it must be fresh by then, and have nothing for one alone. */
-    if (!find_objection(flight, &fetched, &of_request) &&
-        validity_shareable(&arrival->freshness, arrival->settings, now)) {
-        arrival->status = MANIFEST_STATUS;
-        manifest_add_preamble(&arrival->head, manifest);
-        storable_split_fields(&fetched, &arrival->head, &arrival->own);
-        struct object_label label = flight_label(flight);
-        if (arrival->own.len == 0 && !arrival->head.failed && !arrival->variant.failed)
-            flight->object = object_draft(flight->proxy->store, &label, 0, now.monotonic);
-    }
-    if (!flight->object) {
-        buffer_clear(&arrival->head);
-        buffer_clear(&arrival->own);
-        buffer_clear(&arrival->variant);
-        return false;
-    }
-    arrival->storable = arrival->stored = arrival->manifest = flight->drafting = true;
-    if (flight->background)
-        validity_keep_timer(&arrival->freshness, &flight->stale_freshness);
-    if (flight->stale && !takes_its_place(flight))
-        discard_stale(flight, now.monotonic);
-    flight_table_lock(flight->proxy->flights, flight->route.hash);
-    flight_table_announce(flight);
-    flight_table_unlock(flight->proxy->flights, flight->route.hash);
-    return true;
-}
-
-/* The mark that a URL's origin ignores ranges, kept apart from its other one. */
-static uint64_t unsliceable_mark(uint64_t hash)
-{
-    return hash_mix(hash);
-}
-
-static bool take_if_large(struct flight *flight, const struct response *response, struct moment now)
-{
-    const struct cache_config *cache = &flight->lease->setup->config->cache;
-    if (!flight->may_slice || cache->slice_size == 0)
-        return false;
-    uint64_t length = manifest_offered_length(response, now.wall);
-    if ((length <= cache->slice_above && length <= cache->max_object_size) ||
-        marks_get(flight->proxy->marks, unsliceable_mark(flight->route.hash), now.monotonic))
-        return false;
-
-    struct field items[FIELDS_MAX];
-    struct response whole = {200, FIELDS_ON(items), (int64_t)length};
-    for (size_t i = 0; i < response->fields.count; i++)
-        if (response->fields.items[i].id != FIELD_CONTENT_RANGE)
-            fields_add(&whole.fields, response->fields.items[i].name,
-                       response->fields.items[i].value);
-    struct manifest manifest = {
-        .generation = hash_keyed((struct view){(const char *)&now, sizeof now}),
-        .slice_size =
-            cache->slice_size < cache->max_object_size ? cache->slice_size : cache->max_object_size,
-        .whole.length = (int64_t)length};
-    return take_manifest(flight, &whole, &manifest, now);
-}
-
-/* Another version, or none, ends the manifest; an error or a refusal of this client does not. */
-static void doubt_manifest(struct flight *flight, const struct manifest *manifest,
-                           const struct response *response, double now)
-{
-    int status = response->status;
-    if (status >= 400 && status != 404 && status != 410 && status != 412 && status != 416)
-        return;
-    discard(flight, flight->slice.manifest, now);
-    if (manifest_has_version(manifest, &response->fields))
-        marks_set(flight->proxy->marks, unsliceable_mark(object_label(flight->slice.manifest).hash),
-                  MARK_TOO_LARGE, now);
-}
-
-static enum admission take_slice(struct flight *flight, const struct response *response,
-                                 struct moment now)
-{
-    struct arrival *arrival = &flight->arrival;
-    struct manifest manifest = manifest_read(flight->slice.manifest);
-    if (!manifest_has_slice(&manifest, flight->slice.span, response)) {
-        doubt_manifest(flight, &manifest, response, now.monotonic);
-        return ADMIT_WRONG_SLICE;
-    }
-    arrival->status = 200;
-    arrival->length = (int64_t)flight->slice.span.length;
-    arrival->type = object_label(flight->slice.manifest).type;
-    arrival->settings = &setup_type(flight->lease->setup, arrival->type)->cache;
-    arrival->freshness.received = now.monotonic;
-    arrival->storable = !demands_of(flight->request).no_store;
-    manifest_add_slice_head(&arrival->head, &manifest);
-    if (arrival->head.failed)
-        return ADMIT_NO_MEMORY;
-    if (arrival->storable)
-        start_object(flight, now.monotonic);
-    arrival->shareable = arrival->stored;
-    announce(flight, now);
-    return ADMIT_ANNOUNCED;
-}
-
 static enum admission take(struct flight *flight, const struct response *response,
                            struct moment now)
 {
@@ -312,10 +90,10 @@ static enum admission take(struct flight *flight, const struct response *respons
     arrival->status = response->status;
     arrival->length =
         status_has_body(response->status) || response->status == 101 ? response->body_length : 0;
-    find_type(flight, &response->fields);
-    struct fetched fetched = fetched_by(flight, response, now);
+    arrival_find_type(flight, &response->fields);
+    struct fetched fetched = arrival_fetched(flight, response, now);
     bool of_request, too_large = false;
-    arrival->detail = find_objection(flight, &fetched, &of_request);
+    arrival->detail = arrival_find_objection(flight, &fetched, &of_request);
     arrival->storable = !arrival->detail;
     if (arrival->storable)
         storable_split_fields(&fetched, &arrival->head, &arrival->own);
@@ -327,18 +105,18 @@ static enum admission take(struct flight *flight, const struct response *respons
     if (arrival->storable && flight->background)
         validity_keep_timer(&arrival->freshness, &flight->stale_freshness);
     if (arrival->storable)
-        too_large = start_object(flight, now.monotonic);
+        too_large = arrival_start_object(flight, now.monotonic);
     arrival->shareable =
         arrival->stored && validity_shareable(&arrival->freshness, arrival->settings, now);
     if (arrival->confirmed && !flight->object) {
         flight->object = flight->stale;
         object_hold(flight->object);
     }
-    if (flight->stale && !takes_its_place(flight) && !of_request && response->status < 500)
-        discard_stale(flight, now.monotonic);
+    if (flight->stale && !arrival_replaces_stale(flight) && !of_request && response->status < 500)
+        arrival_discard(flight, flight->stale, now.monotonic);
     if (!of_request)
         leave_mark(flight, too_large, now);
-    announce(flight, now);
+    arrival_announce(flight, now);
     return ADMIT_ANNOUNCED;
 }
 
@@ -359,11 +137,11 @@ static enum admission take_update(struct flight *flight, const struct response *
         return take(flight, &merged, now);
     if (flight->arrival.confirmed) {
         struct manifest manifest = manifest_read(flight->stale);
-        if (take_manifest(flight, &merged, &manifest, now))
+        if (admit_manifest(flight, &merged, &manifest, now))
             return ADMIT_MANIFEST;
         flight->arrival.confirmed = false;
     }
-    discard_stale(flight, now.monotonic);
+    arrival_discard(flight, flight->stale, now.monotonic);
     return update->status == 304 ? ADMIT_ASK_AGAIN : take(flight, update, now);
 }
 
@@ -375,13 +153,13 @@ enum admission admit(struct flight *flight, const struct response *response, str
     if (status >= 200 && status < 400 && !method_is_safe(request->method_name))
         invalidate(flight, &response->fields);
     if (flight->slice.manifest)
-        return take_slice(flight, response, now);
+        return admit_slice(flight, response, now);
     if (flight->stale && stale_covers(flight, status, now))
         return ADMIT_COVERED;
     if (flight->stale && ((status == 304 && flight->validating) ||
                           (status == 200 && request->method == METHOD_HEAD)))
         return take_update(flight, response, now);
-    return take_if_large(flight, response, now) ? ADMIT_MANIFEST : take(flight, response, now);
+    return admit_if_large(flight, response, now) ? ADMIT_MANIFEST : take(flight, response, now);
 }
 
 void admit_outgrown(struct flight *flight, uint64_t size)
@@ -392,7 +170,7 @@ void admit_outgrown(struct flight *flight, uint64_t size)
     flight_table_remove(flight);
     flight_table_unlock(flight->proxy->flights, flight->route.hash);
     if (flight->stale)
-        discard_stale(flight, now);
-    if (size > largest_object(flight))
+        arrival_discard(flight, flight->stale, now);
+    if (size > flight->lease->setup->config->cache.max_object_size)
         marks_set(flight->proxy->marks, flight->route.hash, MARK_TOO_LARGE, now);
 }

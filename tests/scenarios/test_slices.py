@@ -58,6 +58,7 @@ def test_a_seek_into_ten_gigabytes_fetches_only_what_is_watched(origin, daemon, 
             assert (response.status, response.is_hit) == (206, hit)
             assert response.headers["Content-Range"] == f"bytes {first}-{first + 4999}/{10 << 30}"
             assert response.body == video.read(first, 5000)
+            wait_until(lambda: daemon.stats()["total"]["misses"] == len(video.slices_fetched()))
     assert video.slices_fetched(2 << 20) == [3584, 0, 5119]
     total = daemon.stats()["total"]
     assert (total["requests"], total["hits"], total["size_bytes"]) == (6, 3, 6 << 20)
