@@ -5,6 +5,7 @@ import resource
 import pytest
 
 from harness import Authority, Client, Daemon, Origin
+from harness.bulk import BulkOrigin
 
 VERSIONS = ["1.1", "2"]
 
@@ -59,3 +60,9 @@ def client(daemon, request):
 def http1(daemon):
     """The same interface, for a test that need not run twice."""
     return Client(daemon, "1.1")
+
+
+@pytest.fixture
+def bulk_origin():
+    with contextlib.closing(BulkOrigin()) as made:
+        yield made
