@@ -115,7 +115,8 @@ const struct config_key config_keys[] = {
     {ORIGIN(ca_file, input_file), .unset = "the system's authorities",
      .help = "The authorities to trust for an https origin, in PEM."},
     {ORIGIN(max_connections, count), .preset = "off", .zero_word = "off",
-     .help = "The most connections to this origin, from all workers together. `0` is the same as "
+     .help = "The most connections in use to this origin, from all workers together. `0` is the "
+             "same as "
              "`off`."},
     {ORIGIN(connect_timeout, duration), .preset = "5s", .min = "1ms",
      .help = "How long to wait for a connection."},
