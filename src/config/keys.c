@@ -116,8 +116,7 @@ const struct config_key config_keys[] = {
      .help = "The authorities to trust for an https origin, in PEM."},
     {ORIGIN(max_connections, count), .preset = "off", .zero_word = "off",
      .help = "The most connections in use to this origin, from all workers together. `0` is the "
-             "same as "
-             "`off`."},
+             "same as `off`."},
     {ORIGIN(connect_timeout, duration), .preset = "5s", .min = "1ms",
      .help = "How long to wait for a connection."},
     {ORIGIN(first_byte_timeout, duration), .preset = "60s", .min = "1ms",
