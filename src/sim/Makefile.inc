@@ -4,6 +4,7 @@ ttlproxy_sim_LDADD = $(SIM_LIBS)
 
 noinst_LIBRARIES += libsim.a
 libsim_a_SOURCES = \
+	src/sim/advice.c src/sim/advice.h \
 	src/sim/cache.h \
 	src/sim/contenders.c src/sim/contenders.h \
 	src/sim/deadlines.c src/sim/deadlines.h \
@@ -16,6 +17,7 @@ libsim_a_SOURCES = \
 	src/sim/replay.c src/sim/replay.h \
 	src/sim/sizing.c src/sim/sizing.h \
 	src/sim/spool.c src/sim/spool.h \
+	src/sim/sweep.c src/sim/sweep.h \
 	src/sim/tally.c src/sim/tally.h \
 	src/sim/timed_cache.c src/sim/timed_cache.h \
 	src/sim/timeline.c src/sim/timeline.h \
@@ -28,7 +30,9 @@ libsim_a_SOURCES = \
 	src/sim/baselines/s3_fifo.c \
 	src/sim/baselines/scored.c \
 	src/sim/baselines/simple.c \
+	src/sim/commands/advise.c \
 	src/sim/commands/commands.h \
+	src/sim/commands/curve.c \
 	src/sim/commands/drive.c \
 	src/sim/commands/generate.c \
 	src/sim/commands/replay.c \

@@ -28,6 +28,7 @@ struct sim_cache {
      * so the request is a hit when both hold; otherwise it is fetched again. */
     bool (*request)(struct sim_cache *cache, const struct sim_request *request, bool valid);
     void (*free)(struct sim_cache *cache);
+    uint64_t overhead; /* what each object costs beside its body; set before the first request */
     struct sim_usage usage;
     bool out_of_memory; /* ours, not the simulated one: the results are void */
 };

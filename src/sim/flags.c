@@ -7,6 +7,7 @@
 
 #include "base/address.h"
 #include "base/units.h"
+#include "config/nearest.h"
 
 enum {
     HELP_INDENT = 30,
@@ -36,6 +37,14 @@ static char dashed(char c)
     return c == '_' ? '-' : c;
 }
 
+struct flag_spelling flag_spelling(const char *name)
+{
+    struct flag_spelling spelling = {"--"};
+    for (size_t i = 0; name[i] && i + 3 < sizeof spelling.text; i++)
+        spelling.text[i + 2] = dashed(name[i]);
+    return spelling;
+}
+
 /* Prints `text` from HELP_INDENT on, the cursor being at `column`. */
 static void print_wrapped(struct view text, size_t column)
 {
@@ -53,9 +62,8 @@ static void print_wrapped(struct view text, size_t column)
 
 static void print_flag(const struct flag *flag)
 {
-    int column = flag->letter ? printf("  -%c, --", flag->letter) : printf("  --");
-    for (const char *c = flag->name; *c; c++, column++)
-        putchar(dashed(*c));
+    int column = flag->letter ? printf("  -%c, ", flag->letter) : printf("  ");
+    column += printf("%s", flag_spelling(flag->name).text);
     if (flag->kind != FLAG_SWITCH)
         column += printf(" %s", flag->value);
     print_wrapped(view_of(flag->help), (size_t)column);
@@ -100,6 +108,18 @@ static const struct flag *find_flag(const struct command_line *line, struct view
         }
     }
     return NULL;
+}
+
+static int refuse_flag(const struct command_line *line, struct view word)
+{
+    struct nearest nearest = {.typed = view_skip(word, 2)};
+    for (size_t g = 0; g < line->group_count; g++)
+        for (size_t i = 0; i < line->groups[g].count; i++)
+            nearest_offer(&nearest, line->groups[g].flags[i].name);
+    if (!nearest.word || !nearest_is_close(&nearest))
+        return usage_error(line->name, "unknown flag %.*s", VIEW_ARGS(word));
+    return usage_error(line->name, "unknown flag %.*s; did you mean %s?", VIEW_ARGS(word),
+                       flag_spelling(nearest.word).text);
 }
 
 static const char *parse_number(const char *text, double *number)
@@ -180,7 +200,7 @@ static int take_flag(const struct command_line *line, char **argv, int argc, int
     void *value;
     const struct flag *flag = find_flag(line, word, &value);
     if (!flag)
-        return usage_error(line->name, "unknown flag %.*s", VIEW_ARGS(word));
+        return refuse_flag(line, word);
 
     const char *text = word.data[word.len] == '=' ? word.data + word.len + 1 : NULL;
     if (!text && flag->kind != FLAG_SWITCH) {

@@ -58,6 +58,13 @@ int flags_parse(struct command_line *line, int argc, char **argv);
 /* Reports a mistake in the use of `command` (NULL: of the program), and returns EXIT_USAGE. */
 int usage_error(const char *command, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
+struct flag_spelling {
+    char text[48];
+};
+
+/* "target_ohr" gives "--target-ohr". */
+struct flag_spelling flag_spelling(const char *name);
+
 void print_version(void);
 
 #endif

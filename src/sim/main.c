@@ -16,6 +16,8 @@ static const struct command {
     const char *summary;
 } commands[] = {
     {"replay", replay_command, "play a trace or an access log through a simulated cache"},
+    {"curve", curve_command, "compare the memory that policies need for each hit ratio"},
+    {"advise", advise_command, "choose a target, a policy and a memory limit from an access log"},
     {"generate", generate_command, "write a synthetic trace"},
     {"drive", drive_command, "play a trace through a running proxy, as its clients and its origin"},
     {"model", model_command, "compute hit ratios from the papers' models"},

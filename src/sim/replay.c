@@ -34,6 +34,8 @@ struct policy_settings setup_policy(const struct setup *setup, size_t type)
     if (setup->target.ratio > 0) {
         policy.target_ohr = setup->target.by_bytes ? 0 : setup->target.ratio;
         policy.target_bhr = setup->target.by_bytes ? setup->target.ratio : 0;
+        policy.target_size = 0;
+        policy.target_normalized_size = 0;
         policy.ttl = 0;
     }
     return policy;
@@ -162,6 +164,18 @@ static void conclude_type(struct run *run, size_t index)
     }
 }
 
+static double peak_metadata(const struct timeline *timeline)
+{
+    double peak = 0;
+    for (int i = 0; i < 100; i++) {
+        const struct mark *from = timeline_at(timeline, 0, i / 100.0);
+        const struct mark *to = timeline_at(timeline, 0, (i + 1) / 100.0);
+        peak = fmax(peak, ratio_of(to->metadata_byte_seconds - from->metadata_byte_seconds,
+                                   to->time - from->time));
+    }
+    return peak;
+}
+
 static void conclude(struct run *run)
 {
     struct figures *figures = &run->outcome->figures;
@@ -173,6 +187,7 @@ static void conclude(struct run *run)
     figures->peak_size = (double)usage->peak_size;
     figures->mean_metadata =
         mean_over_time(run, usage->metadata_byte_seconds - run->at_start.metadata_byte_seconds, 0);
+    figures->peak_metadata = peak_metadata(&run->outcome->timeline);
     figures->normalized_size = ratio_of(byte_seconds, figures->tally.bytes_requested);
     for (size_t i = 0; i < run->setup->type_count; i++) {
         const struct type_outcome *type = &run->outcome->types[i];
@@ -194,6 +209,7 @@ void replay(struct trace *trace, const struct setup *setup, struct outcome *outc
     for (size_t i = 0; i < setup->type_count; i++)
         run.has_validity |= setup->types[i].cache.valid_for > 0;
     create_cache(&run);
+    run.cache->overhead = setup->overhead;
 
     struct sim_request batch[TRACE_BATCH];
     size_t taken;
@@ -208,4 +224,23 @@ void replay(struct trace *trace, const struct setup *setup, struct outcome *outc
         conclude(&run);
     run.cache->free(run.cache);
     free(run.validity.ends.items);
+}
+
+struct figures replay_figures(struct trace *trace, const struct setup *setup)
+{
+    struct outcome outcome;
+    replay(trace, setup, &outcome);
+    timeline_free(&outcome.timeline);
+    return outcome.figures;
+}
+
+json_t *figures_json(const struct figures *figures)
+{
+    json_t *object = tally_json(&figures->tally);
+    json_set_figure(object, "mean_size_bytes", figures->mean_size);
+    json_set_count(object, "peak_size_bytes", (uint64_t)figures->peak_size);
+    json_set_figure(object, "mean_metadata_bytes", figures->mean_metadata);
+    json_set_figure(object, "normalized_size_seconds", figures->normalized_size);
+    json_set_figure(object, "outage_fraction", figures->outage);
+    return object;
 }

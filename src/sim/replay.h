@@ -22,6 +22,7 @@ struct setup {
     const struct contender *contender; /* for all types; NULL: each type's own policy */
     struct target target;              /* for all types; none: each type's own */
     uint64_t memory;                   /* for bodies; 0: no bound */
+    uint64_t overhead;                 /* bytes that each object costs beside its body */
     uint64_t valid_requests;
     uint64_t warmup; /* requests that are played but not measured */
     uint64_t seed;
@@ -46,6 +47,7 @@ struct figures {
     double mean_size;
     double peak_size;
     double mean_metadata;
+    double peak_metadata; /* its highest mean over a hundredth of the time */
     double normalized_size;
     double outage; /* the types' own, weighted by their requests */
 };
@@ -59,6 +61,11 @@ struct outcome {
 
 /* The caller ends with timeline_free(&outcome->timeline). */
 void replay(struct trace *trace, const struct setup *setup, struct outcome *outcome);
+
+struct figures replay_figures(struct trace *trace, const struct setup *setup);
+
+/* A new object, with the members that every command reports. */
+json_t *figures_json(const struct figures *figures);
 
 /* The settings that `type` runs with. */
 struct policy_settings setup_policy(const struct setup *setup, size_t type);

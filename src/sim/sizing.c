@@ -46,10 +46,8 @@ static struct trial try_knob(struct sizer *sizer, struct trace *trace, struct se
     progress_show("sizing %s for %.4g%%: trial %zu", setup.contender->name,
                   100 * setup.target.ratio, sizer->count + 1);
     set_knob(&setup, knob);
-    struct outcome outcome;
-    replay(trace, &setup, &outcome);
-    timeline_free(&outcome.timeline);
-    struct trial trial = {knob, tally_ratio(&outcome.figures.tally, setup.target.by_bytes)};
+    struct figures figures = replay_figures(trace, &setup);
+    struct trial trial = {knob, tally_ratio(&figures.tally, setup.target.by_bytes)};
     *ARRAY_AT(&sizer->trials, struct trial, sizer->count++) = trial;
     return trial;
 }

@@ -10,6 +10,7 @@
 struct baseline_settings {
     uint64_t capacity; /* for bodies; 0: no bound */
     bool by_bytes;     /* a hit is worth its size, as for a BHR target */
+
     uint64_t seed;
     struct sim_validity *validity; /* NULL: copies never expire */
 

@@ -8,7 +8,7 @@ static void evict(struct bounded *cache, uint32_t object)
     cache->rule->remove(cache, object);
     entry->resident = false;
     cache->base.usage.size -= entry->size;
-    cache->metadata -= (int64_t)sizeof *entry;
+    cache->metadata -= (int64_t)(sizeof *entry + cache->base.overhead);
 }
 
 static void make_room(struct bounded *cache, uint64_t size)
@@ -28,7 +28,7 @@ static void keep(struct bounded *cache, const struct sim_request *request)
         if (!cache->rule->gated)
             make_room(cache, request->size);
         cache->base.usage.size += request->size;
-        cache->metadata += (int64_t)sizeof *entry;
+        cache->metadata += (int64_t)(sizeof *entry + cache->base.overhead);
         entry->size = request->size;
         entry->resident = true;
         cache->rule->admit(cache, request->object);

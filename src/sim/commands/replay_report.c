@@ -102,17 +102,6 @@ void replay_print_table(const struct study *study, const struct outcome *outcome
         print_types(study, outcome);
 }
 
-json_t *figures_json(const struct figures *figures)
-{
-    json_t *object = tally_json(&figures->tally);
-    json_set_figure(object, "mean_size_bytes", figures->mean_size);
-    json_set_count(object, "peak_size_bytes", (uint64_t)figures->peak_size);
-    json_set_figure(object, "mean_metadata_bytes", figures->mean_metadata);
-    json_set_figure(object, "normalized_size_seconds", figures->normalized_size);
-    json_set_figure(object, "outage_fraction", figures->outage);
-    return object;
-}
-
 static void set_timers(json_t *object, const struct type_outcome *type)
 {
     json_set_figure(object, "ttl_seconds", type->status.ttl);

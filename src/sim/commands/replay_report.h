@@ -2,8 +2,6 @@
 #ifndef TTLPROXY_SIM_COMMANDS_REPLAY_REPORT_H
 #define TTLPROXY_SIM_COMMANDS_REPLAY_REPORT_H
 
-#include <jansson.h>
-
 #include "sim/commands/study.h"
 
 void replay_print_table(const struct study *study, const struct outcome *outcome);
@@ -11,8 +9,5 @@ void replay_print_json(const struct study *study, const struct outcome *outcome)
 
 /* The ratio, the timers and the size over time. Logs a failure. */
 bool replay_plot(const char *path, const struct setup *setup, const struct outcome *outcome);
-
-/* A new object, with the members that every command reports. */
-json_t *figures_json(const struct figures *figures);
 
 #endif

@@ -19,6 +19,9 @@ static const struct flag common_flags[] = {
     {"valid-requests", FLAG_COUNT, AT(setup.valid_requests), "N",
      "The validity timer as a count of requests, in place of --valid-for.", .positive = true},
     {"warmup", FLAG_COUNT, AT(setup.warmup), "N", "Leave the first N requests out of the figures."},
+    {"overhead", FLAG_SIZE, AT(setup.overhead), "SIZE",
+     "What each object costs beside its body; it counts as metadata, and priced weighs it (0; 512 "
+     "for advise)."},
     {"seed", FLAG_COUNT, AT(setup.seed), "N", "For the policies that draw lots (0)."},
     {"json", FLAG_SWITCH, AT(json), .help = "Print JSON in place of a table."},
 };
@@ -86,6 +89,15 @@ static bool is_given(struct study *study, const char *name)
     return value && *value;
 }
 
+void study_add_given_bounds(const struct study *study, struct buffer *out)
+{
+    for (size_t i = 0; i < study->key_count; i++) {
+        const char *key = study->key_flags[i].name;
+        if (study->key_values[i] && !view_starts_with(view_of(key), VIEW("target_")))
+            buffer_printf(out, "%s = %s\n", key, study->key_values[i]);
+    }
+}
+
 int study_refuse_policy(const struct study *study, struct view name)
 {
     struct buffer names = {0};
@@ -116,45 +128,33 @@ static int take_contender(struct study *study)
             return usage_error(study->command,
                                "%s has no effect with %s; give --memory, --target-ohr or "
                                "--target-bhr",
-                               timers_keys[i], contender->name);
+                               flag_spelling(timers_keys[i]).text, contender->name);
     return FLAGS_PARSED;
-}
-
-static char *flag_for(const char *key)
-{
-    char *flag;
-    if (asprintf(&flag, "--%s", key) < 0)
-        out_of_memory();
-    for (char *c = flag; (c = strchr(c, '_'));)
-        *c = '-';
-    return flag;
 }
 
 /* Loads the configuration again, with each key that was given set in each type. */
 static struct config *load_with_flags(const struct study *study, struct buffer *errors)
 {
     const struct config *config = study->config;
+    struct flag_spelling flags[STUDY_KEYS_MAX];
+    struct buffer sections[CONFIG_TYPES_MAX + 1] = {0};
     struct config_override *overrides =
         allocate(config->type_count * study->key_count, sizeof *overrides);
     size_t count = 0;
     for (size_t type = 0; type < config->type_count; type++) {
+        buffer_printf(&sections[type], "type %s", config->types[type].name);
         for (size_t i = 0; i < study->key_count; i++) {
             const char *key = study->key_flags[i].name;
-            char *section;
-            if (!study->key_values[i])
-                continue;
-            if (asprintf(&section, "type %s", config->types[type].name) < 0)
-                out_of_memory();
-            overrides[count++] =
-                (struct config_override){flag_for(key), section, key, study->key_values[i]};
+            flags[i] = flag_spelling(key);
+            if (study->key_values[i])
+                overrides[count++] = (struct config_override){
+                    flags[i].text, buffer_text(&sections[type]), key, study->key_values[i]};
         }
     }
     struct config *loaded =
         config_load(&(struct config_source){study->config_path, overrides, count, true}, errors);
-    for (size_t i = 0; i < count; i++) {
-        free((char *)overrides[i].flag);
-        free((char *)overrides[i].section);
-    }
+    for (size_t type = 0; type < config->type_count; type++)
+        buffer_free(&sections[type]);
     free(overrides);
     return loaded;
 }

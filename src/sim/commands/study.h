@@ -10,7 +10,10 @@ enum {
     STUDY_KEYS_MAX = 32
 };
 
-/* Starts zeroed. */
+/* The keys that a command cannot offer if it tries several policies and targets itself. */
+#define STUDY_SWEPT_KEYS "policy target_size target_normalized_size ttl stages"
+
+/* Starts zeroed, but for any default in `setup`. */
 struct study {
     const char *command;
     struct setup setup;
@@ -43,6 +46,9 @@ bool study_store(struct study *study);
 
 /* After the trace has been read: whether there was anything to measure. Logs why not. */
 bool study_check(const struct study *study);
+
+/* Adds a line of ttlproxy.conf for each key given as a flag, targets apart. */
+void study_add_given_bounds(const struct study *study, struct buffer *out);
 
 /* Says which policies there are, and returns EXIT_USAGE. */
 int study_refuse_policy(const struct study *study, struct view name);

@@ -1,0 +1,49 @@
+/* For one type's traffic: what each target costs under the daemon's policies, and which to choose.
+ * Main thread only. */
+#ifndef TTLPROXY_SIM_ADVICE_H
+#define TTLPROXY_SIM_ADVICE_H
+
+#include "sim/sweep.h"
+
+enum {
+    ADVICE_POLICIES = 4,
+    ADVICE_COLUMNS = ADVICE_POLICIES + 1 /* the last is LRU, to compare with */
+};
+
+/* The sweeps of one kind of ratio. */
+struct advice_table {
+    struct targets targets;
+    struct sweep *sweeps; /* ADVICE_COLUMNS of them */
+};
+
+/* A policy at one of its targets. */
+struct choice {
+    const struct sweep *sweep; /* NULL: there is none */
+    size_t target;
+};
+
+struct advice {
+    struct trace_summary summary;
+    struct figures highest;
+    struct advice_table tables[2]; /* OHR, then BHR */
+    struct sweep sweeps[2 * ADVICE_COLUMNS];
+    struct choice choice;
+};
+
+/* `setup` has one type. Its target is the choice if it can be met; otherwise, the highest that fits
+ * in `memory`, or with a `memory` of 0 the highest before costs climb. The caller frees it. */
+struct advice *advice_new(struct trace *trace, const struct setup *setup, uint64_t memory);
+
+/* The daemon's policy that meets a target in the least memory. */
+struct choice advice_cheapest(const struct advice_table *table, size_t target);
+
+/* Bodies and overhead, as a mean. */
+double advice_footprint(const struct figures *figures);
+
+/* What the daemon's `memory` has to allow for a type: its peak, and room to spare. */
+double advice_limit(const struct figures *figures);
+
+/* The setting of `memory` for types whose limits add up to `limits`. */
+uint64_t advice_memory(double limits);
+
+#endif

@@ -1,0 +1,46 @@
+/* What each of several targets costs under each of several policies. The trace is stored, and the
+ * work is shared among the processors. */
+#ifndef TTLPROXY_SIM_SWEEP_H
+#define TTLPROXY_SIM_SWEEP_H
+
+#include "sim/replay.h"
+
+enum {
+    SWEEP_TARGETS_MAX = 100
+};
+
+struct targets {
+    bool by_bytes;
+    size_t count;
+    double ratios[SWEEP_TARGETS_MAX]; /* rising */
+};
+
+struct sweep_point {
+    struct figures figures;
+    double ratio;      /* reached, of the target's kind */
+    uint64_t capacity; /* that the policy was given, or 0 */
+    bool met;          /* at most 1.5 points short of the target */
+};
+
+struct sweep {
+    const struct contender *contender;
+    const struct targets *targets;
+    struct sweep_point points[SWEEP_TARGETS_MAX];
+};
+
+/* The figures of a cache that keeps everything. */
+struct figures sweep_highest(struct trace *trace, const struct setup *setup);
+
+/* At most `most` round targets, the highest that lie below `highest`. */
+struct targets targets_below(const struct tally *highest, bool by_bytes, size_t most);
+
+/* Does nothing if `ratio` is there already; false if there is no room. */
+bool targets_add(struct targets *targets, double ratio);
+
+/* Fills in the points of each sweep. */
+void sweep_run(struct trace *trace, const struct setup *setup, struct sweep *sweeps, size_t count);
+
+/* A new object. */
+json_t *sweep_point_json(const struct sweep *sweep, size_t target);
+
+#endif
