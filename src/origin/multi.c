@@ -160,11 +160,11 @@ static bool set_watched(struct watch *watch, int fd, short events)
     return watch->watched == events;
 }
 
-static void note_connection(struct watch *watch, int fd)
+static void note_connection(struct watch *watch, struct job *job, int fd)
 {
-    if (watch->job->connected) {
+    if (job->connected) {
         watch->established = true;
-        watch->job->socket = fd;
+        job->socket = fd;
     }
 }
 
@@ -192,7 +192,7 @@ static void on_ready(evutil_socket_t fd, short events, void *context)
         set_watched(watch, fd, 0);
         return;
     }
-    note_connection(watch, fd);
+    note_connection(watch, watch->job, fd);
     /* Read before each write: an early answer is lost if a write to a closed peer fails first. */
     work(watch->multi, fd,
          (watch->asked & EV_READ ? CURL_CSELECT_IN : 0) |
@@ -280,7 +280,7 @@ static int on_wait_change(CURL *easy, curl_socket_t fd, int what, void *context,
         return 0;
     }
     set_asked(watch, job, events);
-    note_connection(watch, fd);
+    note_connection(watch, job, fd);
     return 0;
 }
 
