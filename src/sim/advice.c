@@ -59,10 +59,14 @@ static struct choice choose(const struct advice *advice, struct target wanted, u
     if (ceiling == 0)
         ceiling = memory > 0 ? 1 : thrifty_share * tally_ratio(&advice->highest.tally, false);
     for (size_t i = table->targets.count; i-- > 0;) {
+        if (table->targets.ratios[i] > ceiling + 1e-9)
+            continue;
         struct choice choice = advice_cheapest(table, i);
-        if (choice.sweep && table->targets.ratios[i] <= ceiling + 1e-9 &&
-            (memory == 0 || advice_limit(figures_of(choice)) <= (double)memory))
+        if (choice.sweep && (memory == 0 || advice_limit(figures_of(choice)) <= (double)memory))
             return choice;
+        /* A lower target would give up hits that the operator has asked for. */
+        if (wanted.ratio > 0)
+            break;
     }
     return (struct choice){0};
 }

@@ -30,8 +30,9 @@ struct advice {
     struct choice choice;
 };
 
-/* `setup` has one type. Its target is the choice if it can be met; otherwise, the highest that fits
- * in `memory`, or with a `memory` of 0 the highest before costs climb. The caller frees it. */
+/* `setup` has one type. If it has a target, that is the only choice. Otherwise the choice is the
+ * highest OHR that fits in `memory`, or with a `memory` of 0 the highest before costs climb. The
+ * caller frees it. */
 struct advice *advice_new(struct trace *trace, const struct setup *setup, uint64_t memory);
 
 /* The daemon's policy that meets a target in the least memory. */

@@ -3,6 +3,12 @@
 
 #include "sim/baselines/bounded.h"
 
+/* For each miss. The paper's hand takes one step, but also accepts a copy that is "almost" expired,
+ * without saying how nearly. Ours accepts only expired ones, and looks further. */
+enum {
+    HAND_STEPS = 16
+};
+
 struct scored_cache {
     struct bounded bounded;
     double inflation; /* GDSF: the last victim's score */
@@ -82,11 +88,13 @@ struct sim_cache *lfu_new(const struct baseline_settings *settings)
 static uint32_t choose_expired_or_lowest(struct bounded *cache)
 {
     struct scored_cache *scored = (struct scored_cache *)cache;
-    scored->hand = (scored->hand + 1) % cache->pool_count;
-    uint32_t object = pool_at(cache, scored->hand)->object;
     struct sim_validity *validity = cache->settings.validity;
-    if (validity && object != cache->requested && !sim_validity_holds(validity, object))
-        return object;
+    for (int step = 0; validity && step < HAND_STEPS; step++) {
+        scored->hand = (scored->hand + 1) % cache->pool_count;
+        uint32_t object = pool_at(cache, scored->hand)->object;
+        if (object != cache->requested && !sim_validity_holds(validity, object))
+            return object;
+    }
     return choose_lowest(cache);
 }
 

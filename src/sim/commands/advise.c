@@ -117,8 +117,9 @@ static void add_section(struct plan *plan, const struct type_config *type,
 
     const struct sweep *sweep = advice ? advice->choice.sweep : NULL;
     if (!sweep) {
-        buffer_printf(out, "; No target: %s.\n",
-                      advice ? "none of those tried suits this traffic" : "too few requests");
+        buffer_printf(out, "; No target%s.\n",
+                      advice ? " could be met, so it keeps all that fits"
+                             : ", for want of requests");
         plan->limits += advice ? advice_limit(&advice->highest) : 0;
         return;
     }
@@ -133,11 +134,11 @@ static void add_section(struct plan *plan, const struct type_config *type,
     plan->limits += advice_limit(&point->figures);
 }
 
-static void warn_if_lowered(const struct type_config *type, struct choice choice, uint64_t memory)
+static void warn_if_unreachable(const struct type_config *type, struct choice choice,
+                                uint64_t memory)
 {
     struct target wanted = target_of(&type->policy);
-    if (wanted.ratio > 0 &&
-        (!choice.sweep || choice.sweep->targets->ratios[choice.target] < wanted.ratio - 1e-9))
+    if (wanted.ratio > 0 && !choice.sweep)
         log_warning("type %s cannot reach %s on this traffic%s", type->name,
                     format_ratio(wanted.ratio).text, memory > 0 ? " in that memory" : "");
 }
@@ -152,7 +153,7 @@ static void advise_type(struct plan *plan, struct trace *trace, const struct typ
         return;
     }
     struct advice *advice = advice_new(trace, &setup, plan->memory);
-    warn_if_lowered(type, advice->choice, plan->memory);
+    warn_if_unreachable(type, advice->choice, plan->memory);
     if (plan->types)
         json_object_set_new(plan->types, type->name, advice_json(advice));
     else

@@ -21,7 +21,7 @@ static struct view text_of(const json_t *value, char *room, size_t size)
     if (json_is_array(value)) /* the values of a header */
         value = json_array_get(value, 0);
     if (json_is_string(value))
-        return (struct view){json_string_value(value), json_string_length(value)};
+        return view_trim((struct view){json_string_value(value), json_string_length(value)});
     if (json_is_integer(value))
         snprintf(room, size, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
     else if (json_is_real(value))

@@ -78,6 +78,13 @@ static struct sim_request request_of(struct trace *trace, const struct record *r
     return (struct sim_request){summary->duration, object->size, object->number, object->type};
 }
 
+/* A spreadsheet saves a date as a count of days since 1900, which reads as a brief trace. */
+static bool resembles_spreadsheet_dates(const struct trace_summary *summary)
+{
+    return summary->epoch > 30000 && summary->epoch < 60000 && summary->duration < 400 &&
+           summary->epoch != floor(summary->epoch);
+}
+
 static void end_stream(struct trace *trace)
 {
     progress_clear();
@@ -95,6 +102,9 @@ static void end_stream(struct trace *trace)
                   trace->summary.lines.skipped);
     else if (trace->failed)
         log_error("the input is empty: it has no requests");
+    if (resembles_spreadsheet_dates(&trace->summary))
+        log_warning("times such as %.5f are read as seconds; if they are a spreadsheet's dates, "
+                    "save them as YYYY-MM-DD hh:mm:ss", trace->summary.epoch);
     if (trace->late_requests > 0)
         log_warning("%" PRIu64 " requests were too far out of order, by up to %s, and were taken "
                     "where they stand; sort the file by time if that matters",

@@ -41,10 +41,47 @@ static bool parse_plain_decimal(struct view text, double *number)
     return text.len > point && text.len <= 16;
 }
 
-bool parse_log_number(struct view text, double *number)
+static bool take_digits(struct view *text, size_t least, size_t most, int *value)
 {
-    if (parse_plain_decimal(text, number))
-        return true;
+    size_t count = 0;
+    for (*value = 0; count < most && count < text->len && is_digit(text->data[count]); count++)
+        *value = *value * 10 + (text->data[count] - '0');
+    *text = view_skip(*text, count);
+    return count >= least;
+}
+
+/* Digits in threes, with one mark throughout. */
+static bool take_grouped(struct view *text, double *number, struct view *mark)
+{
+    static const char *const marks[] = {",", ".", " ", "'", "\u00A0", "\u202F", "\u2019"};
+    int group;
+    if (!take_digits(text, 1, 3, &group) || group == 0)
+        return false;
+    *mark = (struct view){0};
+    for (size_t i = 0; i < COUNT_OF(marks); i++)
+        if (view_starts_with(*text, view_of(marks[i])))
+            *mark = view_of(marks[i]);
+    for (*number = group; mark->len > 0 && view_starts_with(*text, *mark);) {
+        *text = view_skip(*text, mark->len);
+        if (!take_digits(text, 3, 3, &group))
+            return false;
+        *number = *number * 1000 + group;
+    }
+    return true;
+}
+
+static double take_fraction(struct view *text)
+{
+    double digits = 0, divisor = 1;
+    if (take_one_of(text, ".,"))
+        for (int digit; take_digits(text, 1, 1, &digit); divisor *= 10)
+            digits = digits * 10 + digit;
+    return digits / divisor;
+}
+
+/* With a sign, an exponent, or a comma for the point. */
+static bool parse_scientific(struct view text, double *number)
+{
     char copy[64];
     if (text.len == 0 || text.len >= sizeof copy)
         return false;
@@ -59,13 +96,15 @@ bool parse_log_number(struct view text, double *number)
     return end == copy + text.len && isfinite(*number);
 }
 
-static bool take_digits(struct view *text, size_t least, size_t most, int *value)
+bool parse_log_number(struct view text, double *number)
 {
-    size_t count = 0;
-    for (*value = 0; count < most && count < text->len && is_digit(text->data[count]); count++)
-        *value = *value * 10 + (text->data[count] - '0');
-    *text = view_skip(*text, count);
-    return count >= least;
+    if (parse_plain_decimal(text, number) || parse_scientific(text, number))
+        return true;
+    struct view mark;
+    if (!take_grouped(&text, number, &mark))
+        return false;
+    *number += take_fraction(&text);
+    return text.len == 0;
 }
 
 static bool take_month_name(struct view *text, int *month)
@@ -98,16 +137,12 @@ static bool take_date(struct view *text, struct tm *date)
 
 static bool take_time_of_day(struct view *text, double *seconds)
 {
-    int hour, minute, second = 0, digit;
+    int hour, minute, second = 0;
     if (!take_digits(text, 1, 2, &hour) || !take_one_of(text, ":") ||
         !take_digits(text, 2, 2, &minute) ||
         (take_one_of(text, ":") && !take_digits(text, 2, 2, &second)))
         return false;
-    *seconds = hour * 3600 + minute * 60 + second;
-    double place = 1;
-    if (take_one_of(text, ".,"))
-        while (take_digits(text, 1, 1, &digit))
-            *seconds += digit * (place /= 10);
+    *seconds = hour * 3600 + minute * 60 + second + take_fraction(text);
     return hour < 24 && minute < 60 && second <= 60;
 }
 
@@ -167,32 +202,13 @@ const char *parse_log_time(struct view text, double *seconds)
     return "the time is neither seconds nor a date such as 2024-03-01T12:00:00Z";
 }
 
-/* Digits in threes, with one mark throughout. */
-static bool parse_grouped(struct view text, double *number, struct view *mark)
-{
-    static const char *const marks[] = {",", ".", " ", "'", "\u00A0", "\u202F", "\u2019"};
-    int group;
-    if (!take_digits(&text, 1, 3, &group) || group == 0)
-        return false;
-    for (size_t i = 0; i < COUNT_OF(marks); i++)
-        if (view_starts_with(text, view_of(marks[i])))
-            *mark = view_of(marks[i]);
-    for (*number = group; mark->len > 0 && view_starts_with(text, *mark);) {
-        text = view_skip(text, mark->len);
-        if (!take_digits(&text, 3, 3, &group))
-            return false;
-        *number = *number * 1000 + group;
-    }
-    return text.len == 0;
-}
-
 const char *parse_log_size(struct view text, uint64_t *bytes)
 {
     double number = 0;
-    struct view mark = {0};
+struct view mark, rest = text;
     if (view_to_u64(text, bytes)) {
         number = (double)*bytes;
-    } else if (parse_grouped(text, &number, &mark)) {
+    } else if (take_grouped(&rest, &number, &mark) && rest.len == 0) {
         /* Bytes are whole, so 1.234 is grouped; but 12.000 reads both ways. */
         if (view_equals(mark, VIEW(".")) && number < 1e6 && fmod(number, 1000) == 0)
             return "the size's point may be a decimal one or mark thousands; write plain digits";
