@@ -1,4 +1,5 @@
 #include <event2/event.h>
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/resource.h>
@@ -18,6 +19,16 @@ static void raise_descriptor_limit(void)
     }
 }
 
+/* libcurl allocates and frees a large buffer for each fetch. By default glibc hands such memory
+ * back at once, and faulting it in again took a quarter of a fetch's time. */
+static void keep_freed_heap(void)
+{
+#ifdef M_TRIM_THRESHOLD
+    mallopt(M_TRIM_THRESHOLD, 8 << 20);
+    mallopt(M_MMAP_THRESHOLD, 1 << 20); /* which no longer adapts once the other is set */
+#endif
+}
+
 static void on_libevent_message(int severity, const char *message)
 {
     if (severity >= EVENT_LOG_WARN)
@@ -28,6 +39,7 @@ static bool serve(struct loadout *loadout, const struct config_source *source,
                   struct buffer *errors)
 {
     raise_descriptor_limit();
+    keep_freed_heap();
     event_set_log_callback(on_libevent_message);
     if (!origin_library_start()) {
         buffer_add(errors, VIEW("cannot start libcurl\n"));
