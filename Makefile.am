@@ -25,6 +25,7 @@ bin_PROGRAMS =
 sbin_PROGRAMS =
 check_PROGRAMS =
 noinst_PROGRAMS =
+EXTRA_PROGRAMS =
 noinst_LIBRARIES =
 BUILT_SOURCES =
 CLEANFILES =
@@ -57,6 +58,7 @@ include src/daemon/Makefile.inc
 include src/ctl/Makefile.inc
 include src/sim/Makefile.inc
 include src/sim/model/Makefile.inc
+include tests/chaos/Makefile.inc
 
 # The manual's list of keys comes from the table in src/config/keys.c.
 dist_man_MANS = docs/man/ttlproxy.8 docs/man/ttlproxyctl.1 docs/man/ttlproxy-sim.1
