@@ -27,6 +27,8 @@ struct sim_cache {
     /* Returns whether the object was resident. `valid` says whether a resident copy may be served,
      * so the request is a hit when both hold; otherwise it is fetched again. */
     bool (*request)(struct sim_cache *cache, const struct sim_request *request, bool valid);
+    /* Optional: a request for the object is coming, so its memory may be fetched. */
+    void (*expect)(const struct sim_cache *cache, uint32_t object);
     void (*free)(struct sim_cache *cache);
     uint64_t overhead; /* what each object costs beside its body; set before the first request */
     struct sim_usage usage;

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "sim/feed.h"
 #include "sim/output.h"
 #include "sim/timed_cache.h"
 
@@ -13,7 +14,9 @@ struct run {
     struct sim_validity validity;
     bool is_timed;
     bool has_validity;
-    double now;
+    uint64_t played;
+double end; /* NaN if it is not known yet */
+double now;
     double start; /* of the measurement */
     struct sim_usage at_start;
     double type_byte_seconds_at_start[CONFIG_TYPES_MAX + 1];
@@ -91,7 +94,7 @@ static const struct mark *take_marks(struct run *run)
     return run->marks;
 }
 
-static void start_measuring(struct run *run, struct trace *trace)
+static void start_measuring(struct run *run)
 {
     run->start = run->now;
     run->cache->usage.peak_size = run->cache->usage.size;
@@ -99,7 +102,7 @@ static void start_measuring(struct run *run, struct trace *trace)
     for (size_t i = 0; run->is_timed && i < run->setup->type_count; i++)
         run->type_byte_seconds_at_start[i] = timed_cache_usage(run->cache, i)->byte_seconds;
     timeline_start(&run->outcome->timeline, run->setup->type_count, run->start,
-                   trace_is_stored(trace) ? trace_summary(trace)->duration : NAN);
+                   run->end);
 }
 
 static bool play(struct run *run, const struct sim_request *request, uint64_t number)
@@ -122,8 +125,9 @@ static void count(struct tally *tally, uint64_t size, bool hit)
     tally->bytes_hit += (double)(hit ? size : 0);
 }
 
-static void step(struct run *run, struct trace *trace, struct sim_request request, uint64_t number)
+static void step(struct run *run, struct sim_request request)
 {
+uint64_t number = run->played++;
     struct outcome *outcome = run->outcome;
     uint32_t trace_type = request.type;
     if (run->setup->type_count == 1)
@@ -133,13 +137,29 @@ static void step(struct run *run, struct trace *trace, struct sim_request reques
         return;
     }
     if (number == run->setup->warmup)
-        start_measuring(run, trace);
+        start_measuring(run);
     if (request.time >= outcome->timeline.due)
         timeline_add(&outcome->timeline, take_marks(run), request.time);
     bool hit = play(run, &request, number);
     count(&outcome->figures.tally, request.size, hit);
     count(&outcome->types[request.type].tally, request.size, hit);
     count(&outcome->by_trace_type[trace_type], request.size, hit);
+}
+
+static void play_block(struct run *run, const struct feed_block *block)
+{
+    enum {
+        LOOK_AHEAD = 8
+    };
+    struct sim_cache *cache = run->cache;
+    run->validity.epoch = block->epoch;
+    for (size_t i = 0; i < block->count; i++) {
+        if (cache->expect && i + LOOK_AHEAD < block->count)
+            cache->expect(cache, block->requests[i + LOOK_AHEAD].object);
+        step(run, block->requests[i]);
+    }
+    if (cache->out_of_memory)
+        out_of_memory();
 }
 
 /* A trace of one instant has no mean over time; what is held at its end stands in. */
@@ -205,21 +225,17 @@ void replay(struct trace *trace, const struct setup *setup, struct outcome *outc
         .outcome = outcome,
         .validity = {.types = setup->types, .valid_requests = setup->valid_requests},
         .has_validity = setup->valid_requests > 0,
+.end = trace_is_stored(trace) ? trace_summary(trace)->duration : NAN,
     };
     for (size_t i = 0; i < setup->type_count; i++)
         run.has_validity |= setup->types[i].cache.valid_for > 0;
     create_cache(&run);
     run.cache->overhead = setup->overhead;
 
-    struct sim_request batch[TRACE_BATCH];
-    size_t taken;
-    for (uint64_t first = 0; (taken = trace_read(trace, first, batch)) > 0; first += taken) {
-        run.validity.epoch = trace_summary(trace)->epoch;
-        for (size_t i = 0; i < taken; i++)
-            step(&run, trace, batch[i], first + i);
-        if (run.cache->out_of_memory)
-            out_of_memory();
-    }
+    struct feed *feed = feed_start(trace);
+    for (const struct feed_block *block; (block = feed_next(feed));)
+        play_block(&run, block);
+    feed_end(feed);
     if (outcome->figures.tally.requests > 0)
         conclude(&run);
     run.cache->free(run.cache);

@@ -57,6 +57,13 @@ static bool on_request(struct sim_cache *base, const struct sim_request *request
     return resident;
 }
 
+static void on_expect(const struct sim_cache *base, uint32_t object)
+{
+    const struct bounded *cache = (const struct bounded *)base;
+    if (object < cache->entries.capacity)
+        __builtin_prefetch(entry_of(cache, object));
+}
+
 static void on_free(struct sim_cache *base)
 {
     struct bounded *cache = (struct bounded *)base;
@@ -70,7 +77,8 @@ void *bounded_new(size_t size, const struct eviction_rule *rule,
 {
     struct bounded *cache = allocate(1, size);
     cache->base.request = on_request;
-    cache->base.free = on_free;
+    cache->base.expect = on_expect;
+cache->base.free = on_free;
     cache->rule = rule;
     cache->settings = *settings;
     if (settings->capacity == 0)

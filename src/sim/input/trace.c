@@ -104,7 +104,8 @@ static void end_stream(struct trace *trace)
         log_error("the input is empty: it has no requests");
     if (resembles_spreadsheet_dates(&trace->summary))
         log_warning("times such as %.5f are read as seconds; if they are a spreadsheet's dates, "
-                    "save them as YYYY-MM-DD hh:mm:ss", trace->summary.epoch);
+                    "save them as YYYY-MM-DD hh:mm:ss",
+                    trace->summary.epoch);
     if (trace->late_requests > 0)
         log_warning("%" PRIu64 " requests were too far out of order, by up to %s, and were taken "
                     "where they stand; sort the file by time if that matters",

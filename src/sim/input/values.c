@@ -205,7 +205,7 @@ const char *parse_log_time(struct view text, double *seconds)
 const char *parse_log_size(struct view text, uint64_t *bytes)
 {
     double number = 0;
-struct view mark, rest = text;
+    struct view mark, rest = text;
     if (view_to_u64(text, bytes)) {
         number = (double)*bytes;
     } else if (take_grouped(&rest, &number, &mark) && rest.len == 0) {

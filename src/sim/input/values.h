@@ -6,7 +6,8 @@
 
 #include "base/view.h"
 
-/* A finite decimal, which may have a sign, an exponent, grouped thousands, or a comma for its point. A lone comma is a point. */
+/* A finite decimal, which may have a sign, an exponent, grouped thousands, or a comma for its
+ * point. A lone comma is a point. */
 bool parse_log_number(struct view text, double *number);
 
 /* A number of seconds from any start; since 1970, also of milli-, micro- or nanoseconds. Or a date:
