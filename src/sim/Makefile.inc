@@ -8,6 +8,7 @@ libsim_a_SOURCES = \
 	src/sim/cache.h \
 	src/sim/contenders.c src/sim/contenders.h \
 	src/sim/deadlines.c src/sim/deadlines.h \
+	src/sim/feed.c src/sim/feed.h \
 	src/sim/flags.c src/sim/flags.h \
 	src/sim/memory.c src/sim/memory.h \
 	src/sim/output.c src/sim/output.h \
@@ -59,3 +60,7 @@ libsim_a_SOURCES = \
 	src/sim/input/trace.c src/sim/input/trace.h \
 	src/sim/input/types.c src/sim/input/types.h \
 	src/sim/input/values.c src/sim/input/values.h
+
+check_PROGRAMS += \
+	tests/unit/sim/test_plot_scale \
+	tests/unit/sim/test_values

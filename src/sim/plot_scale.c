@@ -48,7 +48,7 @@ static void fit_linear(struct scale *scale, double low, double high)
         high = low + 1;
     double step = round_up(scale->axis.unit, (high - low) / LINEAR_STEPS);
     double first = floor(low / step + 1e-9);
-    int steps = (int)(ceil(high / step - 1e-9) - first);
+    int steps = (int)fmax(ceil(high / step - 1e-9) - first, 1);
     scale->low = first * step;
     scale->high = (first + steps) * step;
     for (int i = 0; i <= steps; i++)

@@ -15,8 +15,8 @@ struct run {
     bool is_timed;
     bool has_validity;
     uint64_t played;
-double end; /* NaN if it is not known yet */
-double now;
+    double end; /* NaN if it is not known yet */
+    double now;
     double start; /* of the measurement */
     struct sim_usage at_start;
     double type_byte_seconds_at_start[CONFIG_TYPES_MAX + 1];
@@ -101,8 +101,7 @@ static void start_measuring(struct run *run)
     run->at_start = run->cache->usage;
     for (size_t i = 0; run->is_timed && i < run->setup->type_count; i++)
         run->type_byte_seconds_at_start[i] = timed_cache_usage(run->cache, i)->byte_seconds;
-    timeline_start(&run->outcome->timeline, run->setup->type_count, run->start,
-                   run->end);
+    timeline_start(&run->outcome->timeline, run->setup->type_count, run->start, run->end);
 }
 
 static bool play(struct run *run, const struct sim_request *request, uint64_t number)
@@ -127,7 +126,7 @@ static void count(struct tally *tally, uint64_t size, bool hit)
 
 static void step(struct run *run, struct sim_request request)
 {
-uint64_t number = run->played++;
+    uint64_t number = run->played++;
     struct outcome *outcome = run->outcome;
     uint32_t trace_type = request.type;
     if (run->setup->type_count == 1)
@@ -225,7 +224,7 @@ void replay(struct trace *trace, const struct setup *setup, struct outcome *outc
         .outcome = outcome,
         .validity = {.types = setup->types, .valid_requests = setup->valid_requests},
         .has_validity = setup->valid_requests > 0,
-.end = trace_is_stored(trace) ? trace_summary(trace)->duration : NAN,
+        .end = trace_is_stored(trace) ? trace_summary(trace)->duration : NAN,
     };
     for (size_t i = 0; i < setup->type_count; i++)
         run.has_validity |= setup->types[i].cache.valid_for > 0;

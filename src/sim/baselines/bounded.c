@@ -78,7 +78,7 @@ void *bounded_new(size_t size, const struct eviction_rule *rule,
     struct bounded *cache = allocate(1, size);
     cache->base.request = on_request;
     cache->base.expect = on_expect;
-cache->base.free = on_free;
+    cache->base.free = on_free;
     cache->rule = rule;
     cache->settings = *settings;
     if (settings->capacity == 0)

@@ -22,8 +22,10 @@ static void assert_labels(struct plot_axis axis, double low, double high, const 
 static void ticks_are_round_in_their_unit(void **state)
 {
     (void)state;
-    assert_labels((struct plot_axis){.unit = PLOT_RATIO}, 0.55, 0.63, "55% 56% 57% 58% 59% 60% 61% 62% 63%");
-    assert_labels((struct plot_axis){.unit = PLOT_BYTES}, 1e5, 2e6, "0B 256K 512K 768K 1M 1.25M 1.5M 1.75M 2M");
+    assert_labels((struct plot_axis){.unit = PLOT_RATIO}, 0.55, 0.63,
+                  "55% 56% 57% 58% 59% 60% 61% 62% 63%");
+    assert_labels((struct plot_axis){.unit = PLOT_BYTES}, 1e5, 2e6,
+                  "0B 256K 512K 768K 1M 1.25M 1.5M 1.75M 2M");
     assert_labels((struct plot_axis){.unit = PLOT_SECONDS}, 0, 40000, "0s 3h 6h 9h 12h");
     assert_labels((struct plot_axis){.log = true}, 10, 1e5, "10 100 1000 10000 100000");
 }
