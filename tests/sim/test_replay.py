@@ -149,7 +149,7 @@ def test_the_papers_constant_step_moves_the_timer_by_that_much(sim):
 
 def test_overhead_counts_as_metadata(sim):
     def metadata(overhead):
-        return sim.json("replay", "-", "--overhead", overhead,
+        return sim.json("replay", "-", "--policy", "lru", "--overhead", overhead,
                         input="0,a,5\n0,b,5\n9,a,5\n")["mean_metadata_bytes"]
 
     assert metadata(500) - metadata(0) == pytest.approx(1000)
