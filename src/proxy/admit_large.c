@@ -81,6 +81,21 @@ static void doubt_manifest(struct flight *flight, const struct manifest *manifes
                   MARK_TOO_LARGE, now);
 }
 
+/* A slice is fetched with its client's credentials, and a validator need not tell one client's
+ * version from another's. So it is judged as the whole would be, but the lifetime is the
+ * manifest's. */
+static bool may_share_slice(const struct flight *flight, const struct response *response,
+                            struct moment now)
+{
+    struct response whole = *response;
+    whole.status = 200;
+    struct fetched fetched = arrival_fetched(flight, &whole, now);
+    struct freshness freshness;
+    enum refusal refusal = storable_judge(&fetched, &freshness);
+    return refusal == REFUSAL_NO_LIFETIME ||
+           (refusal == REFUSAL_NONE && !(freshness.flags & FRESHNESS_PERSONAL));
+}
+
 enum admission admit_slice(struct flight *flight, const struct response *response,
                            struct moment now)
 {
@@ -95,7 +110,7 @@ enum admission admit_slice(struct flight *flight, const struct response *respons
     arrival->type = object_label(flight->slice.manifest).type;
     arrival->settings = &setup_type(flight->lease->setup, arrival->type)->cache;
     arrival->freshness.received = now.monotonic;
-    arrival->storable = !demands_of(flight->request).no_store;
+    arrival->storable = may_share_slice(flight, response, now);
     manifest_add_slice_head(&arrival->head, &manifest);
     if (arrival->head.failed)
         return ADMIT_NO_MEMORY;

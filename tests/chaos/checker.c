@@ -45,8 +45,7 @@ static const char *check_identity(const struct trial *trial, struct identity ide
         return "the response is for another URL";
     if (kind->flavoured && identity.flavour != trial->flavour)
         return "the response is another variant";
-    /* Without Vary, what was made for nobody may go to anybody. */
-    bool for_anybody = kind->personal == BY_AUTHORIZATION && identity.user == 0;
+    bool for_anybody = shares_only_anonymous(kind) && identity.user == 0;
     if (kind->personal != BY_NOTHING && identity.user != trial->user && !for_anybody)
         return "the response is another client's";
     return NULL;
@@ -76,7 +75,7 @@ static double leave_of(const struct trial *trial)
 static const char *check_reuse(const struct trial *trial, struct identity identity, double made)
 {
     const struct kind *kind = trial->resource->kind;
-    if (kind->lifetime == 0 || (kind->personal == BY_AUTHORIZATION && identity.user != 0))
+    if (kind->lifetime == 0 || (shares_only_anonymous(kind) && identity.user != 0))
         return "a response that answers one request only was used again";
     if (made < trial->purged)
         return "the response is from before a purge";
@@ -200,7 +199,7 @@ static bool was_overtaken(const struct trial *trial)
     return identity_parse(got(trial, "ETag"), &identity) &&
            identity_size(identity) > SLICED_ABOVE &&
            (identity.version != trial->resource->version ||
-            (trial->resource->kind->personal == BY_AUTHORIZATION && identity.user != trial->user));
+            (shares_only_anonymous(trial->resource->kind) && identity.user != trial->user));
 }
 
 const char *check_trial(const struct trial *trial, bool interrupted)

@@ -28,6 +28,8 @@ static const struct kind kinds[] = {
     {"s-maxage=1, stale-while-revalidate=2", .lifetime = 1, .refreshing = 2},
     {"max-age=1, stale-while-revalidate=1", "X-Flavour", .lifetime = 1, .refreshing = 1,
      .troubled = 60, .flavoured = true},
+    /* Its lifetime is a type's valid_for, or ten of those under RpR. */
+    {"nothing-stated", .lifetime = 100, .troubled = 60, .personal = BY_COOKIE},
     {"max-age=3600, no-cache", .personal = BY_COOKIE},
     {"max-age=3600, private", .personal = BY_COOKIE},
     {"max-age=3600, no-store", .personal = BY_NOTHING},
@@ -63,7 +65,7 @@ struct resource *pick_resource(struct random *random, bool shaky)
         struct resource *resource = &resources[2 * random_below(random, among) + shaky];
         const struct kind *kind = resource->kind;
         /* A fetch costs as much as ten hits, so what always needs one is asked for less often. */
-        if ((kind->lifetime > 0 && kind->personal != BY_AUTHORIZATION) || one_in(random, 5))
+        if ((kind->lifetime > 0 && !shares_only_anonymous(kind)) || one_in(random, 5))
             return resource;
     }
 }

@@ -47,6 +47,13 @@ struct kind {
     bool sets_cookie;
 };
 
+/* Whether only the response to a request without credentials may be shared, and then with anybody.
+ */
+static inline bool shares_only_anonymous(const struct kind *kind)
+{
+    return kind->personal != BY_NOTHING && !kind->vary && kind->lifetime > 0;
+}
+
 struct resource {
     unsigned index;
     unsigned directory, group, tag;

@@ -241,3 +241,19 @@ def test_slices_outlive_a_restart(origin, daemon, http1, tmp_path):
     assert http1.get("/video").body == video.read(0, video.size)
     assert origin.count() == before
     assert daemon.stats()["types"]["video"]["size_bytes"] == video.size
+
+
+@pytest.mark.parametrize("own, fields", [
+    ({"Authorization": "Bearer ann"}, FRESH),
+    ({"Cookie": "id=ann"}, {"Cache-Control": "private, max-age=600"}),
+    ({"Cookie": "id=ann"}, {"Cache-Control": None}),
+], ids=["authorized", "private", "no lifetime"])
+def test_a_slice_that_may_be_one_clients_is_not_stored(origin, daemon, http1, own, fields):
+    video = Video(origin)
+    daemon.start(cache=SMALL_SLICES)
+    span(http1, 0, 10)
+    video.fields = fields
+    assert http1.get("/video", {"Range": f"bytes={SLICE}-{SLICE}", **own}).status == 206
+    video.fields = FRESH
+    assert not span(http1, SLICE, 10).is_hit
+    assert video.slices_fetched() == [0, 1, 1]
