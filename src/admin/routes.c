@@ -106,9 +106,15 @@ static const char *read_order(const struct parameter *parameters, struct purge_o
 }
 
 /* libevent keeps a request whose client has gone until it is answered. */
-static void on_purged(void *context, uint64_t objects)
+static void on_purged(void *context, uint64_t objects, bool durable)
 {
-    answer_json(context, 200, json_pack("{s:I}", "purged", (json_int_t)objects));
+    if (durable)
+        answer_json(context, 200, json_pack("{s:I}", "purged", (json_int_t)objects));
+    else
+        answer_error(
+            context, 503,
+            VIEW(
+                "purged, but the disk has not recorded it, so a restart could undo it; try again"));
 }
 
 static void post_purge(const struct call *call)

@@ -98,6 +98,10 @@ static void check_admin(struct draft *draft, const struct section *section)
 static void check_cache(struct draft *draft, const struct section *section)
 {
     const struct cache_config *cache = &section->values.cache;
+    if (cache->disk && !cache->state_dir &&
+        !place_is_set(section_place(section, &cache->state_dir)))
+        draft_error(draft, section_place(section, &cache->disk),
+                    "disk needs a directory; set state_dir in [cache]");
     if (cache->max_object_size > cache->memory)
         draft_error(draft, section_place(section, &cache->max_object_size),
                     "max_object_size is more than memory; write at most %s",

@@ -52,6 +52,7 @@ struct cache_config {
     uint64_t slice_above;
     uint64_t slice_size; /* 0: nothing is sliced */
     const char *state_dir;
+    uint64_t disk; /* 0: no disk tier */
 };
 
 struct tls_config {

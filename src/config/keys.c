@@ -99,6 +99,8 @@ const struct config_key config_keys[] = {
      .help = "The size of a slice."},
     {CACHE(state_dir, directory), .unset = "none", .needs_restart = true,
      .help = "Where objects and learnt timers outlive a restart."},
+    {CACHE(disk, size), .preset = "off", .zero_word = "off", .min = "4M", .needs_restart = true,
+     .help = "The size of a second tier in `state_dir`, for objects that were requested twice."},
 
     {TLS(certificate, input_file), .unset = "required",
      .help = "The certificate, followed by its chain, in PEM."},

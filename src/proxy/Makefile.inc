@@ -4,7 +4,9 @@ libproxy_a_SOURCES = \
 	src/proxy/admit.c src/proxy/admit.h \
 	src/proxy/admit_large.c src/proxy/admit_large.h \
 	src/proxy/arrival.c src/proxy/arrival.h \
+	src/proxy/commit.c src/proxy/commit.h \
 	src/proxy/delivery.c src/proxy/delivery.h \
+	src/proxy/disk_wait.c src/proxy/disk_wait.h \
 	src/proxy/dispatch.c src/proxy/dispatch.h \
 	src/proxy/edits.c src/proxy/edits.h \
 	src/proxy/exchange.c src/proxy/exchange.h \

@@ -108,6 +108,7 @@ enum admission admit_slice(struct flight *flight, const struct response *respons
     arrival->status = 200;
     arrival->length = (int64_t)flight->slice.span.length;
     arrival->type = object_label(flight->slice.manifest).type;
+    arrival->stamp = object_label(flight->slice.manifest).stamp;
     arrival->settings = &setup_type(flight->lease->setup, arrival->type)->cache;
     arrival->freshness.received = now.monotonic;
     arrival->storable = may_share_slice(flight, response, now);

@@ -1,12 +1,13 @@
 #include "proxy/arrival.h"
 
+#include "proxy/saved_state.h"
 #include "proxy/state.h"
 #include "rules/vary.h"
 
 static bool is_this_object(void *context, const struct object *object, struct object_state *state)
 {
     (void)state;
-    return object == context;
+    return object_same(object, context);
 }
 
 void arrival_discard(struct flight *flight, struct object *object, double now)
@@ -28,6 +29,9 @@ void arrival_find_type(struct flight *flight, const struct fields *fields)
                                     fields_get(fields, FIELD_CONTENT_TYPE));
     flight->arrival.type = setup->type_slots[index];
     flight->arrival.settings = &setup->config->types[index].cache;
+    if (flight->proxy->disk)
+        flight->arrival.stamp =
+            saved_state_stamp(setup->config, &flight->route, flight->arrival.settings);
 }
 
 struct fetched arrival_fetched(const struct flight *flight, const struct response *response,

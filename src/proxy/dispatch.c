@@ -49,6 +49,8 @@ static struct lookup lookup_for(struct exchange *exchange, const struct request 
                            .now = now,
                            .plan = &exchange->plan,
                            .like = &exchange->like,
+                           .loaded = exchange->at.disk_wait.loaded,
+                           .reads_disk = true,
                            .for_slice = exchange->at.slice.manifest != NULL,
                            .shuns_slices = exchange->at.verbatim};
 }
@@ -168,27 +170,46 @@ static struct flight *board(struct exchange *exchange, const struct finding *fin
     return flight;
 }
 
-/* Looks in the store again under the table's lock: a flight may have ended since the first look. */
-static void seek(struct exchange *exchange, struct moment now)
+/* Looks in the store again under the table's lock: a flight may have ended since the first look.
+ * False if the disk has the object but takes no read, so that it has to be sought once more. */
+static bool try_to_seek(struct exchange *exchange, struct moment now)
 {
     struct progress *at = &exchange->at;
     struct proxy *proxy = exchange->worker->proxy;
     struct lookup lookup = lookup_for(exchange, at->request, now);
+    lookup.reads_disk = false;
     struct finding finding;
     flight_table_lock(proxy->flights, at->route.hash);
     lookup_run(&lookup, &finding);
-    struct flight *flight = finding.served ? NULL : board(exchange, &finding, now);
+    bool reads = finding.stub && disk_wait_has_patience(&at->disk_wait);
+    bool fetches = !finding.served && !reads && !at->demands.only_if_cached;
+    struct flight *flight = fetches ? board(exchange, &finding, now) : NULL;
     flight_table_unlock(proxy->flights, at->route.hash);
     if (finding.served) {
         serve_stored(exchange, &lookup, &finding);
-        return;
+        return true;
     }
-    explain_miss(&at->outcome, &finding);
-    object_release(proxy->store, finding.object);
-    if (flight)
+
+    bool waits =
+        reads && disk_wait_start(&at->disk_wait, exchange->worker, finding.stub, &at->reader.wake);
+    if (fetches)
+        explain_miss(&at->outcome, &finding);
+    finding_release(proxy->store, &finding);
+    if (reads)
+        return waits;
+    if (!fetches)
+        give_up(exchange, 504, "only-if-cached", "The request asks for a stored response only.");
+    else if (flight)
         fill_launch(flight, &at->sender);
     else if (!at->flight)
         give_up_for_memory(exchange);
+    return true;
+}
+
+static void seek(struct exchange *exchange, struct moment now)
+{
+    while (!try_to_seek(exchange, now))
+        continue;
 }
 
 /* For requests that the store cannot answer. */
@@ -228,7 +249,7 @@ static bool try_store(struct exchange *exchange, const struct lookup *lookup)
     if (finding.served)
         serve_stored(exchange, lookup, &finding);
     else
-        object_release(exchange->worker->proxy->store, finding.object);
+        finding_release(exchange->worker->proxy->store, &finding);
     return finding.served;
 }
 
@@ -240,10 +261,6 @@ void dispatch_start(struct exchange *exchange, const struct request *request, st
     struct lookup lookup = lookup_for(exchange, request, now);
     if (cached && try_store(exchange, &lookup) && !at->sliced)
         return;
-    if (cached && !at->sliced && at->demands.only_if_cached) {
-        give_up(exchange, 504, "only-if-cached", "The request asks for a stored response only.");
-        return;
-    }
     at->request = request_copy(request);
     if (!at->request)
         give_up_for_memory(exchange);
@@ -417,9 +434,20 @@ static bool await_flight(struct exchange *exchange)
     return true;
 }
 
+/* Likewise. */
+static bool await_disk(struct exchange *exchange)
+{
+    if (!disk_wait_poll(&exchange->at.disk_wait, exchange->worker->proxy))
+        return false;
+    seek(exchange, clock_now());
+    return true;
+}
+
 void dispatch_continue(struct exchange *exchange)
 {
     bool moved = true;
     while (moved && !exchange->at.final)
-        moved = exchange->at.sliced ? await_first_slice(exchange) : await_flight(exchange);
+        moved = exchange->at.disk_wait.read ? await_disk(exchange)
+                : exchange->at.sliced       ? await_first_slice(exchange)
+                                            : await_flight(exchange);
 }

@@ -60,6 +60,7 @@ void exchange_dispose(struct exchange *exchange)
     if (at->flight)
         flight_leave(at->flight, &at->reader);
     if (at->request) {
+        disk_wait_end(&at->disk_wait, worker->proxy);
         mailbox_withdraw(at->reader.mailbox, &at->reader.wake);
         free(at->request);
     }

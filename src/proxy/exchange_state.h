@@ -4,6 +4,7 @@
 #define TTLPROXY_PROXY_EXCHANGE_STATE_H
 
 #include "proxy/delivery.h"
+#include "proxy/disk_wait.h"
 #include "proxy/exchange.h"
 #include "proxy/sender.h"
 #include "proxy/state.h"
@@ -44,6 +45,7 @@ struct progress {
     bool alone;
     bool verbatim;
     unsigned rounds;
+    struct disk_wait disk_wait;
 
     /* For a large object (slices.h). */
     bool sliced;

@@ -65,6 +65,7 @@ struct object_label flight_label(const struct flight *flight)
                                  .variant = buffer_view(&arrival->variant),
                                  .head = buffer_view(&arrival->head),
                                  .hash = flight->route.hash,
+                                 .stamp = arrival->stamp,
                                  .status = (uint16_t)arrival->status,
                                  .origin = flight->origin,
                                  .type = arrival->type};

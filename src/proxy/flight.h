@@ -54,7 +54,8 @@ struct arrival {
     struct buffer own; /* fields for the leader alone */
     struct buffer variant;
     int64_t length;
-    uint8_t type; /* a slot */
+    uint8_t type;   /* a slot */
+    uint64_t stamp; /* for the disk tier */
     const struct cache_settings *settings;
     struct freshness freshness;
     bool storable;

@@ -8,6 +8,7 @@ struct search {
     const struct lookup *lookup;
     struct finding *finding;
     struct worker_type *type;
+    bool from_disk;
 };
 
 static bool selects(void *context, struct view variant)
@@ -102,20 +103,51 @@ static void count(const struct search *search)
     counters_add(counters, lookup->had_own_fetch ? COUNT_misses : COUNT_hits, 1);
     counters_add(counters, COUNT_bytes_requested, (uint64_t)lookup->plan->bytes);
     counters_add(counters, COUNT_bytes_hit, (uint64_t)lookup->plan->bytes);
+    if (search->from_disk && !lookup->had_own_fetch) {
+        tally(&lookup->worker->disk_hits, 1);
+        tally(&lookup->worker->disk_bytes_hit, (uint64_t)lookup->plan->bytes);
+    }
     enum usability usability = search->finding->validity.usability;
     if (usability != USABLE_FRESH && usability != UNUSABLE_REQUEST)
         counters_add(counters, COUNT_stale_served, 1);
     worker_gathered(lookup->worker, search->type, lookup->now.monotonic);
 }
 
+static void ask_store(struct search *search, struct object *loaded)
+{
+    const struct lookup *lookup = search->lookup;
+    struct finding *finding = search->finding;
+    struct store_query query = {
+        lookup->route->key, lookup->route->hash, selects, visit, search, loaded};
+    struct object *found = store_lookup(lookup->worker->proxy->store, &query, lookup->now.monotonic,
+                                        &finding->absence);
+    bool is_stub = found && object_is_stub(found);
+    finding->object = is_stub ? NULL : found;
+    finding->stub = is_stub ? found : NULL;
+    search->from_disk = found == loaded;
+}
+
+static void load_at_once(struct search *search)
+{
+    struct proxy_worker *worker = search->lookup->worker;
+    struct object *loaded = disk_load_at_once(worker->proxy->disk, search->finding->stub,
+                                              &worker->disk_scratch, search->lookup->now.monotonic);
+    if (!loaded)
+        return;
+    object_release(worker->proxy->store, search->finding->stub);
+    ask_store(search, loaded);
+    object_release(worker->proxy->store, loaded);
+}
+
 void lookup_run(const struct lookup *lookup, struct finding *finding)
 {
     struct store *store = lookup->worker->proxy->store;
-    struct search search = {lookup, finding, NULL};
-    struct store_query query = {lookup->route->key, lookup->route->hash, selects, visit, &search};
+    struct search search = {.lookup = lookup, .finding = finding};
     finding->served = false;
     finding->refresh_at = 0;
-    finding->object = store_lookup(store, &query, lookup->now.monotonic, &finding->absence);
+    ask_store(&search, lookup->loaded);
+    if (finding->stub && lookup->reads_disk)
+        load_at_once(&search);
     if (search.type) {
         count(&search);
     } else if (finding->object && !is_acceptable(lookup, finding)) {
@@ -123,4 +155,10 @@ void lookup_run(const struct lookup *lookup, struct finding *finding)
         finding->object = NULL;
         finding->absence = ABSENT_KEY;
     }
+}
+
+void finding_release(struct store *store, const struct finding *finding)
+{
+    object_release(store, finding->object);
+    object_release(store, finding->stub);
 }

@@ -20,6 +20,9 @@ struct lookup {
     bool for_slice;      /* which is as fresh as its manifest was */
     bool shuns_slices;   /* a manifest counts as absent */
 
+    struct object *loaded; /* what a wait for the disk has brought, or NULL */
+    bool reads_disk;       /* where that takes no waiting */
+
     /* After a fetch has failed. */
     bool troubled;
     enum origin_trouble trouble;
@@ -28,6 +31,7 @@ struct lookup {
 
 struct finding {
     struct object *object; /* a reference for the caller, or NULL */
+    struct object *stub;   /* likewise; without an object, if its body has to be waited for */
     enum store_absence absence;
     struct object_label label;
     const struct type_config *type;
@@ -39,5 +43,8 @@ struct finding {
 };
 
 void lookup_run(const struct lookup *lookup, struct finding *finding);
+
+/* Gives up its references. */
+void finding_release(struct store *store, const struct finding *finding);
 
 #endif

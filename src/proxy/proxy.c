@@ -7,6 +7,7 @@
 
 #include "base/hash.h"
 #include "base/log.h"
+#include "proxy/commit.h"
 #include "proxy/exchange_state.h"
 #include "proxy/fill.h"
 #include "proxy/refresh.h"
@@ -140,6 +141,7 @@ struct proxy *proxy_new(struct config *config, struct event_base *control,
 void proxy_quiesce(struct proxy *proxy)
 {
     sweep_finish_all(proxy);
+    commit_finish_all(proxy);
     for (size_t i = 0; i < proxy->worker_count; i++) {
         fill_abandon_all(proxy->workers[i]);
         refresh_cancel_all(proxy->workers[i]);

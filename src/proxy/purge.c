@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "proxy/commit.h"
 #include "proxy/manifest.h"
 #include "proxy/slots.h"
 #include "proxy/state.h"
@@ -15,8 +16,9 @@ struct purge {
 
     struct proxy *proxy;
     struct sweep sweep;
+    struct commit commit;
     struct buffer text; /* for a URL: how the keys of its slices start, if it has any */
-    void (*done)(void *context, uint64_t objects);
+    void (*done)(void *context, uint64_t objects, bool durable);
     void *context;
 };
 
@@ -78,6 +80,8 @@ void purge_invalidate(struct proxy *proxy, const struct config *config, const st
 {
     struct purge purge = {.rule.kind = PURGE_URL, .now = clock_monotonic()};
     purge_both_schemes(proxy, config, url, &purge, spared);
+    if (proxy->disk && purge.objects > 0)
+        disk_commit(proxy->disk); /* at once, though the response does not wait for it */
     buffer_free(&purge.text);
 }
 
@@ -87,13 +91,20 @@ static void purge_free(struct purge *purge)
     free(purge);
 }
 
-static void finish(void *context)
+static void on_committed(void *context, bool durable)
 {
     struct purge *purge = context;
     purge->proxy->purges++;
     purge->proxy->purged_objects += purge->objects;
-    purge->done(purge->context, purge->objects);
+    purge->done(purge->context, purge->objects, durable);
     purge_free(purge);
+}
+
+static void finish(void *context)
+{
+    struct purge *purge = context;
+    purge->commit = (struct commit){.done = on_committed, .context = purge};
+    commit_start(&purge->commit, purge->proxy);
 }
 
 static void add_prefix(struct buffer *text, const struct url *url)
@@ -138,7 +149,8 @@ static bool start_by_type(struct purge *purge, struct view name)
 }
 
 enum purge_result purge_start(struct proxy *proxy, const struct purge_order *order,
-                              void (*done)(void *context, uint64_t objects), void *context)
+                              void (*done)(void *context, uint64_t objects, bool durable),
+                              void *context)
 {
     struct url url = {0};
     if ((order->kind == PURGE_URL || order->kind == PURGE_PREFIX) && !url_parse(order->text, &url))

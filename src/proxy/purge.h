@@ -23,9 +23,10 @@ enum purge_result {
 };
 
 /* Control thread. After PURGE_STARTED, `done` is called once the purge is complete, perhaps before
- * this returns. The order is copied. */
+ * this returns. It is `durable` unless a crash could undo it. The order is copied. */
 enum purge_result purge_start(struct proxy *proxy, const struct purge_order *order,
-                              void (*done)(void *context, uint64_t objects), void *context);
+                              void (*done)(void *context, uint64_t objects, bool durable),
+                              void *context);
 
 /* Removes a URL that an unsafe request has changed, sparing that request's flight. Any thread. */
 void purge_invalidate(struct proxy *proxy, const struct config *config, const struct url *url,

@@ -57,6 +57,7 @@ static void refresh_if_wanted(struct proxy_worker *worker, const struct request 
                             .now = clock_now()};
     struct finding finding;
     lookup_run(&lookup, &finding);
+    object_release(worker->proxy->store, finding.stub); /* too idle to be in memory */
     if (!finding.object)
         return;
     /* One that was fetched again meanwhile is due later, and its own first hit sees to that. The

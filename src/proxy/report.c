@@ -66,14 +66,18 @@ struct report *proxy_report(struct proxy *proxy, double now)
     }
     report->uptime = now - proxy->started;
     report->memory = store_usage(proxy->store);
-    add_types(report, proxy, now);
+    if (proxy->disk)
+        report->disk = disk_usage(proxy->disk);
     for (size_t i = 0; i < proxy->worker_count; i++) {
         const struct proxy_worker *worker = proxy->workers[i];
         for (size_t answer = 0; answer < ANSWER_COUNT; answer++)
             latencies_sum(&worker->latency[answer], &report->latency[answer]);
         report->refused_requests += worker->refused_requests;
         report->active_requests += worker->active_requests;
+        report->disk_hits += worker->disk_hits;
+        report->disk_bytes_hit += worker->disk_bytes_hit;
     }
+    add_types(report, proxy, now); /* later, so that its hits include all of the disk's */
     report->purges = proxy->purges;
     report->purged_objects = proxy->purged_objects;
     report->dropped_log_lines =

@@ -50,17 +50,11 @@ static bool find_moves(void *context, const struct object *object, struct object
 static bool read_state(void *context, const struct object *object, struct object_state *state)
 {
     struct move *move = context;
-    if (object == move->object) {
+    if (object_same(object, move->object)) {
         move->state = *state;
         move->still_stored = true;
     }
     return false;
-}
-
-static void keep_terms(void *context, enum found found, struct residence *residence)
-{
-    (void)found;
-    *residence = ((const struct move *)context)->state.residence;
 }
 
 static void carry_out(struct proxy *proxy, struct move *move, double now)
@@ -74,7 +68,7 @@ static void carry_out(struct proxy *proxy, struct move *move, double now)
     flight_table_lock(proxy->flights, label.hash);
     store_sweep_key(proxy->store, label.key, label.hash, read_state, move, now);
     if (move->still_stored)
-        store_insert(proxy->store, moved, &move->state.freshness, keep_terms, move, now);
+        store_insert_as(proxy->store, moved, &move->state, now);
     flight_table_unlock(proxy->flights, label.hash);
     object_release(proxy->store, moved);
 }

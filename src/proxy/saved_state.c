@@ -14,8 +14,12 @@ struct saved_state {
     struct proxy *proxy;
     struct state_dir dir;
     struct snapshot snapshot;
-    struct buffer key; /* scratch */
+    struct buffer key;                /* scratch */
+    struct event *remember;           /* with a disk tier */
+    uint64_t remembered[STORE_TYPES]; /* a digest of what each type had learnt then */
 };
+
+static const struct timeval remember_interval = {5, 0};
 
 /* A digest takes the lists in any order, and a number in the same form on every machine. */
 static uint64_t add_list(uint64_t digest, struct view_list list)
@@ -26,10 +30,13 @@ static uint64_t add_list(uint64_t digest, struct view_list list)
     return hash_mix(digest + 1) ^ sum;
 }
 
-static uint64_t digest_of(const struct origin_config *origin, const struct key_settings *key,
-                          enum set_cookie_rule set_cookie)
+uint64_t saved_state_stamp(const struct config *config, const struct route *route,
+                           const struct cache_settings *settings)
 {
-    uint64_t digest = hash_stable(view_of(origin->host_header), 2 * set_cookie + key->query_sort);
+    const struct origin_config *origin = &config->origins[route->origin];
+    const struct key_settings *key = &route->type->key;
+    uint64_t digest =
+        hash_stable(view_of(origin->host_header), 2 * settings->set_cookie + key->query_sort);
     digest = add_list(digest, origin->urls);
     digest = add_list(digest, key->query_drop);
     digest = add_list(digest, key->query_keep);
@@ -51,8 +58,7 @@ static bool place(struct saved_state *state, struct object_label *label, uint64_
     label->hash = key_url.len == label->key.len ? route.hash : hash_keyed(label->key);
     label->origin = setup->origin_slots[route.origin];
     label->type = retype_slot_for(setup, label);
-    *stamp = digest_of(&setup->config->origins[route.origin], &route.type->key,
-                       setup_type(setup, label->type)->cache.set_cookie);
+    *stamp = saved_state_stamp(setup->config, &route, &setup_type(setup, label->type)->cache);
     return true;
 }
 
@@ -74,7 +80,7 @@ static bool adopt_object(void *context, struct saved_object *object)
         object->state.freshness.stale_while_revalidate = 0;
         object->state.freshness.stale_if_error = 0;
     }
-    return place(state, &object->label, &stamp) && stamp == object->stamp;
+    return place(state, &object->label, &stamp) && stamp == object->label.stamp;
 }
 
 static void fold_workers(struct proxy *proxy, size_t slot, double now)
@@ -107,8 +113,60 @@ static void read_clocks(struct saved_state *state)
     state->snapshot.clocks = clock_reading_now();
 }
 
+static bool learnt_by(struct type_slot *slot, struct buffer *learnt)
+{
+    pthread_mutex_lock(&slot->lock);
+    policy_save(slot->policy, learnt);
+    pthread_mutex_unlock(&slot->lock);
+    return !learnt->failed;
+}
+
+/* Objects that outlive a crash would be thrown away by timers that had to start from nothing. */
+static void on_remember(evutil_socket_t socket, short what, void *context)
+{
+    (void)socket, (void)what;
+    struct saved_state *state = context;
+    const struct setup *setup = state->proxy->setup;
+    for (size_t i = 0; i < setup->config->type_count; i++) {
+        struct type_slot *slot = state->proxy->types[setup->type_slots[i]];
+        uint64_t *remembered = &state->remembered[setup->type_slots[i]];
+        struct buffer learnt = {0};
+        uint64_t digest =
+            learnt_by(slot, &learnt) ? hash_stable(buffer_view(&learnt), 0) : *remembered;
+        if (digest != *remembered)
+            disk_put_blob(state->proxy->disk,
+                          (struct blob){view_of(slot->name), buffer_view(&learnt)});
+        *remembered = digest;
+        buffer_free(&learnt);
+    }
+}
+
+static bool open_disk(struct saved_state *state, struct snapshot_taker taker, struct buffer *errors)
+{
+    struct proxy *proxy = state->proxy;
+    uint64_t limit = proxy->setup->config->cache.disk;
+    if (limit == 0)
+        return disk_discard(&state->dir, errors);
+    state->remember = event_new(proxy->control, -1, EV_PERSIST, on_remember, state);
+    if (!state->remember || event_add(state->remember, &remember_interval) != 0) {
+        buffer_add(errors, VIEW("out of memory\n"));
+        return false;
+    }
+    proxy->disk = disk_open(&state->snapshot, limit, taker, errors);
+    return proxy->disk != NULL;
+}
+
+static void close_disk(struct saved_state *state)
+{
+    disk_close(state->proxy->disk);
+    state->proxy->disk = NULL;
+}
+
 static void free_state(struct saved_state *state)
 {
+    close_disk(state);
+    if (state->remember)
+        event_free(state->remember);
     state_dir_close(&state->dir);
     buffer_free(&state->key);
     free(state);
@@ -130,8 +188,8 @@ struct saved_state *saved_state_restore(struct proxy *proxy, void (*progress)(vo
     state->snapshot = (struct snapshot){
         .dir = &state->dir, .store = proxy->store, .progress = progress, .context = state};
     read_clocks(state);
-    if (snapshot_restore(&state->snapshot, (struct snapshot_taker){take_blob, adopt_object},
-                         errors))
+    struct snapshot_taker taker = {take_blob, adopt_object};
+    if (open_disk(state, taker, errors) && snapshot_restore(&state->snapshot, taker, errors))
         return state;
     free_state(state);
     return NULL;
@@ -143,16 +201,16 @@ void saved_state_save(struct saved_state *state)
         return;
     struct proxy *proxy = state->proxy;
     const struct setup *setup = proxy->setup;
+    close_disk(state);
     read_clocks(state);
 
     struct buffer learnt[CONFIG_TYPES_MAX + 1] = {0};
     struct blob blobs[CONFIG_TYPES_MAX + 1];
     size_t count = 0;
     for (size_t i = 0; i < setup->config->type_count; i++) {
-        const struct type_slot *slot = proxy->types[setup->type_slots[i]];
+        struct type_slot *slot = proxy->types[setup->type_slots[i]];
         fold_workers(proxy, setup->type_slots[i], state->snapshot.now);
-        policy_save(slot->policy, &learnt[i]);
-        if (!learnt[i].failed)
+        if (learnt_by(slot, &learnt[i]))
             blobs[count++] = (struct blob){view_of(slot->name), buffer_view(&learnt[i])};
     }
     snapshot_save(&state->snapshot, blobs, count, stamp_object);

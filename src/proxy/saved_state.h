@@ -3,17 +3,23 @@
 #ifndef TTLPROXY_PROXY_SAVED_STATE_H
 #define TTLPROXY_PROXY_SAVED_STATE_H
 
-#include "base/buffer.h"
+#include "proxy/route.h"
 
 struct proxy;
 struct saved_state;
 
-/* Takes the configured directory for this process, and moves what it holds into the proxy. NULL
- * after adding a line to `errors`. `progress` is called every second or so while either works. */
+/* Takes the configured directory for this process, moves what it holds into the proxy, and opens
+ * the disk tier if there is one. NULL after adding a line to `errors`. `progress` is called every
+ * second or so while either works. */
 struct saved_state *saved_state_restore(struct proxy *proxy, void (*progress)(void),
                                         struct buffer *errors);
 
 /* After proxy_quiesce(): saves, logs how that went, and frees `state`. Takes NULL. */
 void saved_state_save(struct saved_state *state);
+
+/* Any thread. A digest of the settings that shape a response, which must be the same at the next
+ * start for it to be used again. */
+uint64_t saved_state_stamp(const struct config *config, const struct route *route,
+                           const struct cache_settings *settings);
 
 #endif

@@ -10,10 +10,12 @@
 #include "proxy/proxy.h"
 #include "proxy/setup.h"
 #include "proxy/type_slot.h"
+#include "store/disk.h"
 
 struct proxy {
     /* Any thread. */
     struct store *store;
+    struct disk *disk; /* NULL without a disk tier */
     struct flight_table *flights;
     struct marks *marks;
     struct sink *access_log; /* NULL until one is configured */
@@ -33,6 +35,7 @@ struct proxy {
     struct upkeep *upkeep;
     struct timeline *timeline;
     LIST_HEAD(, sweep) sweeps;
+    LIST_HEAD(, commit) commits;
     double started;
     uint64_t purges;
     uint64_t purged_objects;
@@ -50,6 +53,9 @@ struct proxy_worker {
     struct latencies latency[ANSWER_COUNT];
     _Atomic uint64_t refused_requests;
     _Atomic uint64_t active_requests;
+    _Atomic uint64_t disk_hits;
+    _Atomic uint64_t disk_bytes_hit;
+    struct buffer disk_scratch;
 
     struct event *tick; /* folds what was gathered, and hands over log lines */
     bool tick_is_near;

@@ -59,6 +59,15 @@ static void steer_type(struct proxy *proxy, size_t index, struct policy_pressure
     slot->charged = memory;
 }
 
+/* With a disk tier, memory is always full, and it is the disk that policies have to share. */
+static struct store_usage room_for_objects(struct proxy *proxy)
+{
+    if (!proxy->disk)
+        return store_usage(proxy->store);
+    struct disk_usage disk = disk_usage(proxy->disk);
+    return (struct store_usage){disk.limit, (uint64_t)(disk.fullness * (double)disk.limit)};
+}
+
 static void on_steer(evutil_socket_t socket, short what, void *context)
 {
     (void)socket, (void)what;
@@ -66,7 +75,7 @@ static void on_steer(evutil_socket_t socket, short what, void *context)
     struct proxy *proxy = upkeep->proxy;
     const struct setup *setup = proxy->setup;
     double now = clock_monotonic();
-    struct store_usage memory = store_usage(proxy->store);
+    struct store_usage memory = room_for_objects(proxy);
     struct policy_pressure total = {.memory_used = memory.used,
                                     .memory_limit = memory.limit,
                                     .spare_price = upkeep->market.price};

@@ -5,7 +5,7 @@
 
 #include "config/config.h"
 #include "stats/counters.h"
-#include "store/store.h"
+#include "store/disk.h"
 
 /* Each is NAN where it is a ratio of nothing. */
 struct ratios {
@@ -47,6 +47,9 @@ struct server_report {
 struct report {
     double uptime;
     struct store_usage memory;
+    struct disk_usage disk; /* zero without a disk tier */
+    uint64_t disk_hits;
+    uint64_t disk_bytes_hit;
     struct traffic total; /* also of types that a reload has removed */
     struct type_report types[CONFIG_TYPES_MAX + 1];
     size_t type_count;

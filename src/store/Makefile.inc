@@ -2,9 +2,15 @@ noinst_LIBRARIES += libstore.a
 libstore_a_SOURCES = \
 	src/store/arena.c src/store/arena.h \
 	src/store/codec.h \
+	src/store/disk.c src/store/disk.h \
+	src/store/disk_reader.c \
+	src/store/disk_writer.c \
 	src/store/downtime.c src/store/downtime.h \
 	src/store/ghosts.c src/store/ghosts.h \
 	src/store/index.c src/store/index.h \
+	src/store/journal.c \
+	src/store/journal_keeper.c \
+	src/store/journal_replay.c \
 	src/store/layout.h \
 	src/store/ledger.c src/store/ledger.h \
 	src/store/list.h \
@@ -22,6 +28,8 @@ libstore_a_SOURCES = \
 	src/store/state_dir.c src/store/state_dir.h \
 	src/store/store.c src/store/store.h \
 	src/store/table.c src/store/table.h \
+	src/store/tier.h \
+	src/store/volume.c src/store/volume.h \
 	src/store/wheel.c src/store/wheel.h
 
 check_PROGRAMS += \

@@ -146,10 +146,8 @@ static struct page *find_page(struct arena *arena)
     return &arena->regions->pages[arena->next_page++];
 }
 
-char *arena_take_page(struct arena *arena)
+static char *take_paid_page(struct arena *arena)
 {
-    if (!reserve(arena, PAGE_COST))
-        return NULL;
     pthread_mutex_lock(&arena->lock);
     struct page *page = find_page(arena);
     pthread_mutex_unlock(&arena->lock);
@@ -160,6 +158,17 @@ char *arena_take_page(struct arena *arena)
     atomic_store_explicit(&page->holders, 1, memory_order_relaxed);
     ASAN_UNPOISON_MEMORY_REGION(page_bytes(page), PAGE_BYTES);
     return page_bytes(page);
+}
+
+char *arena_take_page(struct arena *arena)
+{
+    return reserve(arena, PAGE_COST) ? take_paid_page(arena) : NULL;
+}
+
+char *arena_take_page_anyway(struct arena *arena)
+{
+    arena_charge(arena, PAGE_COST);
+    return take_paid_page(arena);
 }
 
 void arena_share_page(const char *bytes)

@@ -66,6 +66,7 @@ static inline int64_t arena_room(const struct arena *arena)
 
 /* PAGE_BYTES with one holder, or NULL without room. */
 char *arena_take_page(struct arena *arena);
+char *arena_take_page_anyway(struct arena *arena); /* even past the limit */
 void arena_share_page(const char *bytes);
 void arena_drop_page(struct arena *arena, const char *bytes);
 

@@ -22,10 +22,15 @@ static uint64_t boot_digest(void)
 
 struct clock_reading clock_reading_now(void)
 {
+    return clock_reading_in(boot_digest());
+}
+
+struct clock_reading clock_reading_in(uint64_t boot)
+{
     struct timespec uptime;
     clock_gettime(CLOCK_BOOTTIME, &uptime);
-    return (struct clock_reading){
-        clock_now().wall, (double)uptime.tv_sec + (double)uptime.tv_nsec / 1e9, boot_digest()};
+    return (struct clock_reading){clock_now().wall,
+                                  (double)uptime.tv_sec + (double)uptime.tv_nsec / 1e9, boot};
 }
 
 struct downtime downtime_between(struct clock_reading then, struct clock_reading now)

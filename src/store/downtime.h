@@ -13,6 +13,9 @@ struct clock_reading {
 
 struct clock_reading clock_reading_now(void);
 
+/* The same, cheaply, for one who knows the boot. */
+struct clock_reading clock_reading_in(uint64_t boot);
+
 struct downtime {
     double seconds; /* never negative */
     bool known; /* if not, the wall clock went back, and `seconds` is only the least it can be */

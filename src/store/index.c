@@ -28,11 +28,10 @@ struct entry **index_find(const struct index *index, uint64_t hash, const struct
     return NULL;
 }
 
-void index_add(struct index *index, struct entry *entry)
+void index_add(struct index *index, struct entry **at, struct entry *entry)
 {
-    struct entry **chain = index_chain(index, entry->hash);
-    entry->next = *chain;
-    *chain = entry;
+    entry->next = *at;
+    *at = entry;
     index->count++;
 }
 

@@ -1,5 +1,5 @@
 /* A chained hash table that grows and shrinks a bucket at a time, so that it never stalls. The
- * caller locks. Entries with equal hashes stay in order, the newest first. */
+ * caller locks. Entries with equal hashes stay in order. */
 #ifndef TTLPROXY_STORE_INDEX_H
 #define TTLPROXY_STORE_INDEX_H
 
@@ -27,7 +27,8 @@ static inline struct entry **index_chain(const struct index *index, uint64_t has
 /* What points to `entry`, or NULL if it is not there under `hash`. `entry` may be dangling. */
 struct entry **index_find(const struct index *index, uint64_t hash, const struct entry *entry);
 
-void index_add(struct index *index, struct entry *entry);
+/* `at` is in its chain. */
+void index_add(struct index *index, struct entry **at, struct entry *entry);
 
 /* Leaves the other entries where they are, so that a chain can be walked meanwhile. */
 void index_remove(struct index *index, struct entry *entry);

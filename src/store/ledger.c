@@ -60,31 +60,41 @@ static void count(struct ledger *ledger, const struct object *object, int sign, 
     ledger->objects += sign;
     atomic_store_explicit(&ledger->size, ledger->size + sign * object_size(object),
                           memory_order_relaxed);
-    atomic_store_explicit(&ledger->footprint, ledger->footprint + sign * object_footprint(object),
-                          memory_order_relaxed);
 }
 
-static void enqueue(struct ledger *ledger, struct object *object)
+static void weigh(struct ledgers *ledgers, const struct object *object, int sign)
 {
-    object->queue = object_rank(object);
+    struct ledger *ledger = &ledgers->types[object->type];
+    uint64_t bytes = sign * object_footprint(object);
+    if (object->queue == RANK_SHALLOW)
+        ledger->shallow_footprint += bytes;
+    if (object->queue < RANK_COUNT)
+        atomic_store_explicit(&ledger->footprint, ledger->footprint + bytes, memory_order_relaxed);
+    if (object->queue == QUEUE_STUBS) {
+        ledger->stub_footprint += bytes;
+        ledgers->stub_footprint += bytes;
+    }
+}
+
+static void enqueue(struct ledgers *ledgers, struct object *object)
+{
+    object->queue = object_queue(object);
     object->requested = false;
-    list_append(&ledger->queues[object->queue], &object->link);
-    if (object->queue == RANK_SHALLOW)
-        ledger->shallow_footprint += object_footprint(object);
+    list_append(&ledgers->types[object->type].queues[object->queue], &object->link);
+    weigh(ledgers, object, 1);
 }
 
-static void dequeue(struct ledger *ledger, struct object *object)
+static void dequeue(struct ledgers *ledgers, struct object *object)
 {
-    list_remove(&ledger->queues[object->queue], &object->link);
-    if (object->queue == RANK_SHALLOW)
-        ledger->shallow_footprint -= object_footprint(object);
+    list_remove(&ledgers->types[object->type].queues[object->queue], &object->link);
+    weigh(ledgers, object, -1);
 }
 
 void ledger_add(struct ledgers *ledgers, struct object *object, double now)
 {
     struct ledger *ledger = lock_ledger(ledgers, object);
     count(ledger, object, 1, now);
-    enqueue(ledger, object);
+    enqueue(ledgers, object);
     pthread_mutex_unlock(&ledger->lock);
 }
 
@@ -92,15 +102,15 @@ void ledger_remove(struct ledgers *ledgers, struct object *object, double now)
 {
     struct ledger *ledger = lock_ledger(ledgers, object);
     count(ledger, object, -1, now);
-    dequeue(ledger, object);
+    dequeue(ledgers, object);
     pthread_mutex_unlock(&ledger->lock);
 }
 
 void ledger_requeue(struct ledgers *ledgers, struct object *object)
 {
     struct ledger *ledger = lock_ledger(ledgers, object);
-    dequeue(ledger, object);
-    enqueue(ledger, object);
+    dequeue(ledgers, object);
+    enqueue(ledgers, object);
     pthread_mutex_unlock(&ledger->lock);
 }
 
@@ -135,14 +145,15 @@ static double weight_of(const struct ledgers *ledgers, const struct ledger *ledg
     return part * part;
 }
 
-static struct ledger *next_to_yield(struct ledgers *ledgers)
+static struct ledger *next_to_yield(struct ledgers *ledgers, bool stubs)
 {
     struct ledger *choice = NULL;
     enum standing lowest = STANDING_TARGET;
     double heaviest = 0;
     for (unsigned type = 0; type < ledgers->count; type++) {
         struct ledger *ledger = &ledgers->types[type];
-        double burden = (double)ledger->footprint / weight_of(ledgers, ledger);
+        double burden = (double)(stubs ? ledger->stub_footprint : ledger->footprint) /
+                        weight_of(ledgers, ledger);
         enum standing standing = standing_of(ledger);
         if (burden > 0 && (standing < lowest || (standing == lowest && burden > heaviest))) {
             choice = ledger;
@@ -154,13 +165,19 @@ static struct ledger *next_to_yield(struct ledgers *ledgers)
 }
 
 /* Without a part of their own, new objects would leave a full cache before their second request. */
-static bool front_of(struct ledger *ledger, struct candidate *candidate)
+static struct link *lowest_front(const struct ledger *ledger)
 {
     struct link *front = NULL;
-    pthread_mutex_lock(&ledger->lock);
     bool spares_shallow = ledger->shallow_footprint < ledger->footprint / SHALLOW_PART;
     for (unsigned rank = RANK_SHALLOW + spares_shallow; !front && rank < RANK_COUNT; rank++)
         front = ledger->queues[rank].first;
+    return front;
+}
+
+static bool front_of(struct ledger *ledger, bool stubs, struct candidate *candidate)
+{
+    pthread_mutex_lock(&ledger->lock);
+    struct link *front = stubs ? ledger->queues[QUEUE_STUBS].first : lowest_front(ledger);
     if (front) {
         struct object *object = CONTAINER_OF(front, struct object, link);
         *candidate = (struct candidate){object, object->entry.hash};
@@ -169,12 +186,26 @@ static bool front_of(struct ledger *ledger, struct candidate *candidate)
     return front != NULL;
 }
 
-bool ledger_candidate(struct ledgers *ledgers, struct candidate *candidate)
+static bool choose(struct ledgers *ledgers, bool stubs, struct candidate *candidate)
 {
-    for (struct ledger *ledger; (ledger = next_to_yield(ledgers));)
-        if (front_of(ledger, candidate))
+    for (struct ledger *ledger; (ledger = next_to_yield(ledgers, stubs));)
+        if (front_of(ledger, stubs, candidate))
             return true;
     return false;
+}
+
+uint64_t ledger_stub_bound(const struct ledgers *ledgers)
+{
+    return (uint64_t)ledgers->arena->limit / 3 * 2;
+}
+
+/* Stubs within their bound never leave for a body's sake: a few large ones in flight would
+ * otherwise empty the disk. */
+bool ledger_candidate(struct ledgers *ledgers, struct candidate *candidate)
+{
+    return (ledgers->stub_footprint > ledger_stub_bound(ledgers) &&
+            choose(ledgers, true, candidate)) ||
+           choose(ledgers, false, candidate);
 }
 
 struct store_type_usage ledger_usage(struct ledger *ledger, double now)

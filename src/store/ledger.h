@@ -11,6 +11,13 @@
 #include "store/arena.h"
 #include "store/store.h"
 
+/* After the queues of the ranks. */
+enum {
+    QUEUE_STUBS = RANK_COUNT,
+    QUEUE_WRITING, /* nobody leaves from this one */
+    QUEUE_COUNT
+};
+
 struct ledger {
     alignas(CACHE_LINE) pthread_mutex_t lock;
     uint64_t objects;
@@ -21,12 +28,13 @@ struct ledger {
     _Atomic uint64_t first_bytes;  /* of late: requests for objects that were never seen before */
     _Atomic uint64_t repeat_bytes; /* of late: the other requests */
     _Atomic uint64_t size;
-    _Atomic uint64_t footprint;
+    _Atomic uint64_t footprint; /* of the queues of the ranks */
+    _Atomic uint64_t stub_footprint;
     _Atomic uint64_t ghosts;
     _Atomic uint64_t evictions;
     _Atomic uint64_t size_goal;
     atomic_bool has_ratio_target;
-    struct list queues[RANK_COUNT];
+    struct list queues[QUEUE_COUNT];
 };
 
 /* Starts zeroed but for `arena`. A type takes no memory until it is used. */
@@ -34,6 +42,7 @@ struct ledgers {
     struct arena *arena;
     pthread_mutex_t lock;
     atomic_uint count;
+    alignas(CACHE_LINE) _Atomic uint64_t stub_footprint;
     struct ledger types[STORE_TYPES];
 };
 
@@ -56,6 +65,9 @@ struct candidate {
     struct object *object;
     uint64_t hash;
 };
+
+/* The memory that stubs may take; the rest is for bodies. */
+uint64_t ledger_stub_bound(const struct ledgers *ledgers);
 
 /* The next to leave; false if nothing is held. */
 bool ledger_candidate(struct ledgers *ledgers, struct candidate *candidate);

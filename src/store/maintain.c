@@ -1,6 +1,6 @@
 /* The store's housekeeping. Each job does a bounded amount, and says whether more is waiting. */
 #include "store/reclaim.h"
-#include "store/shard.h"
+#include "store/tier.h"
 
 enum {
     EXPIRY_BATCH = LEAVERS_MAX, /* timers for each hold of a lock */
@@ -34,8 +34,13 @@ static void expire(struct stay *stay)
         }
         wheel_remove(timer);
         wheel_add(wheel, timer, next_look(object, stay->now));
-        if (object_rank(object) != object->queue)
+        if (object_queue(object) != object->queue)
             ledger_requeue(&stay->store->ledgers, object);
+        /* The deadline that the disk's index has is near, and a crash must not make it the true
+         * one. */
+        if (object->moved_on && object_is_placed(object))
+            journal_entry(stay->store->disk, object, false);
+        object->moved_on = false;
     }
 }
 

@@ -22,7 +22,7 @@ struct shape {
 static size_t extent_of(struct shape shape, size_t label_len)
 {
     size_t bytes = sizeof(struct object) + label_len + shape.last_len;
-    if (shape.form == FORM_WHOLE)
+    if (shape.form < FORM_RUN)
         return bytes;
     return roundup(bytes, alignof(struct run)) + sizeof(struct run) + shape.chunks * sizeof(char *);
 }
@@ -104,15 +104,43 @@ static char *put(char *at, struct view bytes)
     return bytes.len ? mempcpy(at, bytes.data, bytes.len) : at;
 }
 
-static void set_label(struct object *object, const struct object_label *label)
+static size_t label_len_of(const struct store *store, const struct object_label *label)
 {
+    return (store->disk ? sizeof(struct place) : 0) + label->key.len + label->variant.len +
+           label->head.len;
+}
+
+static bool is_too_long(const struct store *store, const struct object_label *label)
+{
+    return label->key.len > UINT16_MAX || label->variant.len > UINT16_MAX ||
+           label_len_of(store, label) > (uint64_t)MIN(store->arena.limit / 4, UINT32_MAX);
+}
+
+static void set_up(const struct store *store, struct object *object,
+                   const struct object_label *label, struct shape shape)
+{
+    CHECK(label->origin < STORE_ORIGINS);
+    size_t extent = extent_of(shape, label_len_of(store, label));
+    object->slot_size = extent <= PAGE_BYTES ? (uint16_t)slab_round(&store->slab, extent) : 0;
+    if (!object->slot_size)
+        object->entry.hash = label->hash;
+    atomic_init(&object->references, 1);
+    atomic_init(&object->size, 0);
+    object->writing = object->moved_on = false;
+    object->form = shape.form;
+    object->last_len = (uint16_t)shape.last_len;
     object->key_len = (uint16_t)label->key.len;
     object->variant_len = (uint16_t)label->variant.len;
     object->head_len = (uint32_t)label->head.len;
     object->status = label->status;
     object->origin = label->origin;
     object->type = label->type;
-    put(put(put(object->bytes, label->key), label->variant), label->head);
+    object->has_place = store->disk != NULL;
+    if (object->has_place)
+        *object_place(object) = (struct place){.stamp = label->stamp};
+    put(put(put((char *)object_key(object).data, label->key), label->variant), label->head);
+    if (object_has_run(object))
+        *object_run(object) = (struct run){.capacity = (uint32_t)shape.chunks};
 }
 
 static bool add_tail(struct store *store, struct object *object, size_t length, double now)
@@ -126,33 +154,48 @@ static bool add_tail(struct store *store, struct object *object, size_t length, 
 static struct object *create(struct store *store, const struct object_label *label, int64_t length,
                              double now)
 {
-    CHECK(label->origin < STORE_ORIGINS);
-    size_t label_len = label->key.len + label->variant.len + label->head.len;
-    if (label->key.len > UINT16_MAX || label->variant.len > UINT16_MAX ||
-        label_len > (uint64_t)MIN(store->arena.limit / 4, UINT32_MAX))
+    if (is_too_long(store, label))
         return NULL;
+    size_t label_len = label_len_of(store, label);
     struct shape shape = length < 0 ? (struct shape){.form = FORM_OPEN, .chunks = OPEN_CHUNKS}
                                     : tightest_shape(&store->slab, (uint64_t)length, label_len);
     size_t extent = extent_of(shape, label_len);
     struct object *object = take(store, kind_for(extent), extent, label->hash, now);
     if (!object)
         return NULL;
-
-    object->slot_size = extent <= PAGE_BYTES ? (uint16_t)slab_round(&store->slab, extent) : 0;
-    if (!object->slot_size)
-        object->entry.hash = label->hash;
-    atomic_init(&object->references, 1);
-    atomic_init(&object->size, 0);
-    object->form = shape.form;
-    object->last_len = (uint16_t)shape.last_len;
-    set_label(object, label);
-    if (shape.form != FORM_WHOLE)
-        *object_run(object) = (struct run){.capacity = (uint32_t)shape.chunks};
+    set_up(store, object, label, shape);
     if (shape.tail_len && !add_tail(store, object, shape.tail_len, now)) {
         object_release(store, object);
         return NULL;
     }
     return object;
+}
+
+struct object *object_new_stub(struct store *store, const struct object_label *label, uint64_t size,
+                               struct place place)
+{
+    if (is_too_long(store, label))
+        return NULL;
+    struct shape shape = {.form = FORM_STUB};
+    size_t extent = extent_of(shape, label_len_of(store, label));
+    struct object *stub = extent <= PAGE_BYTES
+                              ? slab_alloc_anyway(&store->slab, extent, label->hash)
+                              : arena_take_block(&store->arena, extent);
+    if (!stub)
+        return NULL;
+    set_up(store, stub, label, shape);
+    atomic_init(&stub->size, size);
+    *object_place(stub) = place;
+    return stub;
+}
+
+struct object *object_from_stub(struct store *store, const struct object *stub, double now)
+{
+    struct object_label label = object_label(stub);
+    struct object *draft = object_draft(store, &label, (int64_t)object_size(stub), now);
+    if (draft)
+        *object_place(draft) = *object_place(stub);
+    return draft;
 }
 
 static void count_refusal(struct store *store, uint8_t type)
@@ -173,7 +216,7 @@ struct object *object_draft(struct store *store, const struct object_label *labe
 /* How many chunks the first `size` bytes of the body lie in. */
 static size_t chunks_under(const struct object *object, uint64_t size)
 {
-    if (object->form == FORM_WHOLE)
+    if (!object_has_run(object))
         return 0;
     size_t count = howmany(size, PAGE_BYTES);
     return object->form == FORM_OPEN ? count : MIN(count, object_run(object)->capacity);
@@ -189,7 +232,7 @@ static char **chunks_of(const struct object *object)
 /* The body's memory from `offset` to the end of its piece, written or not. */
 static struct iovec piece_at(const struct object *object, uint64_t offset)
 {
-    if (object->form != FORM_WHOLE) {
+    if (object_has_run(object)) {
         const struct run *run = object_run(object);
         if (object->form == FORM_OPEN || offset / PAGE_BYTES < run->capacity)
             return (struct iovec){chunks_of(object)[offset / PAGE_BYTES] + offset % PAGE_BYTES,
@@ -279,13 +322,32 @@ bool object_append(struct store *store, struct object *draft, struct view bytes,
     return appended;
 }
 
+/* The same body under the same key needs no second copy on disk. */
+static struct place place_for(struct store *store, const struct object *old,
+                              const struct object_label *label)
+{
+    struct place place = {0};
+    if (old->has_place && old->entry.hash == label->hash) {
+        struct shard *shard = shard_of(store, label->hash);
+        pthread_mutex_lock(&shard->lock);
+        place = *object_place(old);
+        pthread_mutex_unlock(&shard->lock);
+    }
+    place.stamp = label->stamp;
+    return place;
+}
+
 struct object *object_relabel(struct store *store, struct object *old,
                               const struct object_label *label, double now)
 {
     uint64_t size = old->size;
+    if (object_is_stub(old))
+        return object_new_stub(store, label, size, place_for(store, old, label));
     struct object *object = create(store, label, (int64_t)size, now);
     if (!object)
         return NULL;
+    if (object->has_place)
+        *object_place(object) = place_for(store, old, label);
     size_t shared = MIN(chunks_under(old, size), chunks_under(object, size));
     for (size_t i = 0; i < shared; i++) {
         chunks_of(object)[i] = chunks_of(old)[i];
@@ -339,7 +401,7 @@ void object_release(struct store *store, struct object *object)
     CHECK(references > 0);
     if (references > 1)
         return;
-    if (object->form != FORM_WHOLE)
+    if (object_has_run(object))
         free_run(store, object);
     if (object->slot_size)
         slab_free(&store->slab, object);
@@ -352,12 +414,26 @@ struct object_label object_label(const struct object *object)
     return (struct object_label){
         .key = object_key(object),
         .variant = object_variant(object),
-        .head = {object->bytes + object->key_len + object->variant_len, object->head_len},
+        .head = {object_variant(object).data + object->variant_len, object->head_len},
         .hash = object->entry.hash,
+        .stamp = object->has_place ? object_place(object)->stamp : 0,
         .status = object->status,
         .origin = object->origin,
         .type = object->type,
     };
+}
+
+bool object_is_stub(const struct object *object)
+{
+    return object->form == FORM_STUB;
+}
+
+bool object_same(const struct object *a, const struct object *b)
+{
+    return a == b || (a->entry.hash == b->entry.hash && object_is_placed(a) &&
+                      object_is_placed(b) && a->type == b->type && a->origin == b->origin &&
+                      object_label_len(a) == object_label_len(b) &&
+                      memcmp(a->bytes, b->bytes, object_label_len(a)) == 0);
 }
 
 uint64_t object_size(const struct object *object)
@@ -382,6 +458,7 @@ uint64_t object_identity(const struct object_label *label)
 size_t object_read(const struct object *object, uint64_t offset, uint64_t length,
                    struct iovec *pieces, size_t piece_count)
 {
+    CHECK(!object_is_stub(object));
     uint64_t size = object->size;
     uint64_t end = offset < size ? offset + MIN(length, size - offset) : offset;
     size_t count = 0;

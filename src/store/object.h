@@ -16,6 +16,7 @@ struct object_label {
     struct view variant;
     struct view head; /* a block of fields */
     uint64_t hash;    /* hash_keyed(key) */
+    uint64_t stamp;   /* see snapshot_stamp; kept only in a store with a disk tier */
     uint16_t status;
     uint16_t origin;
     uint8_t type;
@@ -45,6 +46,12 @@ void object_release(struct store *store,
 
 /* Views stay valid for as long as the reference is held. */
 struct object_label object_label(const struct object *object);
+
+/* Whether its body is on disk only, and cannot be read (disk.h). */
+bool object_is_stub(const struct object *object);
+
+/* Whether they are one response, be either a stub. From a callback that is shown one of them. */
+bool object_same(const struct object *a, const struct object *b);
 
 /* Body bytes so far. */
 uint64_t object_size(const struct object *object);

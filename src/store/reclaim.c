@@ -67,18 +67,30 @@ bool reclaim_page(struct store *store, unsigned part, double now)
     return slab_end_drain(&store->slab, &drain);
 }
 
+static bool demote(struct stay *stay, struct object *object)
+{
+    if (!object_is_placed(object) || object_is_stub(object))
+        return false;
+    struct object_label label = object_label(object);
+    struct object *stub =
+        object_new_stub(stay->store, &label, object_size(object), *object_place(object));
+    if (stub)
+        shard_swap(stay, object, stub);
+    object_release(stay->store, stub);
+    return stub != NULL;
+}
+
 /* False if the object was spared. */
 static bool judge(struct stay *stay, struct object *object, bool may_spare)
 {
-    struct ledgers *ledgers = &stay->store->ledgers;
-    if (!has_expired(stay->store, object, stay->now)) {
-        if (may_spare && (object->requested || object_rank(object) > object->queue)) {
-            ledger_requeue(ledgers, object);
-            return false;
-        }
-        ledger_of(ledgers, object->type)->evictions++;
+    if (has_expired(stay->store, object, stay->now)) {
+        shard_retire(stay, object);
+    } else if (may_spare && (object->requested || object_queue(object) > object->queue)) {
+        ledger_requeue(&stay->store->ledgers, object);
+        return false;
+    } else if (!demote(stay, object)) {
+        shard_evict(stay, object);
     }
-    shard_retire(stay, object);
     return true;
 }
 

@@ -1,5 +1,7 @@
 #include "store/records.h"
 
+#include <sys/param.h>
+
 _Static_assert(sizeof(struct residence) == 24 && sizeof(struct freshness) == 32,
                "a new field needs a place in the object record, and a new SEGMENT_VERSION");
 
@@ -28,7 +30,7 @@ void codec_object(struct codec *codec, struct object_record *record)
 {
     CODEC_UNSIGNED(codec, record->serial);
     CODEC_UNSIGNED(codec, record->size);
-    CODEC_UNSIGNED(codec, record->stamp);
+    CODEC_UNSIGNED(codec, record->label.stamp);
     codec_double(codec, &record->written.wall);
     codec_double(codec, &record->written.since_boot);
     CODEC_UNSIGNED(codec, record->written.boot);
@@ -56,4 +58,42 @@ void shift_state(struct object_state *state, double seconds)
 {
     state->residence.last_request += seconds;
     state->freshness.received += seconds;
+}
+
+void codec_removal(struct codec *codec, struct object_label *label)
+{
+    codec_text(codec, &label->key);
+    codec_text(codec, &label->variant);
+}
+
+uint64_t body_records_bytes(uint64_t size)
+{
+    return size + MAX(howmany(size, BODY_PART_BYTES), 1) * (FRAME_BYTES + 2 * sizeof(uint64_t));
+}
+
+uint64_t add_body_part(struct buffer *out, const struct object *object, uint64_t offset)
+{
+    uint64_t end = offset + BODY_PART_BYTES;
+    for (struct iovec piece; object_read(object, offset, end - offset, &piece, 1);
+         offset += piece.iov_len)
+        buffer_add(out, (struct view){piece.iov_base, piece.iov_len});
+    return offset;
+}
+
+void write_body_record(struct segment_writer *writer, struct body_record *record,
+                       const struct object *object)
+{
+    struct codec codec = {.out = segment_begin_record(writer)};
+    codec_body(&codec, record);
+    record->offset = add_body_part(codec.out, object, record->offset);
+    segment_end_record(writer, RECORD_BODY);
+}
+
+struct saved_object saved_object_of(const struct object_record *record,
+                                    const struct snapshot *snapshot)
+{
+    struct downtime downtime = downtime_between(record->written, snapshot->clocks);
+    struct saved_object saved = {record->label, record->state, downtime.known};
+    shift_state(&saved.state, snapshot->now - downtime.seconds);
+    return saved;
 }

@@ -14,6 +14,7 @@ struct restoring {
     uint64_t serial;
     uint64_t size;
 
+    uint64_t held_before;
     uint64_t saved; /* as the end record says */
     bool ended;
     uint64_t stored;
@@ -30,12 +31,6 @@ static void drop_draft(struct restoring *restoring)
     restoring->draft = NULL;
 }
 
-static void keep_terms(void *context, enum found found, struct residence *residence)
-{
-    (void)found;
-    *residence = *(const struct residence *)context;
-}
-
 static void add_part(struct restoring *restoring, struct view part)
 {
     struct store *store = restoring->snapshot->store;
@@ -46,8 +41,7 @@ static void add_part(struct restoring *restoring, struct view part)
     } else if (object_size(restoring->draft) == restoring->size) {
         struct object *object = object_finish(store, restoring->draft, now);
         drop_draft(restoring);
-        restoring->stored += store_insert(store, object, &restoring->state.freshness, keep_terms,
-                                          &restoring->state.residence, now);
+        restoring->stored += store_insert_as(store, object, &restoring->state, now);
         object_release(store, object);
     }
 }
@@ -69,11 +63,8 @@ static void take_object(struct restoring *restoring, struct codec *codec)
     codec_object(codec, &record);
     if (codec->short_input || record.size > INT64_MAX)
         return;
-    struct downtime downtime = downtime_between(record.written, snapshot->clocks);
-    restoring->clock_went_back |= !downtime.known;
-    shift_state(&record.state, snapshot->now - downtime.seconds);
-
-    struct saved_object saved = {record.label, record.state, record.stamp, downtime.known};
+    struct saved_object saved = saved_object_of(&record, snapshot);
+    restoring->clock_went_back |= !saved.age_known;
     if (!restoring->taker.adopt(snapshot->context, &saved)) {
         restoring->dropped++;
         return;
@@ -132,12 +123,7 @@ static void read_segment(struct restoring *restoring, struct segment_id id)
     segment_reader_open(&reader, snapshot->dir->file, id);
     for (struct record record; segment_read(&reader, &record);)
         take_record(restoring, record);
-    if (reader.error)
-        log_warning("cannot read %s/%s: %s", snapshot->dir->path, segment_name(id).text,
-                    strerror(reader.error));
-    if (reader.damaged_bytes)
-        log_warning("%s/%s is damaged: skipped %ju bytes", snapshot->dir->path,
-                    segment_name(id).text, (uintmax_t)reader.damaged_bytes);
+    segment_reader_report(&reader, snapshot->dir->path, id);
     segment_reader_close(&reader);
     if (snapshot->progress)
         snapshot->progress();
@@ -170,6 +156,7 @@ static void report(const struct restoring *restoring)
                     "unknown; each is revalidated before use");
 
     uint64_t held = count_objects(restoring->snapshot->store, restoring->snapshot->now);
+    held -= MIN(restoring->held_before, held);
     uint64_t crowded_out = restoring->stored - MIN(held, restoring->stored) + restoring->refused;
     log_info("restored %ju objects from %s (%ju had expired, %ju had another origin or key rules, "
              "%ju did not fit)",
@@ -181,9 +168,11 @@ bool snapshot_restore(const struct snapshot *snapshot, struct snapshot_taker tak
                       struct buffer *errors)
 {
     struct segment_list segments;
-    if (!state_dir_list(snapshot->dir, &segments, errors))
+    if (!state_dir_list(snapshot->dir, SEGMENT_SAVED, &segments, errors))
         return false;
-    struct restoring restoring = {.snapshot = snapshot, .taker = taker};
+    struct restoring restoring = {.snapshot = snapshot,
+                                  .taker = taker,
+                                  .held_before = count_objects(snapshot->store, snapshot->now)};
     for (size_t i = 0; i < segments.count; i++) {
         if (i > 0 && segments.items[i].marker != segments.items[i - 1].marker)
             drop_draft(&restoring);
@@ -192,10 +181,8 @@ bool snapshot_restore(const struct snapshot *snapshot, struct snapshot_taker tak
     drop_draft(&restoring);
     if (segments.count > 0)
         report(&restoring);
-    else
+    else if (!snapshot->store->disk)
         log_info("no saved state in %s; the cache starts empty", snapshot->dir->path);
-
-    bool removed = state_dir_remove(snapshot->dir, segments, errors);
     free(segments.items);
-    return removed;
+    return state_dir_clear(snapshot->dir, SEGMENT_SAVED, UINT32_MAX, errors);
 }

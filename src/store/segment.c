@@ -9,13 +9,14 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/check.h"
 #include "base/hash.h"
+#include "base/log.h"
 #include "store/codec.h"
 
 enum {
     MARKER_BYTES = 8,
     UNCHECKED_BYTES = 16, /* the marker and the checksum */
-    FRAME_BYTES = 24,
     TRANSFER_BYTES = 1 << 20,
 };
 
@@ -49,26 +50,34 @@ static uint64_t checksum_of(const char *record, struct frame frame)
     return hash_stable(view_skip(whole, UNCHECKED_BYTES), frame.marker);
 }
 
+static const char *const kind_names[] = {"segment", "bodies", "index"};
+
 struct segment_name segment_name(struct segment_id id)
 {
     struct segment_name name;
-    snprintf(name.text, sizeof name.text, "segment-%016" PRIx64 "-%08" PRIx32, id.marker,
-             id.number);
+    snprintf(name.text, sizeof name.text, "%.7s-%016" PRIx64 "-%08" PRIx32, kind_names[id.kind],
+             id.marker, id.number);
     return name;
 }
 
 bool segment_parse_name(const char *name, struct segment_id *id)
 {
-    if (strlen(name) != sizeof(struct segment_name) - 1)
+    const char *marker = strchr(name, '-');
+    if (!marker)
         return false;
-    id->marker = strtoull(name + strlen("segment-"), NULL, 16);
-    id->number = (uint32_t)strtoul(name + strlen("segment-0123456789abcdef-"), NULL, 16);
-    return strcmp(segment_name(*id).text, name) == 0;
+    id->marker = strtoull(marker + 1, NULL, 16);
+    id->number = (uint32_t)strtoul(strrchr(name, '-') + 1, NULL, 16);
+    for (id->kind = 0; id->kind < COUNT_OF(kind_names); id->kind++)
+        if (strcmp(segment_name(*id).text, name) == 0)
+            return true;
+    return false;
 }
 
-void segment_writer_start(struct segment_writer *writer, int directory)
+void segment_writer_start(struct segment_writer *writer, int directory, enum segment_kind kind,
+                          uint32_t first_number)
 {
-    *writer = (struct segment_writer){.directory = directory, .file = -1};
+    *writer = (struct segment_writer){
+        .directory = directory, .id = {.kind = kind, .number = first_number}, .file = -1};
     if (getentropy(&writer->id.marker, sizeof writer->id.marker) != 0)
         writer->error = errno;
 }
@@ -80,6 +89,7 @@ static void write_pending(struct segment_writer *writer)
         writer->file = openat(writer->directory, segment_name(writer->id).text,
                               O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);
         writer->error = writer->file < 0 ? errno : 0;
+        writer->file_is_new = true;
     }
     while (!writer->error && rest.len > 0) {
         ssize_t count = write(writer->file, rest.data, rest.len);
@@ -94,10 +104,22 @@ static void write_pending(struct segment_writer *writer)
     buffer_clear(&writer->pending);
 }
 
-/* No fsync(): what a power cut loses is found missing or damaged, and is fetched again. */
-static void end_segment(struct segment_writer *writer)
+void segment_flush(struct segment_writer *writer, bool sync)
 {
     write_pending(writer);
+    if (!sync || writer->error || writer->file < 0)
+        return;
+    /* EINVAL: this kind of file system has no directory to flush. */
+    if (fdatasync(writer->file) != 0 ||
+        (writer->file_is_new && fsync(writer->directory) != 0 && errno != EINVAL))
+        writer->error = errno;
+    writer->file_is_new = false;
+}
+
+/* What a power cut loses of the other kinds is found missing or damaged, and is fetched again. */
+static void end_segment(struct segment_writer *writer)
+{
+    segment_flush(writer, writer->id.kind == SEGMENT_INDEX);
     if (writer->file >= 0 && close(writer->file) != 0 && !writer->error)
         writer->error = errno;
     writer->file = -1;
@@ -128,7 +150,7 @@ void segment_end_record(struct segment_writer *writer, uint16_t kind)
     frame.checksum = checksum_of(record, frame);
     put_frame(record, frame);
 
-    if (writer->file_bytes + pending->len >= SEGMENT_BYTES)
+    if (writer->id.kind != SEGMENT_BODIES && writer->file_bytes + pending->len >= SEGMENT_BYTES)
         end_segment(writer);
     else if (pending->len >= TRANSFER_BYTES)
         write_pending(writer);
@@ -142,22 +164,34 @@ bool segment_writer_finish(struct segment_writer *writer)
 }
 
 /* What another user could have put there is not served to clients. */
-static int check_file(int file)
+int segment_open(int directory, struct segment_id id)
 {
+    int file =
+        openat(directory, segment_name(id).text, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
     struct stat status;
-    if (file < 0 || fstat(file, &status) != 0)
-        return errno;
-    bool trusted = status.st_uid == geteuid() || status.st_uid == 0;
-    return S_ISREG(status.st_mode) && trusted ? 0 : EPERM;
+    if (file < 0 || (fstat(file, &status) == 0 && S_ISREG(status.st_mode) &&
+                     (status.st_uid == geteuid() || status.st_uid == 0)))
+        return file;
+    close(file);
+    errno = EPERM;
+    return -1;
 }
 
 void segment_reader_open(struct segment_reader *reader, int directory, struct segment_id id)
 {
-    int file =
-        openat(directory, segment_name(id).text, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
-    int error = check_file(file);
+    int file = segment_open(directory, id);
     *reader = (struct segment_reader){
-        .file = file, .marker = id.marker, .error = error, .ended = error != 0};
+        .file = file, .marker = id.marker, .error = file < 0 ? errno : 0, .ended = file < 0};
+}
+
+void segment_reader_report(const struct segment_reader *reader, const char *path,
+                           struct segment_id id)
+{
+    if (reader->error)
+        log_warning("cannot read %s/%s: %s", path, segment_name(id).text, strerror(reader->error));
+    if (reader->damaged_bytes)
+        log_warning("%s/%s is damaged: skipped %ju bytes", path, segment_name(id).text,
+                    (uintmax_t)reader->damaged_bytes);
 }
 
 void segment_reader_close(struct segment_reader *reader)
@@ -179,25 +213,39 @@ static struct view look_ahead(struct segment_reader *reader, size_t count)
         ssize_t got = room ? read(reader->file, room, TRANSFER_BYTES) : -1;
         if (got < 0)
             reader->error = !room ? ENOMEM : errno == EINTR ? 0 : errno;
-        else
-            window->len += (size_t)got;
+        window->len += got > 0 ? (size_t)got : 0;
+        reader->total_bytes += got > 0 ? (size_t)got : 0;
         reader->ended = got == 0 || reader->error;
     }
     return view_skip(buffer_view(window), reader->at);
 }
 
-static bool take_record(struct segment_reader *reader, struct record *record)
+static bool read_frame(struct view bytes, uint64_t marker, struct frame *frame)
 {
-    struct codec codec = {.in = look_ahead(reader, FRAME_BYTES)};
-    struct frame frame = {0};
-    codec_frame(&codec, &frame);
-    if (codec.short_input || frame.marker != reader->marker || frame.length > RECORD_BYTES_MAX)
-        return false;
-    size_t size = FRAME_BYTES + (size_t)frame.length;
-    struct view bytes = look_ahead(reader, size);
-    if (bytes.len < size || checksum_of(bytes.data, frame) != frame.checksum)
+    struct codec codec = {.in = bytes};
+    *frame = (struct frame){0};
+    codec_frame(&codec, frame);
+    return !codec.short_input && frame->marker == marker && frame->length <= RECORD_BYTES_MAX;
+}
+
+bool segment_check_record(struct view bytes, uint64_t marker, struct record *record)
+{
+    struct frame frame;
+    if (!read_frame(bytes, marker, &frame) || bytes.len - FRAME_BYTES < frame.length ||
+        checksum_of(bytes.data, frame) != frame.checksum)
         return false;
     *record = (struct record){frame.version, frame.kind, {bytes.data + FRAME_BYTES, frame.length}};
+    return true;
+}
+
+static bool take_record(struct segment_reader *reader, struct record *record)
+{
+    struct frame frame;
+    if (!read_frame(look_ahead(reader, FRAME_BYTES), reader->marker, &frame))
+        return false;
+    size_t size = FRAME_BYTES + (size_t)frame.length;
+    if (!segment_check_record(look_ahead(reader, size), reader->marker, record))
+        return false;
     reader->at += size;
     return true;
 }

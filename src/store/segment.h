@@ -10,9 +10,17 @@ enum {
     SEGMENT_VERSION = 1,
     SEGMENT_BYTES = 64 << 20,
     RECORD_BYTES_MAX = 16 << 20,
+    FRAME_BYTES = 24, /* before each payload */
+};
+
+enum segment_kind {
+    SEGMENT_SAVED,  /* a snapshot */
+    SEGMENT_BODIES, /* the disk tier's; its writer says where one ends */
+    SEGMENT_INDEX   /* the disk tier's; one is on the disk before the next begins */
 };
 
 struct segment_id {
+    enum segment_kind kind;
     uint64_t marker; /* random, so that no body can pass for a record; it starts each of them */
     uint32_t number;
 };
@@ -24,10 +32,14 @@ struct segment_name {
 struct segment_name segment_name(struct segment_id id);
 bool segment_parse_name(const char *name, struct segment_id *id);
 
+/* A descriptor for reading, or -1 with errno set. */
+int segment_open(int directory, struct segment_id id);
+
 struct segment_writer {
     int directory;
     struct segment_id id;
     int file;
+    bool file_is_new; /* its name may not be on the disk yet */
     uint64_t file_bytes;
     uint64_t total_bytes;
     struct buffer pending;
@@ -35,12 +47,16 @@ struct segment_writer {
     int error; /* the first errno; nothing is written after it */
 };
 
-void segment_writer_start(struct segment_writer *writer, int directory);
+void segment_writer_start(struct segment_writer *writer, int directory, enum segment_kind kind,
+                          uint32_t first_number);
 
 /* The caller adds a record's payload to the buffer, and then ends it. One that is longer than
  * RECORD_BYTES_MAX is left out. */
 struct buffer *segment_begin_record(struct segment_writer *writer);
 void segment_end_record(struct segment_writer *writer, uint16_t kind);
+
+/* Writes what is pending; with `sync`, so that it outlasts a power cut. */
+void segment_flush(struct segment_writer *writer, bool sync);
 
 /* Writes what is pending and frees the writer's memory. False if `error` is set. */
 bool segment_writer_finish(struct segment_writer *writer);
@@ -51,7 +67,8 @@ struct segment_reader {
     struct buffer window;
     size_t at;
     bool ended;
-    int error;              /* an errno that ended it early */
+    int error; /* an errno that ended it early */
+    uint64_t total_bytes;
     uint64_t damaged_bytes; /* passed over so far */
 };
 
@@ -67,5 +84,12 @@ void segment_reader_close(struct segment_reader *reader);
 
 /* The next record that is intact; false after the last. */
 bool segment_read(struct segment_reader *reader, struct record *record);
+
+/* Logs its error and its damage, if it has any. */
+void segment_reader_report(const struct segment_reader *reader, const char *path,
+                           struct segment_id id);
+
+/* Whether `bytes` start with a record that is intact. */
+bool segment_check_record(struct view bytes, uint64_t marker, struct record *record);
 
 #endif

@@ -18,6 +18,7 @@ struct shard {
 struct store {
     /* Read by every hit, and seldom written. */
     size_t shard_count; /* a power of two */
+    struct disk *disk;  /* NULL without one */
     _Atomic uint64_t object_size;
     _Atomic uint64_t hit_lump;
     atomic_bool held[STORE_ORIGINS];
@@ -38,6 +39,7 @@ struct stay {
     struct store *store;
     struct shard *shard;
     double now;
+    bool resized;
     size_t leaver_count;
     struct object *leavers[LEAVERS_MAX];
 };
@@ -70,12 +72,17 @@ static inline bool has_expired(const struct store *store, const struct object *o
 void shard_enter(struct stay *stay, struct store *store, struct shard *shard, double now);
 void shard_leave(struct stay *stay);
 
-/* Takes a reference of its own. */
-void shard_add(struct stay *stay, struct object *object);
+/* Takes a reference of its own. False for a stub whose body has gone. */
+bool shard_add(struct stay *stay, struct object *object);
 
-/* Takes an object out. The second leaves its ghost, if that has time left. */
+/* Takes an object out. The second leaves its ghost, if that has time left, and the third also
+ * counts it as having left early. */
 void shard_remove(struct stay *stay, struct object *object);
 void shard_retire(struct stay *stay, struct object *object);
+void shard_evict(struct stay *stay, struct object *object);
+
+/* Puts a stub in the place of its object, or the reverse. Takes a reference of its own. */
+void shard_swap(struct stay *stay, struct object *old, struct object *twin);
 
 /* Files a ghost on these terms, if it has time left. */
 void shard_remember(struct stay *stay, const struct object_label *label,

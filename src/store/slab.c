@@ -66,9 +66,11 @@ static void withdraw_page(struct size_class *class, struct page *page)
     add(&class->free_slots, -(ptrdiff_t)(class->slots - page->live));
 }
 
-static bool add_page(struct slab *slab, struct size_class *class)
+typedef char *page_source(struct arena *arena);
+
+static bool add_page(struct slab *slab, struct size_class *class, page_source *source)
 {
-    char *bytes = arena_take_page(slab->arena);
+    char *bytes = source ? source(slab->arena) : NULL;
     if (!bytes)
         return false;
     ASAN_POISON_MEMORY_REGION(bytes, PAGE_BYTES);
@@ -94,12 +96,12 @@ static void *take_slot(struct size_class *class, size_t size, uint64_t owner)
     return slot;
 }
 
-static void *alloc_in(struct slab *slab, struct size_class *class, bool may_grow, size_t size,
+static void *alloc_in(struct slab *slab, struct size_class *class, page_source *source, size_t size,
                       uint64_t owner)
 {
     void *slot = NULL;
     pthread_mutex_lock(&class->lock);
-    if (class->partial.first || (may_grow && add_page(slab, class)))
+    if (class->partial.first || add_page(slab, class, source))
         slot = take_slot(class, size, owner);
     pthread_mutex_unlock(&class->lock);
     return slot;
@@ -112,7 +114,7 @@ static void *borrow(struct slab *slab, struct size_class *class, size_t size, ui
     void *slot = NULL;
     while (!slot && class != slab->classes && (--class)->slot_size <= largest)
         if (class->free_slots > 0 && class->pages < FEW_PAGES)
-            slot = alloc_in(slab, class, false, size, owner);
+            slot = alloc_in(slab, class, NULL, size, owner);
     return slot;
 }
 
@@ -123,13 +125,19 @@ void *slab_alloc(struct slab *slab, size_t size, uint64_t owner)
     void *slot = NULL;
     if (class->free_slots == 0 && class->pages < FEW_PAGES)
         slot = borrow(slab, class, size, owner);
-    return slot ? slot : alloc_in(slab, class, true, size, owner);
+    return slot ? slot : alloc_in(slab, class, arena_take_page, size, owner);
+}
+
+void *slab_alloc_anyway(struct slab *slab, size_t size, uint64_t owner)
+{
+    return alloc_in(slab, &slab->classes[class_for(slab, size)], arena_take_page_anyway, size,
+                    owner);
 }
 
 void *slab_alloc_like(struct slab *slab, const void *slot)
 {
     struct size_class *class = &slab->classes[page_of(slot)->size_class];
-    return alloc_in(slab, class, false, class->slot_size, *(const uint64_t *)slot);
+    return alloc_in(slab, class, NULL, class->slot_size, *(const uint64_t *)slot);
 }
 
 void slab_free(struct slab *slab, void *slot)

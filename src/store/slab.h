@@ -39,6 +39,7 @@ size_t slab_round(const struct slab *slab, size_t size);
 
 /* NULL without room. */
 void *slab_alloc(struct slab *slab, size_t size, uint64_t owner);
+void *slab_alloc_anyway(struct slab *slab, size_t size, uint64_t owner); /* even past the limit */
 void slab_free(struct slab *slab, void *slot);
 
 /* A page on its way to being empty: it takes no new slots. */

@@ -28,15 +28,15 @@ struct snapshot {
 /* Gives a digest of whatever must not change for the object to stay usable; false leaves it out. */
 typedef bool snapshot_stamp(void *context, const struct object_label *label, uint64_t *stamp);
 
-/* False if not all could be written. What was written can still be restored. */
+/* Leaves out what the disk tier has. False if not all could be written. What was written can still
+ * be restored. */
 bool snapshot_save(const struct snapshot *snapshot, const struct blob *blobs, size_t blob_count,
                    snapshot_stamp *stamp);
 
 struct saved_object {
     struct object_label label;
     struct object_state state; /* on this run's clock, with the downtime counted */
-    uint64_t stamp;
-    bool age_known; /* see struct downtime */
+    bool age_known;            /* see struct downtime */
 };
 
 struct snapshot_taker {

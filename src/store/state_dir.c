@@ -56,34 +56,41 @@ static int is_segment(const struct dirent *entry)
     return segment_parse_name(entry->d_name, &(struct segment_id){0});
 }
 
-static int by_name(const struct dirent **a, const struct dirent **b)
+static int by_number(const struct dirent **a, const struct dirent **b)
 {
-    return strcmp((*a)->d_name, (*b)->d_name);
+    return strcmp(strrchr((*a)->d_name, '-'), strrchr((*b)->d_name, '-'));
 }
 
-bool state_dir_list(const struct state_dir *dir, struct segment_list *list, struct buffer *errors)
+bool state_dir_list(const struct state_dir *dir, enum segment_kind kind, struct segment_list *list,
+                    struct buffer *errors)
 {
     struct dirent **entries;
-    int count = scandirat(dir->file, ".", &entries, is_segment, by_name);
+    int count = scandirat(dir->file, ".", &entries, is_segment, by_number);
     if (count < 0)
         return fail(dir->path, "read it", errors);
-    *list = (struct segment_list){calloc((size_t)count + 1, sizeof *list->items), (size_t)count};
+    *list = (struct segment_list){.items = calloc((size_t)count + 1, sizeof *list->items)};
     for (int i = 0; i < count; i++) {
-        if (list->items)
-            segment_parse_name(entries[i]->d_name, &list->items[i]);
+        struct segment_id id;
+        if (list->items && segment_parse_name(entries[i]->d_name, &id) && id.kind == kind)
+            list->items[list->count++] = id;
         free(entries[i]);
     }
     free(entries);
     return list->items || fail(dir->path, "read it", errors);
 }
 
-bool state_dir_remove(const struct state_dir *dir, struct segment_list list, struct buffer *errors)
+bool state_dir_clear(const struct state_dir *dir, enum segment_kind kind, uint32_t below,
+                     struct buffer *errors)
 {
-    bool removed = true;
-    for (size_t i = 0; removed && i < list.count; i++)
-        removed = unlinkat(dir->file, segment_name(list.items[i]).text, 0) == 0 || errno == ENOENT;
+    struct segment_list list;
+    if (!state_dir_list(dir, kind, &list, errors))
+        return false;
+    bool gone = true;
+    for (size_t i = 0; gone && i < list.count && list.items[i].number < below; i++)
+        gone = unlinkat(dir->file, segment_name(list.items[i]).text, 0) == 0 || errno == ENOENT;
     /* EINVAL: this kind of file system has no directory to flush. */
-    if (removed && (fsync(dir->file) == 0 || errno == EINVAL))
-        return true;
-    return fail(dir->path, "remove the segments that were read", errors);
+    gone = (gone && (fsync(dir->file) == 0 || errno == EINVAL)) ||
+           fail(dir->path, "delete old segments", errors);
+    free(list.items);
+    return gone;
 }

@@ -15,13 +15,15 @@ bool state_dir_open(struct state_dir *dir, const char *path, struct buffer *erro
 void state_dir_close(struct state_dir *dir);
 
 struct segment_list {
-    struct segment_id *items; /* for free(); those of one marker are together and in order */
+    struct segment_id *items; /* for free(); by rising number */
     size_t count;
 };
 
-bool state_dir_list(const struct state_dir *dir, struct segment_list *list, struct buffer *errors);
+bool state_dir_list(const struct state_dir *dir, enum segment_kind kind, struct segment_list *list,
+                    struct buffer *errors);
 
-/* Once this returns true, they are gone even if the power fails. */
-bool state_dir_remove(const struct state_dir *dir, struct segment_list list, struct buffer *errors);
+/* Deletes those with numbers below `below`. After true, they are gone even if the power fails. */
+bool state_dir_clear(const struct state_dir *dir, enum segment_kind kind, uint32_t below,
+                     struct buffer *errors);
 
 #endif

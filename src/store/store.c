@@ -4,7 +4,7 @@
 
 #include "base/check.h"
 #include "store/reclaim.h"
-#include "store/shard.h"
+#include "store/tier.h"
 
 enum {
     SHARDS_MIN = 2,
@@ -118,21 +118,33 @@ static void note_hit(struct store *store, struct shard *shard, struct object *ob
     shard->hit_bytes = 0;
 }
 
+static void visit(struct stay *stay, struct object *object, const struct store_query *query)
+{
+    note_hit(stay->store, stay->shard, object);
+    if (query->visit) {
+        query->visit(query->context, object, &object->state);
+        wheel_update(&stay->shard->wheel, &object->timer, object_deadline(object));
+        object->moved_on = true;
+    }
+    if (stay->store->disk)
+        writer_offer(stay->store->disk, object);
+}
+
 struct object *store_lookup(struct store *store, const struct store_query *query, double now,
                             enum store_absence *absence)
 {
-    struct shard *shard = shard_of(store, query->hash);
-    pthread_mutex_lock(&shard->lock);
-    struct object *object = select_variant(store, shard, query, now, absence);
-    if (object) {
-        object_hold(object);
-        note_hit(store, shard, object);
-        if (query->visit) {
-            query->visit(query->context, object, &object->state);
-            wheel_update(&shard->wheel, &object->timer, object_deadline(object));
-        }
+    struct stay stay;
+    shard_enter(&stay, store, shard_of(store, query->hash), now);
+    struct object *object = select_variant(store, stay.shard, query, now, absence);
+    if (object && query->loaded && object_is_stub(object) && object_same(object, query->loaded)) {
+        shard_swap(&stay, object, query->loaded);
+        object = query->loaded;
     }
-    pthread_mutex_unlock(&shard->lock);
+    if (object)
+        object_hold(object);
+    if (object && !object_is_stub(object))
+        visit(&stay, object, query);
+    shard_leave(&stay);
     return object;
 }
 
@@ -194,7 +206,9 @@ bool store_insert(struct store *store, struct object *object, const struct fresh
         if (siblings.others >= STORE_VARIANTS_MAX)
             shard_retire(&stay, siblings.idlest);
         object->state = (struct object_state){residence, *freshness};
-        shard_add(&stay, object);
+        stored = shard_add(&stay, object);
+        if (stored && found != FOUND_NOTHING && store->disk)
+            writer_offer(store->disk, object);
     } else {
         shard_remember(&stay, &label, &residence);
     }
@@ -209,12 +223,31 @@ bool store_insert(struct store *store, struct object *object, const struct fresh
     return stored;
 }
 
+static void keep_terms(void *context, enum found found, struct residence *residence)
+{
+    (void)found;
+    *residence = *(const struct residence *)context;
+}
+
+bool store_insert_as(struct store *store, struct object *object, const struct object_state *state,
+                     double now)
+{
+    struct residence residence = state->residence;
+    return store_insert(store, object, &state->freshness, keep_terms, &residence, now);
+}
+
 static void show(struct stay *stay, struct object *object, store_judge *judge, void *context)
 {
-    if (judge(context, object, &object->state))
+    struct freshness before = object->state.freshness;
+    if (judge(context, object, &object->state)) {
         shard_remove(stay, object);
-    else
-        wheel_update(&stay->shard->wheel, &object->timer, object_deadline(object));
+        return;
+    }
+    wheel_update(&stay->shard->wheel, &object->timer, object_deadline(object));
+    const struct freshness *after = &object->state.freshness;
+    if (object_is_placed(object) &&
+        (after->flags != before.flags || after->last_served != before.last_served))
+        journal_entry(stay->store->disk, object, true);
 }
 
 void store_sweep_key(struct store *store, struct view key, uint64_t hash, store_judge *judge,

@@ -2,7 +2,7 @@
  * may call anything, except as noted. Times are monotonic seconds.
  *
  * Callbacks run under a shard's lock: they are short, and call nothing here but object_label(),
- * object_size(), object_footprint(), object_identity() and object_hold(). */
+ * object_size(), object_footprint(), object_identity(), object_same() and object_hold(). */
 #ifndef TTLPROXY_STORE_STORE_H
 #define TTLPROXY_STORE_STORE_H
 
@@ -41,6 +41,7 @@ struct store_query {
     /* Called for the object found. It may move the deadline either way, or change the rank. */
     void (*visit)(void *context, const struct object *object, struct object_state *state);
     void *context;
+    struct object *loaded; /* from the disk, to take the place of its stub; may be NULL */
 };
 
 enum store_absence {
@@ -50,7 +51,7 @@ enum store_absence {
 };
 
 /* A new reference, or NULL and the reason. An object past its deadline is absent, unless its origin
- * is held. One short lock, and no allocation. */
+ * is held. One short lock, and no allocation. A stub is returned without a visit. */
 struct object *store_lookup(struct store *store, const struct store_query *query, double now,
                             enum store_absence *absence);
 
@@ -62,6 +63,10 @@ typedef void store_decide(void *context, enum found found, struct residence *res
  * terms keep it for no time, only its ghost is filed. Returns whether it was stored. */
 bool store_insert(struct store *store, struct object *object, const struct freshness *freshness,
                   store_decide *decide, void *context, double now);
+
+/* The same, on terms that are settled. */
+bool store_insert_as(struct store *store, struct object *object, const struct object_state *state,
+                     double now);
 
 /* Returns true to remove the object, which leaves no ghost; it may change `state` instead. */
 typedef bool store_judge(void *context, const struct object *object, struct object_state *state);

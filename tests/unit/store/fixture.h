@@ -194,7 +194,7 @@ static inline struct object *get(struct store *store, struct item item, double n
     struct key key;
     struct object_label label = label_for(item, &key);
     struct terms terms = {.item = item, .now = now};
-    struct store_query query = {label.key, label.hash, selects_variant, renew_terms, &terms};
+    struct store_query query = {label.key, label.hash, selects_variant, renew_terms, &terms, NULL};
     return store_lookup(store, &query, now, absence);
 }
 

@@ -31,7 +31,7 @@ static void set_present(size_t i, bool wanted)
 {
     size_t buckets = table.bucket_count;
     if (wanted && !present[i])
-        index_add(&table, &entries[i]);
+        index_add(&table, index_chain(&table, entries[i].hash), &entries[i]);
     if (!wanted && present[i])
         index_remove(&table, &entries[i]);
     present[i] = wanted;

@@ -54,7 +54,7 @@ static bool adopt(void *context, struct saved_object *object)
     (void)context;
     object->label.hash = hash_mix(id_in(object->label.key) + 1);
     last_adopted = *object;
-    return object->stamp == STAMP;
+    return object->label.stamp == STAMP;
 }
 
 static void save(void)
@@ -77,7 +77,7 @@ static struct store *restore(uint64_t memory, double downtime)
 static int open_segment(size_t number)
 {
     struct segment_list list;
-    assert_true(state_dir_list(&dir, &list, &taken_blob));
+    assert_true(state_dir_list(&dir, SEGMENT_SAVED, &list, &taken_blob));
     assert_true(number < list.count);
     int file = openat(dir.file, segment_name(list.items[number]).text, O_RDWR);
     free(list.items);
