@@ -9,6 +9,13 @@ enum {
     BATCH_NOTES = 64
 };
 
+/* How a ratio counts. */
+enum measure {
+    BY_OBJECTS,
+    BY_BYTES,
+    MEASURES
+};
+
 /* One request. */
 struct note {
     uint64_t object;
@@ -26,21 +33,25 @@ struct note {
 struct tally {
     double requests;
     double bytes_asked;
+    double overhead;      /* footprints less bodies */
     double bytes_fetched; /* bodies that were not resident */
     double resident;      /* requests that found their object, */
     double hits;          /* and could use it */
     double bytes_resident;
     double bytes_hit;
-    double shortfall;   /* of the targeted ratio, in hits of mean size: the paper's ŵ(h* − Y) */
-    double deferred;    /* in bytes: the part of that which outsize objects may not add at once */
+    double shortfall;   /* of the targeted ratio: value × (target − hit) */
+    double deferred;    /* the part of that which outsize objects may not add at once */
     double commitments; /* byte-seconds promised to objects: the paper's w·s */
+    double firsts;      /* requests that found nothing */
+    double first_keeps; /* the timers that those got */
+    double later_keeps; /* and that the others got */
 };
 
 struct batch {
     struct tally tally;
-    double latest;       /* the time of the last request */
-    unsigned note_count; /* fewer than the requests if a fold came late */
-    struct note notes[BATCH_NOTES];
+    double latest;                      /* the time of the last request */
+    unsigned note_count;                /* fewer than the requests if a fold came late */
+    struct note notes[BATCH_NOTES + 1]; /* the last is scratch, once the others are full */
 };
 
 #endif

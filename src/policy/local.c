@@ -3,46 +3,29 @@
 
 #include "policy/period.h"
 #include "policy/stages.h"
-#include "policy/survey.h"
 
 /* The most that one object counts for at once, in objects of mean size. */
 static const double HEAVIEST = 16;
 
+/* Objects that look alike pay rents this many octaves apart, so that a price can keep some. */
+static const double RENT_SPREAD = 0.5;
+
+/* An object that is idle this many times longer than would pay its rent might as well be new. */
+static const double GHOST_PATIENCE = 16;
+
 enum {
     RANK_DEEP = RANK_SHALLOW + 1,
+    /* Priced objects that pay no rent, and those that would, but were let in for nothing. */
+    RANK_SPARE = RANK_DEAR - 2,
+    RANK_PROMISING = RANK_DEAR - 1,
     POPULAR_AFTER = 8 /* requests */
 };
 
-double terms_timer(const struct terms *terms, double shortfall)
+double local_timer(const struct terms *terms, double shortfall)
 {
-    return greater(lesser(terms->timer + terms->step * shortfall, terms->ceiling),
+    const struct timer_terms *timer = &terms->timer;
+    return greater(lesser(timer->level + timer->step * shortfall, timer->ceiling),
                    terms->settings.min_ttl);
-}
-
-static void count_request(struct tally *tally, const struct policy_event *event)
-{
-    double asked = (double)event->bytes_asked;
-    tally->requests++;
-    tally->bytes_asked += asked;
-    if (event->found == FOUND_OBJECT) {
-        tally->resident++;
-        tally->hits += event->hit;
-        tally->bytes_resident += asked;
-        tally->bytes_hit += event->bytes_hit ? asked : 0;
-    } else {
-        tally->bytes_fetched += (double)event->body_size;
-    }
-}
-
-static void count_shortfall(struct tally *tally, const struct terms *terms, const struct note *note)
-{
-    double error = target_ratio(&terms->settings) - note->hit;
-    double weight = note->value * terms->per_value;
-    if (weight > HEAVIEST && terms->settings.step == STEP_AUTOMATIC) {
-        tally->deferred += error * (note->value - HEAVIEST / terms->per_value);
-        weight = HEAVIEST;
-    }
-    tally->shortfall += error * weight;
 }
 
 static void keep_by_timer(const struct terms *terms, double timer, const struct note *note,
@@ -57,14 +40,92 @@ static void keep_by_timer(const struct terms *terms, double timer, const struct 
             stage = stages_after_hit(settings, timer, residence->rank + 1U, note->idle);
         residence->keep = (float)stages_lifetime(settings, timer, stage);
         residence->rank = stage - 1;
-    } else if (settings->kind == POLICY_D_TTL || settings->kind == POLICY_FIXED) {
-        residence->rank = RANK_DEEP;
-    } else {
+    } else if (settings->kind == POLICY_F_TTL) {
         bool known = note->idle >= 0;
-        residence->keep = (float)(known ? timer : timer * terms->share);
-        residence->ghost = (float)lesser(timer, terms->ghost);
+        residence->keep = (float)(known ? timer : timer * terms->timer.share);
+        residence->ghost = (float)lesser(timer, terms->longest_ghost);
         residence->rank = known ? RANK_DEEP : RANK_SHALLOW;
+    } else {
+        residence->rank = RANK_DEEP;
     }
+}
+
+static double rent_of(const struct terms *terms, const struct policy_event *event)
+{
+    double cost = greater((double)event->footprint, 1);
+    if (terms->settings.target_bhr > 0)
+        cost /= greater((double)(event->bytes_asked ? event->bytes_asked : event->body_size), 1);
+    double luck = (double)(event->object >> 32 & UINT8_MAX) / UINT8_MAX - 0.5;
+    return terms->priced.price + rough_log2(cost) + RENT_SPREAD * luck;
+}
+
+static double earned_timer(const struct policy_local *local, unsigned group, double rent)
+{
+    const struct priced_terms *terms = &local->terms.priced;
+    double timer = tariff_timer(local->tariff, group, rent);
+    if (terms->discount > 0 && timer < terms->short_timer)
+        timer =
+            lesser(tariff_timer(local->tariff, group, rent - terms->discount), terms->short_timer);
+    return lesser(timer, terms->longest);
+}
+
+static void keep_by_price(const struct policy_local *local, const struct policy_event *event,
+                          unsigned group, struct residence *residence)
+{
+    const struct policy_settings *settings = &local->terms.settings;
+    const struct priced_terms *terms = &local->terms.priced;
+    double keep = 0;
+    double ghost = local->terms.longest_ghost;
+    residence->rank = RANK_SPARE;
+    if (local->tariff) {
+        double rent = rent_of(&local->terms, event);
+        double margin = tariff_top_worth(local->tariff, group) - rent;
+        keep = earned_timer(local, group, rent);
+        ghost = lesser(ghost, GHOST_PATIENCE * rough_exp2(terms->discount - rent));
+        if (keep > 0)
+            residence->rank = (uint8_t)clamp(RANK_DEAR + margin, RANK_DEAR, RANK_COUNT - 1);
+    }
+    if (keep < terms->spare_timer && (double)event->footprint <= terms->spare_size &&
+        (keep == 0 || terms->spare_for_all)) {
+        residence->rank = keep > 0 ? RANK_PROMISING : RANK_SPARE;
+        keep = terms->spare_timer;
+    }
+    residence->keep = (float)clamp(keep, settings->min_ttl, settings->max_ttl);
+    residence->ghost = (float)ghost;
+}
+
+static void count_request(struct tally *tally, const struct policy_event *event)
+{
+    double asked = (double)event->bytes_asked;
+    tally->requests++;
+    tally->bytes_asked += asked;
+    tally->overhead += greater((double)event->footprint - (double)event->body_size, 0);
+    if (event->found == FOUND_OBJECT) {
+        tally->resident++;
+        tally->hits += event->hit;
+        tally->bytes_resident += asked;
+        tally->bytes_hit += event->bytes_hit ? asked : 0;
+    } else {
+        tally->bytes_fetched += (double)event->body_size;
+    }
+}
+
+static void count_shortfall(struct tally *tally, const struct terms *terms, const struct note *note)
+{
+    double error = target_ratio(&terms->settings) - note->hit;
+    double value = note->value;
+    if (terms->settings.step == STEP_AUTOMATIC && terms->mean_value > 0)
+        value = lesser(value, HEAVIEST * terms->mean_value);
+    tally->shortfall += error * value;
+    tally->deferred += error * (note->value - value);
+}
+
+static void count_terms(struct tally *tally, const struct note *note, double keep, double had_left)
+{
+    bool first = note->idle < 0;
+    tally->commitments += note->body_size * (keep - had_left);
+    tally->firsts += first;
+    *(first ? &tally->first_keeps : &tally->later_keeps) += keep;
 }
 
 void policy_request(struct policy_local *local, const struct policy_event *event,
@@ -74,7 +135,9 @@ void policy_request(struct policy_local *local, const struct policy_event *event
     struct batch *batch = &local->batch;
     bool by_bytes = terms->settings.target_bhr > 0;
     double idle = greater(now - residence->last_request, 0);
-    struct note note = {
+    double had_left = event->found == FOUND_OBJECT ? greater(residence->keep - idle, 0) : 0;
+    struct note *note = &batch->notes[batch->note_count];
+    *note = (struct note){
         .object = event->object,
         .time = now,
         .idle = event->found == FOUND_NOTHING ? -1 : (float)idle,
@@ -83,20 +146,23 @@ void policy_request(struct policy_local *local, const struct policy_event *event
         .group = GROUP_BY_GAP,
         .resident = event->found == FOUND_OBJECT,
         .hit = by_bytes ? event->bytes_hit : event->hit,
-        .popular = residence->history.bits >= POPULAR_AFTER,
+        .popular = history_count(residence->history) >= POPULAR_AFTER,
     };
     count_request(&batch->tally, event);
-    count_shortfall(&batch->tally, terms, &note);
+    count_shortfall(&batch->tally, terms, note);
 
-    double time_left = note.resident ? greater(residence->keep - idle, 0) : 0;
-    residence->history.bits += !note.popular;
-    keep_by_timer(terms, terms_timer(terms, batch->tally.shortfall), &note, residence);
     residence->last_request = now;
-    batch->tally.commitments += note.body_size * (residence->keep - time_left);
-
+    residence->history = history_add(residence->history, idle);
+    if (terms->settings.kind == POLICY_PRICED) {
+        note->group =
+            history_group(residence->history, note->body_size, terms->priced.shortest_gap);
+        keep_by_price(local, event, note->group, residence);
+    } else {
+        keep_by_timer(terms, local_timer(terms, batch->tally.shortfall), note, residence);
+    }
+    count_terms(&batch->tally, note, residence->keep, had_left);
     batch->latest = now;
-    if (batch->note_count < BATCH_NOTES)
-        batch->notes[batch->note_count++] = note;
+    batch->note_count += batch->note_count < BATCH_NOTES;
 }
 
 bool policy_should_fold(const struct policy_local *local)

@@ -4,25 +4,44 @@
 
 #include "policy/batch.h"
 #include "policy/policy.h"
+#include "policy/tariff.h"
+
+struct timer_terms {
+    double level;   /* θ, before min_ttl is applied */
+    double step;    /* by which the worker moves its own θ until the next fold */
+    double ceiling; /* for θ */
+    double share;   /* of θ, for an object's first request */
+};
+
+struct priced_terms {
+    double price;       /* see tariff.h */
+    double longest;     /* timer that the price can earn */
+    double discount;    /* octaves off the price for short timers, */
+    double short_timer; /* which are up to this long */
+    double spare_timer; /* for an object that earns less, while there is room to spare */
+    double spare_size;  /* the largest footprint that gets it */
+    bool spare_for_all; /* rather than only for objects that earn nothing */
+    int shortest_gap;   /* for history_group() */
+};
 
 /* Everything that a decision needs. Each fold brings a new copy. */
 struct terms {
     struct policy_settings settings;
-    double timer;      /* θ, before min_ttl is applied */
-    double step;       /* by which the worker moves its own θ until the next fold */
-    double ceiling;    /* for θ */
-    double share;      /* of θ, for an object's first request */
-    double ghost;      /* the longest life of a ghost */
-    double per_value;  /* turns a request's value into ŵ */
+    struct timer_terms timer;
+    struct priced_terms priced;
+    double longest_ghost;
+    double mean_value; /* see period.h */
     double batch_size; /* requests between folds */
 };
 
 struct policy_local {
     struct terms terms;
+    struct tariff *tariff; /* its own copy; NULL until a priced type has one */
+    unsigned lessons;      /* that the copy rests on */
     struct batch batch;
 };
 
-/* θ after a shortfall of so many hits. */
-double terms_timer(const struct terms *terms, double shortfall);
+/* θ after a shortfall, as a tally counts it. */
+double local_timer(const struct terms *terms, double shortfall);
 
 #endif

@@ -10,7 +10,8 @@ struct period {
     const struct policy_settings *settings;
     const struct traffic *traffic; /* with this batch in it */
     const struct batch *batch;
-    double shortfall; /* in hits of mean size; negative for a surplus */
+    double shortfall; /* in hits or bytes, as the target counts; negative for a surplus */
+    double elapsed;   /* seconds since the last period */
     double size_goal; /* in bytes; 0 if there is none, or it is not known yet */
     double allowed;   /* byte-seconds that the size target granted since the last period */
     double spent;     /* and those that the type used */
@@ -28,7 +29,18 @@ static inline bool has_size_target(const struct policy_settings *settings)
     return settings->target_size > 0 || settings->target_normalized_size > 0;
 }
 
-/* What a hit is worth to the targeted ratio, on average: the unit of `shortfall`. */
+static inline enum measure target_measure(const struct policy_settings *settings)
+{
+    return settings->target_bhr > 0 ? BY_BYTES : BY_OBJECTS;
+}
+
+static inline bool is_steered(const struct policy_settings *settings)
+{
+    return settings->kind != POLICY_FIXED &&
+           (target_ratio(settings) > 0 || has_size_target(settings));
+}
+
+/* What a hit is worth to the targeted ratio, on average. */
 static inline double mean_value(const struct policy_settings *settings,
                                 const struct traffic *traffic)
 {

@@ -24,6 +24,7 @@ struct history {
 
 enum {
     RANK_SHALLOW = 0,
+    RANK_DEAR = 3, /* from here up, a priced object pays its rent */
     RANK_COUNT = 16
 };
 
@@ -53,11 +54,13 @@ struct policy_event {
     uint64_t footprint;   /* what keeping it costs: body, key, head and overhead */
 };
 
-/* The store's side of the story. The two sums run from the type's beginning. */
+/* The store's side of the story. The sums run from the type's beginning. */
 struct policy_pressure {
-    uint64_t size;         /* body bytes that this type holds */
-    double byte_seconds;   /* `size`, summed over time */
-    uint64_t evictions;    /* objects of this type that left early, or were refused, for room */
+    uint64_t size;           /* body bytes that this type holds */
+    double byte_seconds;     /* `size`, summed over time */
+    uint64_t evictions;      /* objects of this type that left early, or were refused, for room */
+    uint64_t dear_evictions; /* those of them that had RANK_DEAR or more */
+    uint64_t objects;
     uint64_t memory_used;  /* by everything, for all types */
     uint64_t memory_limit; /* 0: none */
     double spare_price;    /* from policy_market_step(), for types without a target */
@@ -125,8 +128,13 @@ size_t policy_memory(const struct policy *policy);
 
 /* The one price at which priced types without a target share spare memory. Starts zeroed. */
 struct policy_market {
-    double price;
-    double state[6];
+    double price;  /* hits for a byte-second */
+    double markup; /* the rest is the market's own */
+    double gap;
+    double time;
+    uint64_t requests;
+    uint64_t evictions;
+    uint64_t dear_evictions;
 };
 
 /* Moves the price by how full memory is. `total` and `requests` are sums over all types. */

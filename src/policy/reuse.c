@@ -1,8 +1,5 @@
 #include "policy/reuse.h"
 
-/* This many ends give an octave's hazard to within a few percent; newer ones replace older. */
-static const double AMPLE_ENDS = 1000;
-
 void reuse_pass(struct reuse *reuse, double from, double to, double size)
 {
     for (int octave = (int)from; from < to; octave++) {
@@ -31,18 +28,17 @@ void reuse_merge(struct reuse *sum, const struct reuse *part)
     }
 }
 
-void reuse_forget(struct reuse *reuse, double share)
+void reuse_forget(struct reuse *reuse, const float kept[OCTAVES])
 {
-    (void)AMPLE_ENDS;
     for (int measure = 0; measure < MEASURES; measure++) {
         for (int octave = 0; octave < OCTAVES; octave++) {
-            reuse->passed[measure][octave] *= (float)share;
-            reuse->ended[measure][octave] *= (float)share;
+            reuse->passed[measure][octave] *= kept[octave];
+            reuse->ended[measure][octave] *= kept[octave];
         }
     }
 }
 
-void outlook_from_hazards(struct outlook *outlook, const double hazards[OCTAVES])
+void outlook_from_hazards(struct outlook *outlook, const float hazards[OCTAVES])
 {
     outlook->hits[0] = outlook->held[0] = 0;
     for (int octave = 0; octave < OCTAVES; octave++) {
@@ -56,19 +52,27 @@ void outlook_from_hazards(struct outlook *outlook, const double hazards[OCTAVES]
 
 void outlook_from_reuse(struct outlook *outlook, const struct reuse *reuse, enum measure measure)
 {
-    double hazards[OCTAVES];
+    float hazards[OCTAVES];
     for (int octave = 0; octave < OCTAVES; octave++) {
         /* One more interval that did not end keeps a lone end from reading as a certainty. */
         double passed = reuse->passed[measure][octave];
         passed += quotient(passed, reuse->passed[BY_OBJECTS][octave]);
-        hazards[octave] = lesser(quotient(reuse->ended[measure][octave], passed), 1);
+        hazards[octave] = (float)lesser(quotient(reuse->ended[measure][octave], passed), 1);
     }
     outlook_from_hazards(outlook, hazards);
 }
 
 double outlook_at(const double column[OCTAVES + 1], double octave)
 {
-    octave = clamp(octave, 0, OCTAVES);
-    int whole = (int)lesser(octave, OCTAVES - 1);
-    return column[whole] + (octave - whole) * (column[whole + 1] - column[whole]);
+    return interpolate(column, OCTAVES + 1, octave);
+}
+
+double outlook_reaching(const struct outlook *outlook, double hits)
+{
+    for (int octave = 0; octave < OCTAVES; octave++) {
+        const double *at = &outlook->hits[octave];
+        if (at[1] >= hits)
+            return octave + greater(quotient(hits - at[0], at[1] - at[0]), 0);
+    }
+    return OCTAVES;
 }

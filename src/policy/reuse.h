@@ -4,13 +4,8 @@
 #ifndef TTLPROXY_POLICY_REUSE_H
 #define TTLPROXY_POLICY_REUSE_H
 
+#include "policy/batch.h"
 #include "policy/scale.h"
-
-enum measure {
-    BY_OBJECTS,
-    BY_BYTES,
-    MEASURES
-};
 
 struct reuse {
     float passed[MEASURES][OCTAVES];
@@ -25,8 +20,8 @@ void reuse_end(struct reuse *reuse, double from, double to, double size);
 
 void reuse_merge(struct reuse *sum, const struct reuse *part);
 
-/* Keeps `share` of the evidence, and less of it in octaves that have more than they need. */
-void reuse_forget(struct reuse *reuse, double share);
+/* Keeps a share of the evidence in each octave. */
+void reuse_forget(struct reuse *reuse, const float kept[OCTAVES]);
 
 /* What a timer that ends at the start of each octave would bring, for one request. */
 struct outlook {
@@ -35,10 +30,13 @@ struct outlook {
 };
 
 /* From the chance that an interval which reaches each octave ends in it. */
-void outlook_from_hazards(struct outlook *outlook, const double hazards[OCTAVES]);
+void outlook_from_hazards(struct outlook *outlook, const float hazards[OCTAVES]);
 void outlook_from_reuse(struct outlook *outlook, const struct reuse *reuse, enum measure measure);
 
 /* Reads `hits` or `held` anywhere on the scale. */
 double outlook_at(const double column[OCTAVES + 1], double octave);
+
+/* The shortest timer that brings `hits`, on the scale; OCTAVES if none does. */
+double outlook_reaching(const struct outlook *outlook, double hits);
 
 #endif

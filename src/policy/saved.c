@@ -1,7 +1,5 @@
 /* What a policy has learnt, as bytes for the same kind of machine: a heading, `struct learnt`, and
  * then each group of the survey. */
-#include <math.h>
-
 #include "policy/state.h"
 
 /* Raise it with any change to the structures below, or to what their fields mean. */
@@ -18,7 +16,7 @@ struct heading {
 
 struct saved_group {
     uint32_t group;
-    struct reuse reuse;
+    struct group counts;
 };
 
 static void add(struct buffer *out, const void *data, size_t size)
@@ -55,10 +53,10 @@ static bool take_group(struct view *rest, struct survey *survey)
     struct saved_group saved;
     if (!take(rest, &saved, sizeof saved) || saved.group >= GROUPS)
         return false;
-    struct reuse *reuse = survey_group(survey, saved.group);
-    if (reuse)
-        *reuse = saved.reuse;
-    return reuse != NULL;
+    struct group *group = survey_group(survey, saved.group);
+    if (group)
+        *group = saved.counts;
+    return group != NULL;
 }
 
 bool policy_restore(struct policy *policy, struct view saved, double now)
@@ -77,7 +75,10 @@ bool policy_restore(struct policy *policy, struct view saved, double now)
     }
     survey_clear(&policy->survey);
     policy->survey = survey;
-    policy->survey_bytes = survey_memory(&survey);
+    policy->lesson_bytes = survey_memory(&survey);
+    policy->lesson_wanted = true;
+    policy->latest = now;
     policy->learnt = learnt;
+    policy->survey.age = learnt.traffic.requests;
     return true;
 }

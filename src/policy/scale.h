@@ -29,6 +29,14 @@ static inline double quotient(double part, double whole)
     return whole > 0 ? part / whole : 0;
 }
 
+/* Reads a table between its entries, or at its nearer end. */
+static inline double interpolate(const double *table, int count, double at)
+{
+    at = clamp(at, 0, count - 1);
+    int whole = (int)lesser(at, count - 2);
+    return table[whole] + (at - whole) * (table[whole + 1] - table[whole]);
+}
+
 /* log2(x) at powers of two, and a straight line between them. */
 static inline double rough_log2(double x)
 {

@@ -1,5 +1,7 @@
 #include "policy/share.h"
 
+#include <math.h>
+
 static const double EPSILON = 0.1;
 
 /* The share crosses its range when the whole size goal goes unspent for this long. */
@@ -8,6 +10,17 @@ static const double SPAN_IN_GAPS = 2000;
 
 /* How far past either end of the range the sum may run, so that busy and quiet hours even out. */
 static const double SLACK = 4;
+
+/* Each estimate of the cheapest share counts for this much. */
+static const double ESTIMATE_WEIGHT = 0.25;
+
+void share_learn(struct share *share, const struct policy_settings *settings, double cheapest)
+{
+    share->cheapest *= pow(cheapest / share->cheapest, ESTIMATE_WEIGHT);
+    bool steered = target_ratio(settings) > 0 && has_size_target(settings);
+    if (!steered && settings->step == STEP_AUTOMATIC)
+        share->value = share->cheapest;
+}
 
 static void follow_paper(struct share *share, const struct period *period)
 {

@@ -25,7 +25,7 @@ static const double SIZE_GAIN = 0.5;
 static void follow_paper(struct timer *timer, const struct period *period)
 {
     const struct policy_settings *settings = period->settings;
-    timer->step = settings->step_size;
+    timer->step = quotient(settings->step_size, mean_value(settings, period->traffic));
     if (settings->step == STEP_DECAYING)
         timer->step /= pow(period->traffic->requests, STEP_DECAY);
     timer->ceiling = settings->max_ttl;
@@ -81,17 +81,18 @@ void timer_follow_ratio(struct timer *timer, const struct period *period, double
         return;
     }
     double least = period->settings->min_ttl;
-    double step = STEP_IN_GAPS * greater(period->traffic->gap, octave_seconds(0));
+    double hit_step = STEP_IN_GAPS * greater(period->traffic->gap, octave_seconds(0));
+    double step = hit_step / greater(mean_value(period->settings, period->traffic), 1);
     /* Early steps were taken with a poor idea of the gap; take them again with a better one. */
     if (traffic_is_young(period->traffic) && timer->step > 0)
         timer->level = least + (timer->level - least) * step / timer->step;
     else if (timer->step == 0)
-        timer->level = least;
+        timer->level = greater(timer->level, least);
     timer->step = step;
     timer->level += step * period->shortfall;
     unwind(timer, period, stuck);
     set_ceiling(timer, period, longest_reuse);
-    timer->level = clamp(timer->level, least - CREDIT * step, timer->ceiling);
+    timer->level = clamp(timer->level, least - CREDIT * hit_step, timer->ceiling);
 }
 
 void timer_follow_size(struct timer *timer, const struct period *period, double longest_reuse)
@@ -104,4 +105,11 @@ void timer_follow_size(struct timer *timer, const struct period *period, double 
     timer->level += SIZE_GAIN * (period->allowed - period->spent) / period->size_goal;
     timer->level =
         clamp(timer->level, greater(safe / 2, period->settings->min_ttl), timer->ceiling);
+}
+
+void timer_change_aims(struct timer *timer)
+{
+    memset(timer->surplus, 0, sizeof timer->surplus);
+    timer->wound_up = true;
+    timer->step = 0;
 }

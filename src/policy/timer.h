@@ -8,7 +8,7 @@
 
 struct timer {
     double level;   /* θ, except that it may sink under min_ttl to remember a surplus */
-    double step;    /* η: seconds for each hit of shortfall */
+    double step;    /* η: seconds for each unit of shortfall */
     double ceiling; /* beyond this, a longer timer wins nothing */
     /* For each octave, the surplus that a timer ending with it would have had of late. */
     float surplus[OCTAVES];
@@ -20,5 +20,8 @@ struct timer {
 void timer_follow_ratio(struct timer *timer, const struct period *period, double longest_reuse,
                         bool stuck);
 void timer_follow_size(struct timer *timer, const struct period *period, double longest_reuse);
+
+/* Lets the timer fall at once to what the new target needs. */
+void timer_change_aims(struct timer *timer);
 
 #endif

@@ -8,41 +8,58 @@ static const double WINDOW = 20000;
 static const double LARGEST_RISE = 0.25;
 
 /* The window spans half of the requests so far, so that an odd start is soon forgotten. */
-static double window(const struct traffic *traffic)
+static double weight_of(double count, double requests)
 {
-    return lesser(traffic->requests / 2, WINDOW);
+    return lesser(count / lesser(requests / 2, WINDOW), 1);
 }
 
-static void follow(double *mean, double latest, double weight)
+void traffic_follow(double *mean, double latest, double count, double requests)
 {
+    double weight = weight_of(count, requests);
     double next = *mean + weight * (latest - *mean);
     *mean = *mean > 0 ? lesser(next, *mean * (1 + LARGEST_RISE + 8 * weight)) : next;
 }
 
-static void follow_share(double *share, double part, double whole, double weight)
+static void follow_quotient(double *mean, double part, double whole, double weight)
 {
     if (whole > 0)
-        *share += (*share > 0 ? weight : 1) * (part / whole - *share);
+        *mean += (*mean > 0 ? weight : 1) * (part / whole - *mean);
 }
 
 void traffic_add(struct traffic *traffic, const struct tally *tally, double elapsed)
 {
     double count = tally->requests;
-    traffic->requests += count;
-    double weight = lesser(count / window(traffic), 1);
-    follow(&traffic->gap, elapsed / count, weight);
-    follow(&traffic->bytes_asked, tally->bytes_asked / count, weight);
-    follow(&traffic->bytes_fetched, tally->bytes_fetched / count, weight);
-    follow_share(&traffic->fresh, tally->hits, tally->resident, weight);
-    follow_share(&traffic->fresh_bytes, tally->bytes_hit, tally->bytes_resident, weight);
+    double requests = traffic->requests += count;
+    traffic_follow(&traffic->gap, elapsed / count, count, requests);
+    traffic_follow(&traffic->bytes_asked, tally->bytes_asked / count, count, requests);
+    traffic_follow(&traffic->bytes_fetched, tally->bytes_fetched / count, count, requests);
+    traffic_follow(&traffic->overhead, tally->overhead / count, count, requests);
+
+    double weight = weight_of(count, requests);
+    follow_quotient(&traffic->fresh[BY_OBJECTS], tally->hits, tally->resident, weight);
+    follow_quotient(&traffic->fresh[BY_BYTES], tally->bytes_hit, tally->bytes_resident, weight);
+    follow_quotient(&traffic->first_keep, tally->first_keeps, tally->firsts, weight);
+    follow_quotient(&traffic->later_keep, tally->later_keeps, count - tally->firsts, weight);
+    if (tally->resident > 0)
+        traffic->found_any = true;
+}
+
+double traffic_longest_gap(const struct traffic *traffic, double count)
+{
+    return traffic->gap * (LARGEST_RISE / weight_of(1, traffic->requests) + 8 * count);
 }
 
 bool traffic_is_young(const struct traffic *traffic)
 {
-    return window(traffic) < WINDOW;
+    return traffic->requests / 2 < WINDOW;
 }
 
 double traffic_byte_rate(const struct traffic *traffic)
 {
     return quotient(traffic->bytes_asked, traffic->gap);
+}
+
+double traffic_freshness(const struct traffic *traffic, enum measure measure)
+{
+    return traffic->found_any ? traffic->fresh[measure] : 1;
 }

@@ -11,17 +11,29 @@ struct traffic {
     double gap;      /* seconds between requests; 0 until time has passed */
     double bytes_asked;
     double bytes_fetched;
-    double fresh;       /* the share of requests for resident objects that hit */
-    double fresh_bytes; /* the same by bytes */
+    double overhead;
+    double fresh[MEASURES]; /* the share of requests for resident objects that hit */
+    bool found_any;         /* there has been such a request */
+    double first_keep;      /* the mean timer after a request that found nothing */
+    double later_keep;      /* and after the others */
 };
 
 /* `elapsed` is the time from the last request of earlier batches to the last of this one. */
 void traffic_add(struct traffic *traffic, const struct tally *tally, double elapsed);
+
+/* Moves such a mean toward that of the `latest` `count` requests, of `requests` in all. */
+void traffic_follow(double *mean, double latest, double count, double requests);
+
+/* The most time that `count` requests can have taken, unless there was an idle spell. */
+double traffic_longest_gap(const struct traffic *traffic, double count);
 
 /* Whether the means still rest on less than their whole window. */
 bool traffic_is_young(const struct traffic *traffic);
 
 /* Bytes asked for in a second; 0 while that is unknown. */
 double traffic_byte_rate(const struct traffic *traffic);
+
+/* `fresh`, or 1 while that is unknown. */
+double traffic_freshness(const struct traffic *traffic, enum measure measure);
 
 #endif

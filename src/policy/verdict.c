@@ -20,6 +20,8 @@ void verdict_note(struct verdict *verdict, const struct period *period, const st
     double value = lesser(note->value, 64 * mean_value(period->settings, period->traffic));
     verdict->asked += value;
     verdict->asked_squares += value * value;
+    if (note->hit && note->idle <= period->settings->min_ttl)
+        verdict->unavoidable += value;
     if (note->hit)
         verdict->hit += value;
     else if (note->resident)
@@ -39,6 +41,7 @@ void verdict_close_period(struct verdict *verdict, const struct period *period)
     verdict->asked *= kept;
     verdict->asked_squares *= kept * kept;
     verdict->hit *= kept;
+    verdict->unavoidable *= kept;
     verdict->stale *= kept;
     verdict->too_late *= kept;
     verdict->let_go *= kept;
@@ -49,7 +52,7 @@ void verdict_close_period(struct verdict *verdict, const struct period *period)
     verdict->spent = verdict->spent * kept + period->spent;
 }
 
-static bool is_short_of_memory(const struct verdict *verdict)
+bool verdict_is_short_of_memory(const struct verdict *verdict)
 {
     return verdict->evicting > 0.5;
 }
@@ -63,7 +66,8 @@ static enum policy_limit main_limit(const struct verdict *verdict, double target
     const double misses[] = {
         [LIMIT_FIRST_REQUESTS] = first > (1 - target) * verdict->asked ? first : 0,
         [LIMIT_FRESHNESS] = verdict->stale,
-        [LIMIT_MEMORY] = is_short_of_memory(verdict) ? greater(verdict->let_go, first / 64) : 0,
+        [LIMIT_MEMORY] =
+            verdict_is_short_of_memory(verdict) ? greater(verdict->let_go, first / 64) : 0,
         [LIMIT_MAX_TTL] = verdict->too_late,
     };
     enum policy_limit worst = LIMIT_FIRST_REQUESTS;
@@ -83,11 +87,13 @@ static enum policy_state ratio_state(const struct verdict *verdict, double targe
     double noise = sqrt(target * (1 - target) * verdict->asked_squares) / verdict->asked;
     if (fabs(ratio - target) <= lesser(RATIO_TOLERANCE + noise, WIDEST_TOLERANCE))
         return STATE_ON_TARGET;
+    bool unavoidable = effort == EFFORT_LEAST || verdict->unavoidable > target * verdict->asked;
     if (ratio > target)
-        return effort == EFFORT_LEAST ? STATE_ABOVE_TARGET : STATE_LEARNING;
+        return unavoidable ? STATE_ABOVE_TARGET : STATE_LEARNING;
     bool curable = ratio + verdict->let_go / verdict->asked >= target;
-    return effort == EFFORT_MOST || is_short_of_memory(verdict) || !curable ? STATE_BELOW_TARGET
-                                                                            : STATE_LEARNING;
+    return effort == EFFORT_MOST || verdict_is_short_of_memory(verdict) || !curable
+               ? STATE_BELOW_TARGET
+               : STATE_LEARNING;
 }
 
 static enum policy_size_state size_state(const struct verdict *verdict)

@@ -12,10 +12,11 @@ struct verdict {
     double asked;
     double asked_squares;
     double hit;
+    double unavoidable; /* hits that min_ttl alone would give */
     double stale;
     double too_late; /* misses that came back after more than max_ttl */
     double let_go;   /* misses that came back sooner */
-    double evicting; /* requests, while the type was losing objects for room */
+    double evicting; /* 1 when the type loses an object for room */
     double allowed;  /* byte-seconds */
     double spent;
 };
@@ -25,6 +26,9 @@ void verdict_note(struct verdict *verdict, const struct period *period, const st
 
 /* After the period's notes. */
 void verdict_close_period(struct verdict *verdict, const struct period *period);
+
+/* Whether the type has lost objects for room of late. */
+bool verdict_is_short_of_memory(const struct verdict *verdict);
 
 /* Where the control stands in its range. */
 enum effort {

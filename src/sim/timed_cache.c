@@ -9,6 +9,8 @@ enum {
     /* Metadata: a policy's record of an object, and a ghost as the daemon stores one. */
     OBJECT_METADATA = sizeof(struct residence),
     GHOST_METADATA = 32,
+    GHOSTS_ALL_COUNTED = 8192,
+    GHOST_SAMPLE = 17,
     /* Shallow objects are spared while they hold less than one part in this many. */
     SHALLOW_PARTS = 10,
     NONE = UINT32_MAX
@@ -35,6 +37,12 @@ struct meter {
     double time;
 };
 
+struct counts {
+    uint64_t objects;
+    uint64_t evictions;
+    uint64_t dear_evictions;
+};
+
 struct type {
     struct policy *policy;
     struct policy_local *local;
@@ -43,7 +51,7 @@ struct type {
     struct queue ranks[RANK_COUNT];
     uint64_t shallow_size;
     uint64_t size_goal;
-    uint64_t evictions;
+    struct counts counts;
     int64_t policy_bytes;
     bool has_ratio_target;
 };
@@ -56,7 +64,7 @@ struct timed_cache {
     struct policy_market market;
     uint64_t memory;
     uint64_t requests;
-    uint64_t evictions;
+    struct counts counts;
     double now;
     size_t type_count;
     struct type types[];
@@ -111,13 +119,24 @@ static double deadline_of(const struct entry *entry)
            (entry->state == FOUND_OBJECT ? residence->keep : residence->ghost);
 }
 
-static void forget(struct timed_cache *cache, struct entry *entry)
+/* A ghost needs a timer only to be counted as metadata, so past the first objects a few stand for
+ * all. The others are found expired when they are next asked for. */
+static int64_t ghost_metadata(uint32_t object)
 {
+    if (object < GHOSTS_ALL_COUNTED)
+        return GHOST_METADATA;
+    return object % GHOST_SAMPLE == 0 ? GHOST_SAMPLE * GHOST_METADATA : 0;
+}
+
+static void forget(struct timed_cache *cache, uint32_t object)
+{
+    struct entry *entry = &cache->entries[object];
     struct type *type = &cache->types[entry->type];
     if (entry->state == FOUND_GHOST) {
-        account(cache, type, 0, -GHOST_METADATA);
+        account(cache, type, 0, -ghost_metadata(object));
     } else if (entry->state == FOUND_OBJECT) {
         account(cache, type, -(int64_t)entry->size, -OBJECT_METADATA);
+        cache->counts.objects--;
         if (cache->memory)
             dequeue(cache, type, entry);
     }
@@ -131,7 +150,9 @@ static void leave_ghost(struct timed_cache *cache, uint32_t object)
     if (entry->residence.last_request + entry->residence.ghost <= cache->now)
         return;
     entry->state = FOUND_GHOST;
-    account(cache, &cache->types[entry->type], 0, GHOST_METADATA);
+    if (ghost_metadata(object) == 0)
+        return;
+    account(cache, &cache->types[entry->type], 0, ghost_metadata(object));
     deadlines_file_by(&cache->deadlines, object, deadline_of(entry));
 }
 
@@ -144,10 +165,11 @@ static void expire_until(struct timed_cache *cache, double now)
         struct entry *entry = &cache->entries[due.object];
         if (entry->state != FOUND_NOTHING && deadline_of(entry) <= due.time) {
             cache->now = due.time;
-            forget(cache, entry);
+            forget(cache, due.object);
             leave_ghost(cache, due.object);
         }
-        if (entry->state == FOUND_NOTHING)
+        if (entry->state == FOUND_NOTHING ||
+            (entry->state == FOUND_GHOST && ghost_metadata(due.object) == 0))
             deadlines_remove_first(deadlines);
         else
             deadlines_postpone_first(deadlines, deadline_of(entry));
@@ -175,10 +197,13 @@ static struct type *type_to_shrink(struct timed_cache *cache)
     return chosen;
 }
 
-static void count_eviction(struct timed_cache *cache, struct type *type)
+static void count_eviction(struct timed_cache *cache, struct type *type, const struct entry *entry)
 {
-    type->evictions++;
-    cache->evictions++;
+    bool dear = entry->residence.rank >= RANK_DEAR;
+    type->counts.evictions++;
+    cache->counts.evictions++;
+    type->counts.dear_evictions += dear;
+    cache->counts.dear_evictions += dear;
 }
 
 static void evict_one(struct timed_cache *cache)
@@ -188,9 +213,9 @@ static void evict_one(struct timed_cache *cache)
     while (type->ranks[rank].oldest == NONE)
         rank++;
     uint32_t object = type->ranks[rank].oldest;
-    forget(cache, &cache->entries[object]);
+    forget(cache, object);
     leave_ghost(cache, object);
-    count_eviction(cache, type);
+    count_eviction(cache, type, &cache->entries[object]);
 }
 
 static void store(struct timed_cache *cache, struct type *type, uint32_t object)
@@ -198,7 +223,7 @@ static void store(struct timed_cache *cache, struct type *type, uint32_t object)
     struct entry *entry = &cache->entries[object];
     bool wanted = entry->residence.keep > 0;
     if (wanted && cache->memory && entry->size > cache->memory) {
-        count_eviction(cache, type);
+        count_eviction(cache, type, entry);
         wanted = false;
     }
     if (!wanted) {
@@ -212,6 +237,7 @@ static void store(struct timed_cache *cache, struct type *type, uint32_t object)
     }
     entry->state = FOUND_OBJECT;
     account(cache, type, (int64_t)entry->size, OBJECT_METADATA);
+    cache->counts.objects++;
     deadlines_file_by(&cache->deadlines, object, deadline_of(entry));
 }
 
@@ -224,14 +250,16 @@ static void fold(struct timed_cache *cache, struct type *type)
     struct policy_pressure pressure = {
         .size = cache->base.usage.size,
         .byte_seconds = cache->base.usage.byte_seconds,
-        .evictions = cache->evictions,
+        .evictions = cache->counts.evictions,
+        .dear_evictions = cache->counts.dear_evictions,
+        .objects = cache->counts.objects,
         .memory_used = cache->base.usage.size,
         .memory_limit = cache->memory,
     };
     policy_market_step(&cache->market, &pressure, cache->requests, cache->now);
     pressure.size = type->usage.size;
     pressure.byte_seconds = type->usage.byte_seconds;
-    pressure.evictions = type->evictions;
+    pressure.evictions = type->counts.evictions;
     pressure.spare_price = cache->market.price;
     policy_fold(type->policy, type->local, &pressure, cache->now);
     policy_learn(type->policy, cache->now);
@@ -265,6 +293,8 @@ static bool on_request(struct sim_cache *base, const struct sim_request *request
 
     struct type *type = &cache->types[request->type];
     struct entry *entry = &cache->entries[request->object];
+    if (entry->state == FOUND_GHOST && deadline_of(entry) < cache->now)
+        forget(cache, request->object);
     bool resident = entry->state == FOUND_OBJECT;
     struct policy_event event = {
         .object = hash_mix(request->object + 1ULL),
@@ -277,7 +307,7 @@ static bool on_request(struct sim_cache *base, const struct sim_request *request
     };
     if (entry->state == FOUND_NOTHING)
         entry->residence = (struct residence){0};
-    forget(cache, entry);
+    forget(cache, request->object);
     entry->size = request->size;
     entry->type = request->type;
     policy_request(type->local, &event, &entry->residence, cache->now);

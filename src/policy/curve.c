@@ -1,0 +1,129 @@
+/* What each target would cost, from the survey. */
+#include <math.h>
+
+#include "policy/filter.h"
+#include "policy/stages.h"
+#include "policy/state.h"
+
+static const double FEWEST_REQUESTS = 200;
+
+/* The model assumes steady traffic and a steady control. It is scaled to agree with what the type
+ * has really held, but by no more than this either way. */
+static const double LARGEST_CORRECTION = 2;
+
+struct estimator {
+    const struct policy *policy;
+    enum measure measure;
+    double highest; /* were every resident object fresh */
+    double mean_size;
+    union {
+        struct yield yield;
+        struct filter_outcome outcomes[FILTER_SHARES];
+    };
+};
+
+/* For one request. */
+struct cost {
+    double byte_seconds;
+    double object_seconds;
+};
+
+/* Stages act much like two timers. An object climbs to the top if its gaps are shorter than the
+ * middle stage's timer, and otherwise stays at the bottom. */
+static struct filter filter_of(const struct policy_settings *settings)
+{
+    if (settings->kind != POLICY_STAGED)
+        return (struct filter){0};
+    struct policy_settings unbounded = {.max_ttl = INFINITY};
+    double octaves = log2(stages_lifetime(&unbounded, 1, stages_count(settings)));
+    return (struct filter){.shallow = octaves, .promotion = (int)lround(octaves / 2)};
+}
+
+static void prepare(struct estimator *estimator, const struct policy *policy, enum measure measure)
+{
+    const struct survey *survey = &policy->survey;
+    struct reuse total;
+    struct outlook outlook;
+    survey_total(survey, &total);
+    outlook_from_reuse(&outlook, &total, measure);
+    estimator->policy = policy;
+    estimator->measure = measure;
+    estimator->highest = outlook_at(outlook.hits, octave_of(policy->settings.max_ttl));
+    estimator->mean_size =
+        quotient(survey_requests(survey, BY_BYTES), survey_requests(survey, BY_OBJECTS));
+
+    if (policy->settings.kind == POLICY_PRICED) {
+        struct tariff unused;
+        tariff_make(&unused, &estimator->yield, survey, measure, &policy->learnt.traffic);
+    } else if (policy->settings.kind == POLICY_F_TTL) {
+        filter_predict_shares(survey, estimator->outcomes);
+    } else {
+        struct filter filter = filter_of(&policy->settings);
+        filter_predict(survey, &filter, estimator->outcomes, 1);
+    }
+}
+
+static struct cost cost_of(const struct estimator *estimator, double ratio)
+{
+    const struct policy_settings *settings = &estimator->policy->settings;
+    if (settings->kind == POLICY_PRICED) {
+        double price = yield_price(estimator->yield.ratio, ratio);
+        return (struct cost){yield_at(estimator->yield.byte_seconds, price),
+                             yield_at(estimator->yield.object_seconds, price)};
+    }
+    const struct filter_outcome *outcome = estimator->outcomes;
+    if (settings->kind == POLICY_F_TTL)
+        outcome += filter_cheapest(estimator->outcomes, estimator->measure, ratio);
+    double octave = clamp(outlook_reaching(&outcome->outlooks[estimator->measure], ratio),
+                          octave_of(settings->min_ttl), octave_of(settings->max_ttl));
+    return (struct cost){outlook_at(outcome->outlooks[BY_BYTES].held, octave) *
+                             estimator->mean_size,
+                         outlook_at(outcome->outlooks[BY_OBJECTS].held, octave)};
+}
+
+/* Only a type that is steered to a ratio and nothing else has walked along its own curve. */
+static double correction(const struct policy *policy, struct estimator *estimator)
+{
+    const struct policy_settings *settings = &policy->settings;
+    const struct record *record = &policy->learnt.record;
+    if (target_ratio(settings) <= 0 || has_size_target(settings) ||
+        policy_status(policy).state == STATE_BELOW_TARGET)
+        return 1;
+    prepare(estimator, policy, target_measure(settings));
+    double expected = cost_of(estimator, quotient(record->resident, record->asked)).byte_seconds;
+    if (expected <= 0)
+        return 1;
+    return clamp(quotient(record->byte_seconds, record->requests) / expected,
+                 1 / LARGEST_CORRECTION, LARGEST_CORRECTION);
+}
+
+static void draw(struct curve *curve, const struct estimator *estimator, double per_second)
+{
+    const struct traffic *traffic = &estimator->policy->learnt.traffic;
+    double freshness = traffic_freshness(traffic, estimator->measure);
+    struct curve_point last = {0};
+    curve->highest = estimator->highest * freshness;
+    curve->count = 0;
+    for (int i = 1; i < CURVE_POINTS_MAX && (double)i / CURVE_POINTS_MAX <= curve->highest; i++) {
+        last.ratio = (double)i / CURVE_POINTS_MAX;
+        struct cost cost = cost_of(estimator, last.ratio / freshness);
+        double overhead = cost.object_seconds * traffic->overhead;
+        last.size = greater(last.size, cost.byte_seconds * per_second);
+        last.footprint = greater(last.footprint, last.size + overhead * per_second);
+        curve->points[curve->count++] = last;
+    }
+}
+
+bool policy_curve(const struct policy *policy, struct curve *ohr, struct curve *bhr)
+{
+    const struct record *record = &policy->learnt.record;
+    if (survey_requests(&policy->survey, BY_OBJECTS) < FEWEST_REQUESTS || record->seconds <= 0)
+        return false;
+    struct estimator estimator;
+    double per_second = correction(policy, &estimator) * record->requests / record->seconds;
+    prepare(&estimator, policy, BY_OBJECTS);
+    draw(ohr, &estimator, per_second);
+    prepare(&estimator, policy, BY_BYTES);
+    draw(bhr, &estimator, per_second);
+    return true;
+}

@@ -1,0 +1,152 @@
+/* A fold: a worker's batch feeds the measurements and the controllers, and new terms go back. */
+#include <stdlib.h>
+
+#include "policy/state.h"
+
+/* Shortfall deferred from outsize objects is added over this many requests, and what exceeds this
+ * many objects of mean size is written off. */
+static const double DEFERRAL = 1500;
+static const double MOST_DEFERRED = 1000;
+
+static double take_shortfall(struct policy *policy, const struct tally *tally)
+{
+    struct learnt *learnt = &policy->learnt;
+    double most = MOST_DEFERRED * mean_value(&policy->settings, &learnt->traffic);
+    learnt->deferred = clamp(learnt->deferred + tally->deferred, -most, most);
+    double due = learnt->deferred * lesser(tally->requests / DEFERRAL, 1);
+    learnt->deferred -= due;
+    return tally->shortfall + due;
+}
+
+/* Returns the byte-seconds used since the last reading. */
+static double read_pressure(struct reading *reading, const struct policy_pressure *pressure,
+                            double now)
+{
+    double before = reading->byte_seconds;
+    if (pressure->byte_seconds != reading->pressure.byte_seconds || reading->pressure.size == 0)
+        reading->first_seen = now;
+    reading->pressure = *pressure;
+    reading->byte_seconds =
+        pressure->byte_seconds + (double)pressure->size * (now - reading->first_seen);
+    return reading->byte_seconds - before;
+}
+
+static struct period open_period(struct policy *policy, const struct batch *batch,
+                                 const struct policy_pressure *pressure, double now)
+{
+    const struct policy_settings *settings = &policy->settings;
+    if (!policy->started) {
+        policy->started = true;
+        policy->latest = policy->survey.swept = batch->notes[0].time;
+        policy->folded = policy->reading.first_seen = now;
+        read_pressure(&policy->reading, pressure, now);
+    }
+    now = greater(now, policy->folded);
+    traffic_add(&policy->learnt.traffic, &batch->tally, greater(batch->latest - policy->latest, 0));
+    struct period period = {
+        .settings = settings,
+        .traffic = &policy->learnt.traffic,
+        .batch = batch,
+        .size_goal = size_goal_of(policy),
+        .allowed = settings->target_size > 0
+                       ? (double)settings->target_size * (now - policy->folded)
+                       : settings->target_normalized_size * batch->tally.bytes_asked,
+        .evicted = pressure->evictions > policy->reading.pressure.evictions,
+        .elapsed = now - policy->folded,
+    };
+    period.shortfall = take_shortfall(policy, &batch->tally);
+    period.spent = read_pressure(&policy->reading, pressure, now);
+    policy->latest = greater(policy->latest, batch->latest);
+    policy->folded = now;
+    return period;
+}
+
+static void add_to_record(struct record *record, const struct period *period)
+{
+    const struct tally *tally = &period->batch->tally;
+    bool by_bytes = target_measure(period->settings) == BY_BYTES;
+    double busy = lesser(period->elapsed, traffic_longest_gap(period->traffic, tally->requests));
+    double kept = SURVEY_MEMORY / (SURVEY_MEMORY + tally->requests);
+    record->requests = record->requests * kept + tally->requests;
+    record->seconds = record->seconds * kept + busy;
+    record->byte_seconds =
+        record->byte_seconds * kept + period->spent * (busy > 0 ? busy / period->elapsed : 1);
+    record->asked = record->asked * kept + (by_bytes ? tally->bytes_asked : tally->requests);
+    record->resident =
+        record->resident * kept + (by_bytes ? tally->bytes_resident : tally->resident);
+}
+
+static void observe(struct policy *policy, const struct period *period)
+{
+    const struct batch *batch = period->batch;
+    for (unsigned i = 0; i < batch->note_count; i++)
+        survey_expect(&policy->survey, &batch->notes[i]);
+    for (unsigned i = 0; i < batch->note_count; i++) {
+        const struct note *note = &batch->notes[i];
+        verdict_note(&policy->verdict, period, note, survey_note(&policy->survey, note));
+    }
+    verdict_close_period(&policy->verdict, period);
+    add_to_record(&policy->learnt.record, period);
+}
+
+static void steer_to_ratio(struct policy *policy, const struct period *period)
+{
+    struct learnt *learnt = &policy->learnt;
+    bool stuck = policy_status(policy).state == STATE_BELOW_TARGET;
+    if (period->settings->kind != POLICY_PRICED) {
+        timer_follow_ratio(&learnt->timer, period, learnt->longest_reuse, stuck);
+        if (has_size_target(period->settings))
+            share_follow_size(&learnt->share, period, &learnt->timer);
+    } else if (price_follow_ratio(&learnt->price, period, stuck)) {
+        survey_forget_requests(&policy->survey);
+    }
+}
+
+static void steer(struct policy *policy, const struct period *period)
+{
+    if (target_ratio(period->settings) > 0)
+        steer_to_ratio(policy, period);
+    else if (period->settings->kind == POLICY_PRICED)
+        price_follow_size(&policy->learnt.price, period);
+    else
+        timer_follow_size(&policy->learnt.timer, period, policy->learnt.longest_reuse);
+}
+
+/* Without memory for a copy, the worker goes on as it did before the first lesson. */
+static void copy_tariff(const struct policy *policy, struct policy_local *local)
+{
+    if (!policy->tariff || (local->tariff && local->lessons == policy->lessons))
+        return;
+    if (!local->tariff)
+        local->tariff = malloc(sizeof *local->tariff);
+    if (local->tariff)
+        *local->tariff = *policy->tariff;
+    local->lessons = policy->lessons;
+}
+
+/* A batch that was gathered before a change of policy or of measure counts in other units. */
+static bool is_in_step(const struct policy *policy, const struct policy_local *local)
+{
+    const struct policy_settings *old = &local->terms.settings;
+    return old->kind == policy->settings.kind &&
+           target_measure(old) == target_measure(&policy->settings);
+}
+
+void policy_fold(struct policy *policy, struct policy_local *local,
+                 const struct policy_pressure *pressure, double now)
+{
+    struct batch *batch = &local->batch;
+    if (batch->note_count > 0 && is_in_step(policy, local)) {
+        struct period period = open_period(policy, batch, pressure, now);
+        observe(policy, &period);
+        /* A burst on a cold cache can outrun the daemon's calls. Such early lessons are short. */
+        if (lesson_urgency(policy) >= 2 && traffic_is_young(period.traffic))
+            policy_learn(policy, now);
+        if (is_steered(&policy->settings))
+            steer(policy, &period);
+    }
+    batch->tally = (struct tally){0};
+    batch->note_count = 0;
+    local->terms = terms_of(policy);
+    copy_tariff(policy, local);
+}
