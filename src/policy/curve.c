@@ -9,7 +9,7 @@ static const double FEWEST_REQUESTS = 200;
 
 /* The model assumes steady traffic and a steady control. It is scaled to agree with what the type
  * has really held, but by no more than this either way. */
-static const double LARGEST_CORRECTION = 2;
+static const double LARGEST_CORRECTION = 3;
 
 struct estimator {
     const struct policy *policy;

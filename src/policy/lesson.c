@@ -60,7 +60,10 @@ static void revise_price(struct policy *policy, const struct outlook *outlook)
     double forecast;
     double lag;
     if (target_ratio(&policy->settings) > 0) {
-        forecast = yield_price(yield.ratio, resident_share(policy));
+        /* The forecast is hopeful about idle times that it has not seen, and would chase a target
+         * that is out of reach into them. */
+        double reachable = price_is_stuck(price) ? outlook->hits[OCTAVES] - NEGLIGIBLE : 1;
+        forecast = yield_price(yield.ratio, lesser(resident_share(policy), reachable));
         lag = octave_seconds(outlook_reaching(outlook, resident_share(policy)));
     } else {
         forecast = yield_price(yield.byte_seconds, size_goal_of(policy) * traffic->gap);

@@ -48,9 +48,14 @@ void price_change_aims(struct price *price)
     price->straining = false;
 }
 
+bool price_is_stuck(const struct price *price)
+{
+    return price->spell > LONG_SPELL;
+}
+
 static bool end_spell(struct price *price, double count, bool stuck)
 {
-    bool ended = !stuck && price->spell > LONG_SPELL && price->lately < 0;
+    bool ended = !stuck && price_is_stuck(price) && price->lately < 0;
     if (stuck)
         price->spell += count;
     else if (price->lately < 0)

@@ -26,6 +26,9 @@ struct price {
 bool price_follow_ratio(struct price *price, const struct period *period, bool stuck);
 void price_follow_size(struct price *price, const struct period *period);
 
+/* Whether the target has been out of reach for a long spell. */
+bool price_is_stuck(const struct price *price);
+
 /* Forgets what was owed to the old target. */
 void price_change_aims(struct price *price);
 

@@ -10,14 +10,25 @@ static const double STEP_DECAY = 0.6;
 
 static const double LOWEST_CEILING_IN_GAPS = 1000;
 
-/* Hits of surplus that are remembered at min_ttl, so that bursts do not bias the ratio upward. */
+/* A young timer has risen from nothing, which costs θ/η hits. When that is more than this share of
+ * the requests so far, and more than this many hits, its steps grow, up to this many times. */
+static const double HASTE_SHARE = 0.01;
+static const double HASTE_HITS = 200;
+static const double MOST_HASTE = 3;
+
+/* The level runs this far past θ's bounds, so that swings of the ratio cancel instead of biasing
+ * it: hits below min_ttl, and times the ceiling. */
 static const double CREDIT = 100;
+static const double OVERRUN = 8;
 
 /* Hits of surplus that prove a shorter timer to be enough. */
 static const double PROOF = 100;
 
-/* Unless it is wound up, the timer is cut only when this many times too long. */
-static const double CUT_MARGIN = 8;
+/* The timer is cut to one that is proved enough when it is this many times longer, or when the
+ * target was out of reach for so many of those timers and so many requests. */
+static const double CUT_MARGIN = 16;
+static const double SPELL_TIMERS = 4;
+static const double SPELL_REQUESTS = 500;
 
 /* A change of timer shows in the size one timer later; a gain over 1 would make it swing. */
 static const double SIZE_GAIN = 0.5;
@@ -67,10 +78,24 @@ static void unwind(struct timer *timer, const struct period *period, bool stuck)
 {
     double proven = proven_timer(timer, period);
     if (stuck)
-        timer->wound_up = true;
-    else if (timer->level < proven / 2 && isfinite(proven))
-        timer->wound_up = false;
-    timer->level = lesser(timer->level, timer->wound_up ? proven : CUT_MARGIN * proven);
+        timer->spell += period->batch->tally.requests;
+    if (isinf(proven))
+        return;
+    bool wound_up =
+        timer->spell > SPELL_REQUESTS + SPELL_TIMERS * quotient(proven, period->traffic->gap);
+    timer->level = lesser(timer->level, wound_up ? proven : CUT_MARGIN * proven);
+    if (timer->level < proven / 2)
+        timer->spell = 0;
+}
+
+static double haste(const struct timer *timer, const struct period *period)
+{
+    if (!traffic_is_young(period->traffic))
+        return 1;
+    double owed = quotient(timer->level - period->settings->min_ttl,
+                           timer->step * mean_value(period->settings, period->traffic));
+    double usual = greater(HASTE_SHARE * period->traffic->requests, HASTE_HITS);
+    return clamp(0.5 + owed / usual, 1, MOST_HASTE);
 }
 
 void timer_follow_ratio(struct timer *timer, const struct period *period, double longest_reuse,
@@ -81,7 +106,8 @@ void timer_follow_ratio(struct timer *timer, const struct period *period, double
         return;
     }
     double least = period->settings->min_ttl;
-    double hit_step = STEP_IN_GAPS * greater(period->traffic->gap, octave_seconds(0));
+    double hit_step =
+        STEP_IN_GAPS * haste(timer, period) * greater(period->traffic->gap, octave_seconds(0));
     double step = hit_step / greater(mean_value(period->settings, period->traffic), 1);
     /* Early steps were taken with a poor idea of the gap; take them again with a better one. */
     if (traffic_is_young(period->traffic) && timer->step > 0)
@@ -92,7 +118,7 @@ void timer_follow_ratio(struct timer *timer, const struct period *period, double
     timer->level += step * period->shortfall;
     unwind(timer, period, stuck);
     set_ceiling(timer, period, longest_reuse);
-    timer->level = clamp(timer->level, least - CREDIT * hit_step, timer->ceiling);
+    timer->level = clamp(timer->level, least - CREDIT * hit_step, OVERRUN * timer->ceiling);
 }
 
 void timer_follow_size(struct timer *timer, const struct period *period, double longest_reuse)
@@ -110,6 +136,6 @@ void timer_follow_size(struct timer *timer, const struct period *period, double 
 void timer_change_aims(struct timer *timer)
 {
     memset(timer->surplus, 0, sizeof timer->surplus);
-    timer->wound_up = true;
+    timer->spell = INFINITY;
     timer->step = 0;
 }

@@ -7,12 +7,12 @@
 #include "policy/scale.h"
 
 struct timer {
-    double level;   /* θ, except that it may sink under min_ttl to remember a surplus */
+    double level;   /* θ, before min_ttl and the ceiling are applied */
     double step;    /* η: seconds for each unit of shortfall */
     double ceiling; /* beyond this, a longer timer wins nothing */
     /* For each octave, the surplus that a timer ending with it would have had of late. */
     float surplus[OCTAVES];
-    bool wound_up; /* raised by misses that it could not cure */
+    double spell; /* requests for which the target has been out of reach */
 };
 
 /* No object is known to have come back after more than `longest_reuse` seconds. `stuck` says that

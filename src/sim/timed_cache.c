@@ -119,6 +119,11 @@ static double deadline_of(const struct entry *entry)
            (entry->state == FOUND_OBJECT ? residence->keep : residence->ghost);
 }
 
+static int64_t object_metadata(const struct timed_cache *cache)
+{
+    return OBJECT_METADATA + (int64_t)cache->base.overhead;
+}
+
 /* A ghost needs a timer only to be counted as metadata, so past the first objects a few stand for
  * all. The others are found expired when they are next asked for. */
 static int64_t ghost_metadata(uint32_t object)
@@ -135,7 +140,7 @@ static void forget(struct timed_cache *cache, uint32_t object)
     if (entry->state == FOUND_GHOST) {
         account(cache, type, 0, -ghost_metadata(object));
     } else if (entry->state == FOUND_OBJECT) {
-        account(cache, type, -(int64_t)entry->size, -OBJECT_METADATA);
+        account(cache, type, -(int64_t)entry->size, -object_metadata(cache));
         cache->counts.objects--;
         if (cache->memory)
             dequeue(cache, type, entry);
@@ -236,7 +241,7 @@ static void store(struct timed_cache *cache, struct type *type, uint32_t object)
         enqueue(cache, type, object);
     }
     entry->state = FOUND_OBJECT;
-    account(cache, type, (int64_t)entry->size, OBJECT_METADATA);
+    account(cache, type, (int64_t)entry->size, object_metadata(cache));
     cache->counts.objects++;
     deadlines_file_by(&cache->deadlines, object, deadline_of(entry));
 }
@@ -303,7 +308,7 @@ static bool on_request(struct sim_cache *base, const struct sim_request *request
         .bytes_hit = resident && valid,
         .bytes_asked = request->size,
         .body_size = request->size,
-        .footprint = request->size,
+        .footprint = request->size + base->overhead,
     };
     if (entry->state == FOUND_NOTHING)
         entry->residence = (struct residence){0};
