@@ -235,9 +235,11 @@ static void on_socket(evutil_socket_t socket, short what, void *context)
     wire->readable |= (what & (EV_READ | EV_CLOSED)) != 0;
     wire->writable |= (what & EV_WRITE) != 0;
     wire->hung_up |= (what & EV_CLOSED) != 0;
-    if (!proceed(connection, GO_ON) || !(what & EV_READ) || !wire->readable || wire->yielded)
+    if (!proceed(connection, GO_ON) || !(what & EV_READ) || wire->yielded ||
+        (wire->spoke && !wire->readable))
         return;
-    /* The protocol has no use for input now, so no read would tell it that the client is gone. */
+    /* No read would tell that the client is gone: either the protocol has no use for input now, or
+     * a reset came in one event with the bytes before it, and the short read stopped at those. */
     wire_check(wire);
     if (wire->failed)
         destroy(connection, true);

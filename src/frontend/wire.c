@@ -18,7 +18,7 @@ enum {
 void wire_begin_turn(struct wire *wire)
 {
     wire->budget = TURN_BUDGET;
-    wire->yielded = false;
+    wire->yielded = wire->spoke = false;
 }
 
 static bool may_call(struct wire *wire, bool socket_is_ready)
@@ -71,6 +71,7 @@ static size_t transmit(struct wire *wire, const struct iovec *pieces, size_t cou
                          ? send(wire->socket, pieces->iov_base, pieces->iov_len, MSG_NOSIGNAL)
                          : sendmsg(wire->socket, &message, MSG_NOSIGNAL);
     size_t sent = count_of(wire, result);
+    wire->spoke = true;
     wire->writable = sent == pieces_size(pieces, count);
     wire->budget -= CALL_COST + (int64_t)sent;
     return sent;

@@ -16,6 +16,7 @@ struct wire {
     bool ended;   /* and has been read */
     bool failed;
     bool yielded; /* a call was put off to the next turn */
+    bool spoke;   /* it has sent in this turn, which would have shown a reset */
     int64_t budget;
     struct buffer backlog; /* taken by wire_put(), and not yet by the kernel */
 };

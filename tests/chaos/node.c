@@ -67,6 +67,7 @@ void node_configure(const struct node *node, struct random *random)
     CHECK(file);
     fprintf(file, "[server]\nlisten = 127.0.0.1:%u\nlisten_tls = 127.0.0.1:%u\nworkers = %u\n",
             node->port, node->tls_port, node->workers);
+    fprintf(file, "drain_timeout = 1h\n"); /* so that a drain that sticks is seen */
     fprintf(file, "[admin]\nlisten = 127.0.0.1:%u\n", node->admin_port);
     fprintf(file, "[tls all]\ncertificate = tls.pem\nkey = tls.pem\n");
     fprintf(file, "[cache]\nstate_dir = state\nmemory = %s\n", PICK(random, "3M", "8M", "32M"));

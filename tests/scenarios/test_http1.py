@@ -1,4 +1,6 @@
 """HTTP/1.1 and 1.0 as clients speak them: persistence, framing, uploads and tunnels."""
+import os
+import signal
 import socket
 import threading
 import time
@@ -212,6 +214,18 @@ def test_an_abandoned_upload_is_cut_off_at_the_origin(origin, connect):
     connection.close()
     wait_until(lambda: call.connection.closed, "the origin's connection to close")
     assert not call.complete
+
+
+def test_a_reset_is_noticed_when_it_comes_together_with_data(origin, daemon, connect):
+    connection = connect()
+    connection.send_request("POST", "/echo", {"Content-Length": 100_000}, body=bytes(100))
+    call = origin.wait_for("/echo")
+    daemon.signal(signal.SIGSTOP)
+    os.waitpid(daemon.process.pid, os.WUNTRACED)
+    connection.send(bytes(100))
+    connection.reset()
+    daemon.signal(signal.SIGCONT)
+    wait_until(lambda: call.connection.closed, "the origin's connection to close")
 
 
 def test_a_tunnel_carries_bytes_both_ways_until_both_have_ended(origin, connect):
