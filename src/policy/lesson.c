@@ -63,8 +63,9 @@ static void revise_price(struct policy *policy, const struct outlook *outlook)
         /* The forecast is hopeful about idle times that it has not seen, and would chase a target
          * that is out of reach into them. */
         double reachable = price_is_stuck(price) ? outlook->hits[OCTAVES] - NEGLIGIBLE : 1;
-        forecast = yield_price(yield.ratio, lesser(resident_share(policy), reachable));
-        lag = octave_seconds(outlook_reaching(outlook, resident_share(policy)));
+        double ratio = lesser(resident_share(policy), reachable);
+        forecast = yield_price(yield.ratio, ratio);
+        lag = octave_seconds(outlook_reaching(outlook, ratio));
     } else {
         forecast = yield_price(yield.byte_seconds, size_goal_of(policy) * traffic->gap);
         lag = 2 * yield_at(yield.object_seconds, forecast);
