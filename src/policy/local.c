@@ -13,12 +13,14 @@ static const double RENT_SPREAD = 0.5;
 /* An object that is idle this many times longer than would pay its rent might as well be new. */
 static const double GHOST_PATIENCE = 16;
 
+/* Octaves off the rent, for the timer of an object that eviction can remove sooner. */
+static const double GRACE = 2;
+
 enum {
     RANK_DEEP = RANK_SHALLOW + 1,
-    /* Priced objects that pay no rent, and those that would, but were let in for nothing. */
-    RANK_SPARE = RANK_DEAR - 2,
-    RANK_PROMISING = RANK_DEAR - 1,
-    POPULAR_AFTER = 8 /* requests */
+    RANK_SPARE = RANK_DEAR - 1,    /* priced, and pays no rent */
+    RANK_TURNOVER = RANK_DEAR + 4, /* priced, and earns a timer of one turnover */
+    POPULAR_AFTER = 8              /* requests */
 };
 
 double local_timer(const struct terms *terms, double shortfall)
@@ -59,14 +61,34 @@ static double rent_of(const struct terms *terms, const struct policy_event *even
     return terms->priced.price + rough_log2(cost) + RENT_SPREAD * luck;
 }
 
-static double earned_timer(const struct policy_local *local, unsigned group, double rent)
+static double meet_target(const struct policy_local *local, unsigned group, double rent,
+                          struct residence *residence)
 {
     const struct priced_terms *terms = &local->terms.priced;
     double timer = tariff_timer(local->tariff, group, rent);
     if (terms->discount > 0 && timer < terms->short_timer)
         timer =
             lesser(tariff_timer(local->tariff, group, rent - terms->discount), terms->short_timer);
+    double margin = tariff_top_worth(local->tariff, group) - rent;
+    if (timer > 0)
+        residence->rank = (uint8_t)clamp(RANK_DEAR + margin, RANK_DEAR, RANK_COUNT - 1);
     return lesser(timer, terms->longest);
+}
+
+/* In a memory that is meant to be full, eviction does the choosing: an object ranks by the timer
+ * that it earns, and may outstay that timer while there is room. */
+static double share_memory(const struct policy_local *local, const struct policy_event *event,
+                           unsigned group, double rent, struct residence *residence)
+{
+    const struct priced_terms *terms = &local->terms.priced;
+    double footprint = (double)event->footprint;
+    double earned = tariff_timer(local->tariff, group, rent);
+    /* A large object evicts many others, which takes time to mend however briefly it stays. */
+    if (earned == 0 || (footprint > terms->spare_size && earned < footprint * terms->refill_time))
+        return 0;
+    double rank = RANK_TURNOVER + rough_log2(earned / terms->turnover);
+    residence->rank = (uint8_t)clamp(rank, RANK_DEAR, RANK_COUNT - 1);
+    return tariff_timer(local->tariff, group, rent - GRACE);
 }
 
 static void keep_by_price(const struct policy_local *local, const struct policy_event *event,
@@ -79,17 +101,12 @@ static void keep_by_price(const struct policy_local *local, const struct policy_
     residence->rank = RANK_SPARE;
     if (local->tariff) {
         double rent = rent_of(&local->terms, event);
-        double margin = tariff_top_worth(local->tariff, group) - rent;
-        keep = earned_timer(local, group, rent);
         ghost = lesser(ghost, GHOST_PATIENCE * rough_exp2(terms->discount - rent));
-        if (keep > 0)
-            residence->rank = (uint8_t)clamp(RANK_DEAR + margin, RANK_DEAR, RANK_COUNT - 1);
+        keep = terms->turnover > 0 ? share_memory(local, event, group, rent, residence)
+                                   : meet_target(local, group, rent, residence);
     }
-    if (keep < terms->spare_timer && (double)event->footprint <= terms->spare_size &&
-        (keep == 0 || terms->spare_for_all)) {
-        residence->rank = keep > 0 ? RANK_PROMISING : RANK_SPARE;
-        keep = terms->spare_timer;
-    }
+    if ((double)event->footprint <= terms->spare_size && (keep == 0 || terms->spare_for_all))
+        keep = greater(keep, terms->spare_timer);
     residence->keep = (float)clamp(keep, settings->min_ttl, settings->max_ttl);
     residence->ghost = (float)ghost;
 }

@@ -21,6 +21,8 @@ struct priced_terms {
     double spare_timer; /* for an object that earns less, while there is room to spare */
     double spare_size;  /* the largest footprint that gets it */
     bool spare_for_all; /* rather than only for objects that earn nothing */
+    double turnover;    /* with no target: seconds in which the whole memory is asked for */
+    double refill_time; /* and that an object must earn for each byte, if over `spare_size` */
     int shortest_gap;   /* for history_group() */
 };
 

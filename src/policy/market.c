@@ -9,10 +9,11 @@
 /* On most traffic, e times the memory adds about this much hit ratio. That gives the first price,
  * and `markup` counts octaves from it. */
 static const double USUAL_GAIN = 0.07;
-static const double LARGEST_MARKUP = 16;
+static const double LEAST_MARKUP = -16;
+static const double LARGEST_MARKUP = 8;
 
 /* The price is steady when one eviction in this many is of an object that pays. */
-static const double EVICTIONS_PER_DEAR = 8;
+static const double EVICTIONS_PER_DEAR = 2;
 
 /* Octaves by which it falls when as many objects have been evicted as there are, and when there
  * have been as many requests. */
@@ -48,7 +49,7 @@ void policy_market_step(struct policy_market *market, const struct policy_pressu
         move -= FALL_PER_ROUND * count;
     move =
         clamp(move / greater((double)total->objects, FEWEST_OBJECTS), -LARGEST_MOVE, LARGEST_MOVE);
-    market->markup = clamp(market->markup + move, -LARGEST_MARKUP, LARGEST_MARKUP);
+    market->markup = clamp(market->markup + move, LEAST_MARKUP, LARGEST_MARKUP);
     market->price =
         quotient(USUAL_GAIN * exp2(market->markup), market->gap * (double)total->memory_limit);
 }

@@ -24,7 +24,7 @@ struct history {
 
 enum {
     RANK_SHALLOW = 0,
-    RANK_DEAR = 3, /* from here up, a priced object pays its rent */
+    RANK_DEAR = 2, /* from here up, a priced object pays its rent */
     RANK_COUNT = 16
 };
 
@@ -59,11 +59,11 @@ struct policy_pressure {
     uint64_t size;           /* body bytes that this type holds */
     double byte_seconds;     /* `size`, summed over time */
     uint64_t evictions;      /* objects of this type that left early, or were refused, for room */
-    uint64_t dear_evictions; /* those of them that had RANK_DEAR or more */
-    uint64_t objects;
-    uint64_t memory_used;  /* by everything, for all types */
-    uint64_t memory_limit; /* 0: none */
-    double spare_price;    /* from policy_market_step(), for types without a target */
+    uint64_t dear_evictions; /* those that had RANK_DEAR or more; only the market reads it */
+    uint64_t objects;        /* likewise */
+    uint64_t memory_used;    /* by everything, for all types */
+    uint64_t memory_limit;   /* 0: none */
+    double spare_price;      /* from policy_market_step(), for types without a target */
 };
 
 enum policy_state {

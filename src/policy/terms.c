@@ -11,11 +11,14 @@ static const double LARGEST_BATCH = BATCH_NOTES * 0.75;
 static const double GHOST_TURNOVERS = 2;
 
 /* Once it has been full, memory is short for as long as this share of it is in use. */
-static const double SHORT_OF_MEMORY = 0.75;
+static const double SHORT_OF_MEMORY = 0.125;
 
 /* Then an object that pays no rent may take this share of it at most, lest it evict some that do.
  */
 static const double LARGEST_SPARE = 1.0 / 64;
+
+/* Bytes that are asked for in the time it takes to win back one that was evicted. */
+static const double REFILL_EFFORT = 4;
 
 double size_goal_of(const struct policy *policy)
 {
@@ -99,6 +102,9 @@ static void price_for_no_target(const struct policy *policy, struct priced_terms
     terms->spare_timer = policy->settings.max_ttl;
     terms->spare_size = is_short ? LARGEST_SPARE * limit : INFINITY;
     terms->spare_for_all = !is_short;
+    double byte_time = quotient(1, traffic_byte_rate(&policy->learnt.traffic));
+    terms->turnover = limit * byte_time;
+    terms->refill_time = REFILL_EFFORT * byte_time;
 }
 
 static void set_price(const struct policy *policy, struct priced_terms *terms)

@@ -41,6 +41,8 @@ static void steer_type(struct proxy *proxy, size_t index, struct policy_pressure
     total->size += usage.size;
     total->byte_seconds += usage.byte_seconds;
     total->evictions += usage.evictions;
+    total->dear_evictions += usage.dear_evictions;
+    total->objects += usage.objects;
 
     pthread_mutex_lock(&slot->lock);
     slot->pressure = *total;

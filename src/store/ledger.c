@@ -218,6 +218,7 @@ struct store_type_usage ledger_usage(struct ledger *ledger, double now)
         .objects = ledger->objects,
         .ghosts = ledger->ghosts,
         .evictions = ledger->evictions,
+        .dear_evictions = ledger->dear_evictions,
     };
     pthread_mutex_unlock(&ledger->lock);
     return usage;

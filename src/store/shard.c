@@ -89,7 +89,9 @@ void shard_evict(struct stay *stay, struct object *object)
     struct residence *residence = &object->state.residence;
     if (stay->store->disk)
         residence->ghost = MAX(residence->ghost, residence->keep);
-    ledger_of(&stay->store->ledgers, object->type)->evictions++;
+    struct ledger *ledger = ledger_of(&stay->store->ledgers, object->type);
+    ledger->evictions++;
+    ledger->dear_evictions += residence->rank >= RANK_DEAR;
     shard_retire(stay, object);
 }
 

@@ -115,6 +115,7 @@ struct store_type_usage {
     uint64_t objects;
     uint64_t ghosts;
     uint64_t evictions;
+    uint64_t dear_evictions; /* of objects with RANK_DEAR or more */
 };
 
 struct store_usage {
