@@ -24,7 +24,7 @@ def test_one_command_writes_the_page_and_its_plots(sim, tmp_path):
     done = papers(sim, tmp_path / "out", trace)
     assert done.returncode == 0, done.stderr
     page = (tmp_path / "out" / "papers.md").read_text()
-    assert "`my trace.csv`" in page and "higher targets are left out" in page
+    assert "`my trace.csv`" in page and "higher targets are left out" in " ".join(page.split())
     assert page.count("#### Table II\n") == page.count("#### Tables III to VI\n") == 2
     plots = re.findall(r"!\[.*\]\((.*)\)", page)
     assert len(plots) == 6

@@ -56,7 +56,7 @@ def test_a_fifo_replay_is_within_three_percent(sim, traces, mode, timer):
         model(sim, *flags, objects=FIGURE_4, capacity=1000), rel=0.03)
 
 
-@pytest.mark.parametrize("timer", [1000, 2000, 5000, 30000])
+@pytest.mark.parametrize("timer", [1000, 1500, 2000, 5000, 30000])
 def test_sgc_is_within_two_points_of_the_bound(sim, traces, timer):
     bound = model(sim, *cache("bound", "rpm", timer), objects=FIGURE_4, capacity=1000)
     reached = replay(sim, traces[4], *cache("sgc", "rpm", timer), capacity=1000)

@@ -186,7 +186,7 @@ def write_trace(page: Page, trace: Trace, title: str, label: str) -> None:
     targets = [target for target in TARGETS if target < 100 * whole["ohr"]]
     page.heading(3, title)
     page.text(f"""{whole['requests']:,} requests for {whole['objects']:,} objects in
-        {whole['duration_seconds'] / 86400:.3g} days. No cache can pass an OHR of
+        {whole['duration_seconds'] / 86400:.2f} days. No cache can pass an OHR of
         {whole['ohr']:.1%}{', so higher targets are left out' if targets != TARGETS else ''}.""")
     if trace.step == 0:
         page.text("All its requests have one time, so no timer applies.")

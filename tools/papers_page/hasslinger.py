@@ -153,7 +153,9 @@ def write_figure_4(page: Page, sim: Simulator) -> None:
     shortfall = max(runs.model["bound", "rpm", r] - simulated["sgc", "rpm", r] for r in timers)
     page.heading(3, "Figure 4: each policy under RpM")
     page.text(f"""Zipf {FIGURE_4.zipf}, {OBJECTS:,} objects and room for {FIGURE_4.capacity:,}. The
-        bound has only a model, and SGC and Random only a simulation.""")
+        bound has only a model, and SGC and Random only a simulation. Our SGC's clock hand tries
+        several places for an expired object on each miss; the paper's tries one, but also takes an
+        object that is about to expire.""")
     page.plot("validity-policies", "Figure 4 (dots: simulation)", TIMER, HIT_RATIO,
               [curve for colour, (policy, name) in enumerate(names.items())
                for curve in runs.curves(name, colour, policy, "rpm")])
