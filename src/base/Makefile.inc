@@ -7,6 +7,7 @@ libbase_a_SOURCES = \
 	src/base/hash.c src/base/hash.h \
 	src/base/log.c src/base/log.h \
 	src/base/mailbox.c src/base/mailbox.h \
+	src/base/pool.c src/base/pool.h \
 	src/base/random.h \
 	src/base/sink.c src/base/sink.h \
 	src/base/text.c src/base/text.h \

@@ -7,8 +7,8 @@
 
 #include <sys/queue.h>
 
+#include "base/pool.h"
 #include "frontend/frontend.h"
-#include "frontend/pool.h"
 #include "frontend/transport.h"
 
 enum next {

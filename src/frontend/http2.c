@@ -281,8 +281,7 @@ static void on_free(void *memory, void *pool)
 
 static void *on_calloc(size_t count, size_t size, void *pool)
 {
-    void *memory = size == 0 || count <= SIZE_MAX / size ? pool_alloc(pool, count * size) : NULL;
-    return memory ? memset(memory, 0, count * size) : NULL;
+    return pool_calloc(pool, count, size);
 }
 
 static void *on_realloc(void *memory, size_t size, void *pool)

@@ -6,6 +6,7 @@ liborigin_a_SOURCES = \
 	src/origin/fetch.c src/origin/fetch.h \
 	src/origin/gate.c src/origin/gate.h \
 	src/origin/head.c src/origin/head.h \
+	src/origin/heap.c src/origin/heap.h \
 	src/origin/multi.c src/origin/multi.h \
 	src/origin/options.c src/origin/options.h \
 	src/origin/origin.c src/origin/origin.h \

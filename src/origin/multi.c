@@ -9,6 +9,7 @@
 #include "base/address.h"
 #include "base/check.h"
 #include "origin/alarm.h"
+#include "origin/heap.h"
 
 enum {
     IDLE_CONNECTIONS_MAX = 256
@@ -33,6 +34,7 @@ struct multi {
     struct event_base *base;
     CURLM *handle;
     CURLSH *tls_sessions;
+    struct pool heap;
     struct watch **watches; /* by descriptor */
     size_t watch_count;
     LIST_HEAD(, job) jobs;
@@ -105,6 +107,7 @@ static void drive(struct multi *multi, curl_socket_t fd, int ready)
 static void work(struct multi *multi, curl_socket_t fd, int ready)
 {
     multi->working = true;
+    heap_use(&multi->heap);
     if (fd != CURL_SOCKET_BAD)
         drive(multi, fd, ready);
     multi_take_steps(multi);
@@ -113,6 +116,7 @@ static void work(struct multi *multi, curl_socket_t fd, int ready)
         drive(multi, CURL_SOCKET_TIMEOUT, 0);
         multi_take_steps(multi);
     }
+    heap_use(NULL);
     multi->working = false;
     if (multi->timeout_is_due || !STAILQ_EMPTY(&multi->steps))
         alarm_set(&multi->later, 0);
@@ -424,6 +428,7 @@ void multi_free(struct multi *multi)
     for (size_t fd = 0; fd < multi->watch_count; fd++)
         remove_watch(multi, (int)fd);
     free(multi->watches);
+    pool_release(&multi->heap);
     if (multi->soon)
         event_free(multi->soon);
     alarm_destroy(&multi->later);

@@ -17,6 +17,7 @@ bool options_set_fixed(CURL *easy)
     curl_easy_setopt(easy, CURLOPT_TCP_KEEPALIVE, 1L);
     curl_easy_setopt(easy, CURLOPT_PATH_AS_IS, 1L);
     curl_easy_setopt(easy, CURLOPT_SSLVERSION, (long)CURL_SSLVERSION_TLSv1_2);
+    curl_easy_setopt(easy, CURLOPT_NOPROXY, ""); /* or each fetch would search the environment */
     return curl_easy_setopt(easy, CURLOPT_PROXY, "") == CURLE_OK && /* or http_proxy would count */
            curl_easy_setopt(easy, CURLOPT_PROTOCOLS_STR, "http,https") == CURLE_OK;
 }

@@ -8,13 +8,14 @@
 #include "base/clock.h"
 #include "origin/balance.h"
 #include "origin/gate.h"
+#include "origin/heap.h"
 
 _Static_assert(CONFIG_URLS_MAX <= 32, "a set of servers is 32 bits");
 
 bool origin_library_start(void)
 {
     /* libcurl is told to leave signals alone, and TLS writes cannot ask for no SIGPIPE. */
-    return signal(SIGPIPE, SIG_IGN) != SIG_ERR && curl_global_init(CURL_GLOBAL_DEFAULT) == CURLE_OK;
+    return signal(SIGPIPE, SIG_IGN) != SIG_ERR && heap_start_libcurl() == CURLE_OK;
 }
 
 void origin_library_stop(void)

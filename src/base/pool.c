@@ -1,4 +1,4 @@
-#include "frontend/pool.h"
+#include "base/pool.h"
 
 #include <stdint.h>
 #include <stdlib.h>
@@ -34,7 +34,8 @@ void *pool_alloc(struct pool *pool, size_t size)
     if (size > SIZE_MAX / 2)
         return NULL;
     size_t size_class = size > 0 ? (size - 1) / CLASS_STEP : 0;
-    struct pool_block *block = size_class < POOL_CLASSES ? pool->spare[size_class].first : NULL;
+    struct pool_block *block =
+        pool && size_class < POOL_CLASSES ? pool->spare[size_class].first : NULL;
     if (block) {
         pool->spare[size_class].first = block->next;
         pool->spare[size_class].count--;
@@ -47,13 +48,19 @@ void *pool_alloc(struct pool *pool, size_t size)
     return block->memory;
 }
 
+void *pool_calloc(struct pool *pool, size_t count, size_t size)
+{
+    void *memory = size == 0 || count <= SIZE_MAX / size ? pool_alloc(pool, count * size) : NULL;
+    return memory ? memset(memory, 0, count * size) : NULL;
+}
+
 void pool_free(struct pool *pool, void *memory)
 {
     if (!memory)
         return;
     struct pool_block *block = block_of(memory);
     size_t size_class = block->size_class;
-    if (size_class >= POOL_CLASSES || pool->spare[size_class].count == SPARE_MAX) {
+    if (!pool || size_class >= POOL_CLASSES || pool->spare[size_class].count == SPARE_MAX) {
         free(block);
         return;
     }
