@@ -25,3 +25,11 @@ libpolicy_a_SOURCES = \
 	src/policy/timer.c src/policy/timer.h \
 	src/policy/traffic.c src/policy/traffic.h \
 	src/policy/verdict.c src/policy/verdict.h
+
+check_PROGRAMS += \
+	tests/unit/policy/test_priced \
+	tests/unit/policy/test_status \
+	tests/unit/policy/test_targets \
+	tests/unit/policy/test_terms \
+	tests/unit/policy/test_traps
+EXTRA_DIST += tests/unit/policy/fixture.h

@@ -33,6 +33,7 @@ struct note {
 struct tally {
     double requests;
     double bytes_asked;
+    double body_size;
     double overhead;      /* footprints less bodies */
     double bytes_fetched; /* bodies that were not resident */
     double resident;      /* requests that found their object, */

@@ -82,8 +82,9 @@ static void observe(struct policy *policy, const struct period *period)
     for (unsigned i = 0; i < batch->note_count; i++)
         survey_expect(&policy->survey, &batch->notes[i]);
     for (unsigned i = 0; i < batch->note_count; i++) {
-        const struct note *note = &batch->notes[i];
-        verdict_note(&policy->verdict, period, note, survey_note(&policy->survey, note));
+        struct note note = batch->notes[i];
+        note.body_size = (float)lesser(note.body_size, OUTLANDISH * period->traffic->body_size);
+        verdict_note(&policy->verdict, period, &note, survey_note(&policy->survey, &note));
     }
     verdict_close_period(&policy->verdict, period);
     add_to_record(&policy->learnt.record, period);
@@ -99,6 +100,7 @@ static void steer_to_ratio(struct policy *policy, const struct period *period)
             share_follow_size(&learnt->share, period, &learnt->timer);
     } else if (price_follow_ratio(&learnt->price, period, stuck)) {
         survey_forget_requests(&policy->survey);
+        traffic_forget_freshness(&learnt->traffic);
     }
 }
 

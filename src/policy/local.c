@@ -116,6 +116,7 @@ static void count_request(struct tally *tally, const struct policy_event *event)
     double asked = (double)event->bytes_asked;
     tally->requests++;
     tally->bytes_asked += asked;
+    tally->body_size += (double)event->body_size;
     tally->overhead += greater((double)event->footprint - (double)event->body_size, 0);
     if (event->found == FOUND_OBJECT) {
         tally->resident++;
@@ -134,7 +135,8 @@ static void count_shortfall(struct tally *tally, const struct terms *terms, cons
     if (terms->settings.step == STEP_AUTOMATIC && terms->mean_value > 0)
         value = lesser(value, HEAVIEST * terms->mean_value);
     tally->shortfall += error * value;
-    tally->deferred += error * (note->value - value);
+    if (note->value < OUTLANDISH * terms->mean_value)
+        tally->deferred += error * (note->value - value);
 }
 
 static void count_terms(struct tally *tally, const struct note *note, double keep, double had_left)

@@ -9,8 +9,8 @@
 /* A debt of one band halves the price. The band is so many hits at first, widens with the requests
  * to its usual width, and beyond that in a cache that is slow to respond. */
 static const double BAND_AT_FIRST = 100;
-static const double BAND_WIDENING = 0.03;
-static const double BAND_USUAL = 400;
+static const double BAND_WIDENING = 0.04;
+static const double BAND_USUAL = 500;
 static const double BAND_PER_LAG = 0.05;
 
 /* Debt beyond this many bands is written off. */

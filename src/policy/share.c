@@ -11,6 +11,9 @@ static const double SPAN_IN_GAPS = 2000;
 /* How far past either end of the range the sum may run, so that busy and quiet hours even out. */
 static const double SLACK = 4;
 
+/* Well below the cheapest share, more filtering costs memory instead of saving it. */
+static const double LEAST_OF_CHEAPEST = 0.25;
+
 /* Each estimate of the cheapest share counts for this much. */
 static const double ESTIMATE_WEIGHT = 0.25;
 
@@ -47,7 +50,8 @@ void share_follow_size(struct share *share, const struct period *period, const s
         return;
     share->unspent += period->allowed - period->spent;
     share->unspent = clamp(share->unspent, -SLACK * range, (1 + SLACK) * range);
-    share->value = clamp(SHARE_AT_FIRST.value + share->unspent / range, 0, 1);
+    share->value = clamp(SHARE_AT_FIRST.value + share->unspent / range,
+                         LEAST_OF_CHEAPEST * share->cheapest, 1);
 }
 
 static double positive_fourth_power(double x)

@@ -26,6 +26,17 @@ static void follow_quotient(double *mean, double part, double whole, double weig
         *mean += (*mean > 0 ? weight : 1) * (part / whole - *mean);
 }
 
+static void follow_freshness(struct traffic *traffic, const struct tally *tally)
+{
+    traffic->residents += tally->resident;
+    double weight = weight_of(tally->resident, traffic->residents);
+    double by_objects = tally->hits / tally->resident;
+    double by_bytes =
+        tally->bytes_resident > 0 ? tally->bytes_hit / tally->bytes_resident : by_objects;
+    traffic->fresh[BY_OBJECTS] += weight * (by_objects - traffic->fresh[BY_OBJECTS]);
+    traffic->fresh[BY_BYTES] += weight * (by_bytes - traffic->fresh[BY_BYTES]);
+}
+
 void traffic_add(struct traffic *traffic, const struct tally *tally, double elapsed)
 {
     double count = tally->requests;
@@ -33,15 +44,14 @@ void traffic_add(struct traffic *traffic, const struct tally *tally, double elap
     traffic_follow(&traffic->gap, elapsed / count, count, requests);
     traffic_follow(&traffic->bytes_asked, tally->bytes_asked / count, count, requests);
     traffic_follow(&traffic->bytes_fetched, tally->bytes_fetched / count, count, requests);
+    traffic_follow(&traffic->body_size, tally->body_size / count, count, requests);
     traffic_follow(&traffic->overhead, tally->overhead / count, count, requests);
 
     double weight = weight_of(count, requests);
-    follow_quotient(&traffic->fresh[BY_OBJECTS], tally->hits, tally->resident, weight);
-    follow_quotient(&traffic->fresh[BY_BYTES], tally->bytes_hit, tally->bytes_resident, weight);
     follow_quotient(&traffic->first_keep, tally->first_keeps, tally->firsts, weight);
     follow_quotient(&traffic->later_keep, tally->later_keeps, count - tally->firsts, weight);
     if (tally->resident > 0)
-        traffic->found_any = true;
+        follow_freshness(traffic, tally);
 }
 
 double traffic_longest_gap(const struct traffic *traffic, double count)
@@ -59,7 +69,12 @@ double traffic_byte_rate(const struct traffic *traffic)
     return quotient(traffic->bytes_asked, traffic->gap);
 }
 
+void traffic_forget_freshness(struct traffic *traffic)
+{
+    traffic->residents = 0;
+}
+
 double traffic_freshness(const struct traffic *traffic, enum measure measure)
 {
-    return traffic->found_any ? traffic->fresh[measure] : 1;
+    return traffic->residents > 0 ? traffic->fresh[measure] : 1;
 }

@@ -5,15 +5,19 @@
 
 #include "policy/batch.h"
 
+/* An object this many times the mean would take over any sum, so no sum takes it in full. */
+static const double OUTLANDISH = 2000;
+
 /* Means are per request, over about the last 20,000. */
 struct traffic {
     double requests; /* ever */
     double gap;      /* seconds between requests; 0 until time has passed */
     double bytes_asked;
     double bytes_fetched;
+    double body_size;
     double overhead;
     double fresh[MEASURES]; /* the share of requests for resident objects that hit */
-    bool found_any;         /* there has been such a request */
+    double residents;       /* how many such requests that rests on */
     double first_keep;      /* the mean timer after a request that found nothing */
     double later_keep;      /* and after the others */
 };
@@ -32,6 +36,9 @@ bool traffic_is_young(const struct traffic *traffic);
 
 /* Bytes asked for in a second; 0 while that is unknown. */
 double traffic_byte_rate(const struct traffic *traffic);
+
+/* Measures `fresh` anew, after a change that the mean would be slow to show. */
+void traffic_forget_freshness(struct traffic *traffic);
 
 /* `fresh`, or 1 while that is unknown. */
 double traffic_freshness(const struct traffic *traffic, enum measure measure);

@@ -1,0 +1,101 @@
+/* Priced timers, and the cost curve. */
+#include "fixture.h"
+
+static void an_object_ratio_takes_far_less_memory_than_under_f_ttl(void **state)
+{
+    (void)state;
+    double priced = settled(SETTINGS(.kind = POLICY_PRICED, .target_ohr = 0.55), 0).size;
+    assert_true(priced < 0.5 * settled(SETTINGS(.target_ohr = 0.55), 0).size);
+}
+
+static void a_given_memory_brings_more_hits_than_under_f_ttl(void **state)
+{
+    (void)state;
+    assert_true(settled(SETTINGS(.kind = POLICY_PRICED), 4 << 20).ohr >
+                settled(SETTINGS(.kind = POLICY_F_TTL), 4 << 20).ohr + 0.05);
+    assert_true(settled(SETTINGS(.kind = POLICY_PRICED, .target_size = 4 << 20), 0).ohr >
+                settled(SETTINGS(.target_size = 4 << 20), 0).ohr + 0.05);
+}
+
+static void a_cold_cache_with_a_size_target_keeps_everything(void **state)
+{
+    (void)state;
+    struct world world = world_new(SETTINGS(.kind = POLICY_PRICED, .target_size = 1 << 30), 0);
+    world.loop = 2000;
+    run(&world, 2000);
+    world.now += 3600;
+    assert_near(run(&world, 2000).ohr, 1, 0);
+    world_free(&world);
+}
+
+static void it_follows_a_change_of_traffic(void **state)
+{
+    (void)state;
+    struct world world = world_new(SETTINGS(.kind = POLICY_PRICED, .target_ohr = 0.7), 0);
+    run(&world, 100000);
+    world.popular_set = 1;
+    assert_in_range(requests_to_reach(&world, 0.7, 0.05), 0, 5000);
+    assert_near(run(&world, 50000).ohr, 0.7, 0.015);
+    world.gap /= 10;
+    assert_in_range(requests_to_reach(&world, 0.7, 0.05), 0, 10000);
+    assert_near(run(&world, 50000).ohr, 0.7, 0.025);
+    world_free(&world);
+}
+
+static void the_market_rises_with_dear_evictions_and_falls_with_others(void **state)
+{
+    (void)state;
+    struct policy_market market = {0};
+    struct policy_pressure total = {.objects = 1000, .memory_limit = 1 << 20};
+    double prices[3];
+    uint64_t requests = 0;
+    for (int phase = 0; phase < 3; phase++) {
+        for (int step = 0; step < 100; step++) {
+            total.evictions += phase > 0 ? 50 : 0;
+            total.dear_evictions += phase == 1 ? 50 : 0;
+            requests += 100;
+            policy_market_step(&market, &total, requests, (double)requests / 100);
+        }
+        prices[phase] = market.price;
+    }
+    assert_true(prices[0] > 0);
+    assert_true(prices[1] > 2 * prices[0]);
+    assert_true(prices[2] < prices[1] / 2);
+}
+
+static void the_curve_tells_what_another_target_would_need(void **state)
+{
+    (void)state;
+    for (size_t i = 0; i < STEERED_KIND_COUNT; i++) {
+        enum policy_kind kind = STEERED_KINDS[i];
+        struct curve ohr, bhr;
+        struct world world = world_new(SETTINGS(.kind = kind, .target_ohr = 0.45), 0);
+        assert_false(policy_curve(world_policy(&world), &ohr, &bhr));
+        world.new_share = 0.2;
+        run(&world, 100000);
+        assert_true(policy_curve(world_policy(&world), &ohr, &bhr));
+        world_free(&world);
+
+        assert_near(ohr.highest, 0.8, 0.04);
+        assert_near(ohr.points[59].ratio, 0.6, 1e-6);
+        assert_near(settled(SETTINGS(.kind = kind, .target_ohr = 0.6), 0).size /
+                        ohr.points[59].size,
+                    1, 0.25);
+        assert_near(settled(SETTINGS(.kind = kind, .target_bhr = 0.55), 0).size /
+                        bhr.points[54].size,
+                    1, 0.25);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(an_object_ratio_takes_far_less_memory_than_under_f_ttl),
+        cmocka_unit_test(a_given_memory_brings_more_hits_than_under_f_ttl),
+        cmocka_unit_test(a_cold_cache_with_a_size_target_keeps_everything),
+        cmocka_unit_test(it_follows_a_change_of_traffic),
+        cmocka_unit_test(the_market_rises_with_dear_evictions_and_falls_with_others),
+        cmocka_unit_test(the_curve_tells_what_another_target_would_need),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
