@@ -20,7 +20,7 @@ class Figure(NamedTuple):
 
 
 FIGURE_3 = Figure(0.8, 500, [100, 300, 1000, 5000, 30000])
-FIGURE_4 = Figure(0.6, 1000, [300, 1000, 1500, 2000, 3000, 5000, 30000])
+FIGURE_4 = Figure(0.6, 1000, [300, 600, 1000, 1500, 2000, 3000, 5000, 10000, 30000])
 
 
 def cases(pairs: Iterable[tuple[str, str]], timers: Iterable[int]) -> list[Case]:
@@ -35,7 +35,7 @@ class Runs:
         self.sim, self.figure, self.timers = sim, figure, figure.timers
         first, last = self.timers[0], self.timers[-1]
         self.grid = sorted({*self.timers,
-                            *(round(first * (last / first) ** (i / 40)) for i in range(41))})
+                            *(round(first * (last / first) ** (i / 20)) for i in range(21))})
         self.warmup = sim.requests // 5
         self.trace = sim.generate("zipf", kind="zipf", zipf=figure.zipf, objects=OBJECTS,
                                   requests=sim.requests + self.warmup)

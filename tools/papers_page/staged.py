@@ -9,7 +9,7 @@ OBJECTS = 1_000_000
 CAPACITY = 20_000
 ZIPF = 1.0
 NAMES = {1: "R₁", 2: "R₂", 4: "R₄"}
-EPSILONS = [10.0 ** -power for power in range(1, 11)]
+EPSILONS = [10.0 ** -power for power in (1, 4, 7, 10)]
 RANKS = [round(10 ** (step / 20)) for step in range(40, 121)]
 SIMULATED_RANKS = RANKS[::10] + RANKS[45:46]
 
@@ -40,14 +40,17 @@ def write_objects(page: Page, sim: Simulator, means: dict[int, Result]) -> float
     """Plots Figure 1, and returns simulation's widest gap from it."""
     total = sum(rank ** -ZIPF for rank in range(1, OBJECTS + 1))
 
-    def hit_ratio(stages: int, rank: int, simulate: bool) -> float:
-        return float(sim.network(
-            f"[source s]\nrate = {rank ** -ZIPF / total}\nto = c\n[cache c]\npolicy = staged\n"
-            f"stages = {stages}\nttl = exponential {means[stages]['timer']:f}s\n",
-            simulate)["hit_ratio"])
+    def hit_ratios(stages: int, ranks: list[int], simulate: bool) -> dict[tuple[int, int], float]:
+        caches = sim.network("".join(
+            f"[source s{rank}]\nrate = {rank ** -ZIPF / total}\nto = c{rank}\n[cache c{rank}]\n"
+            f"policy = staged\nstages = {stages}\nttl = exponential {means[stages]['timer']:f}s\n"
+            for rank in ranks), simulate)["caches"]
+        return {(stages, rank): caches[f"c{rank}"]["hit_ratio"] for rank in ranks}
 
-    exact = each(lambda case: hit_ratio(*case, False), product(NAMES, RANKS))
-    simulated = each(lambda case: hit_ratio(*case, True), product(NAMES, SIMULATED_RANKS))
+    exact = {case: ratio for k in NAMES for case, ratio in hit_ratios(k, RANKS, False).items()}
+    # One at a time, so that a rare object gets as many requests as a popular one.
+    simulated = each(lambda case: hit_ratios(case[0], [case[1]], True)[case],
+                     product(NAMES, SIMULATED_RANKS))
     page.plot("staged-objects", "Figure 1: each object's hit ratio (dots: simulation)",
               {"label": "rank by popularity", "log": True}, HIT_RATIO,
               [line for colour, (stages, name) in enumerate(NAMES.items()) for line in (
