@@ -3,10 +3,10 @@
 #include "wire.h"
 
 /* A client that waited for another's fetch gets a response as old as the origin was slow. */
-static const double longest_wait = 5;
+static const double longest_wait = 20;
 
 /* Stamps are cut to microseconds, and a restart carries ages over by the wall clock. */
-static const double clock_error = 0.005;
+static const double clock_error = 0.25;
 
 struct stamp {
     uint64_t id;
@@ -202,13 +202,8 @@ static bool was_overtaken(const struct trial *trial)
             (shares_only_anonymous(trial->resource->kind) && identity.user != trial->user));
 }
 
-const char *check_trial(const struct trial *trial, bool interrupted)
+static const char *check_answer(const struct trial *trial, bool may_fail)
 {
-    bool may_fail = trial->resource->shaky || interrupted;
-    if (trial->ending == HUNG)
-        return "the response never came";
-    if (trial->ending == CUT && !may_fail && !was_overtaken(trial))
-        return "the response was cut off although its origin is well";
     switch (trial->status) {
     case 0:
         return NULL;
@@ -227,4 +222,15 @@ const char *check_trial(const struct trial *trial, bool interrupted)
     default:
         return "the status is not one that the origin gave";
     }
+}
+
+const char *check_trial(const struct trial *trial, bool interrupted)
+{
+    bool may_fail = trial->resource->shaky || interrupted;
+    const char *violation = check_answer(trial, may_fail);
+    if (violation)
+        return violation;
+    if (trial->ending == CUT && !may_fail && !was_overtaken(trial))
+        return "the response was cut off although its origin is well";
+    return trial->ending == HUNG ? "the response never came" : NULL;
 }

@@ -83,6 +83,10 @@ static void draw_trial(struct visit *visit, struct trial *trial)
         snprintf(trial->target.text, sizeof trial->target.text, "%s", resource->path);
     add_fields(trial, &random);
     trial->purged = resource->purged;
+    /* Only a purge is promised to outlast a crash. */
+    double invalidated = resource->invalidated;
+    if (invalidated > trial->purged && invalidated > visit->client->node->killed)
+        trial->purged = invalidated;
     trial->softly_purged = resource->softly_purged;
     trial->sent = clock_monotonic();
 }
@@ -99,7 +103,7 @@ static void conclude(struct visit *visit, struct trial *trial)
     if (violation)
         report_violation(violation, trial);
     if (trial->status == 204) /* a successful POST invalidates */
-        raise_to(&trial->resource->purged, trial->sent);
+        raise_to(&trial->resource->invalidated, trial->sent);
     if (trial->ending != UNANSWERED) {
         tally.over_http2 += visit->session != NULL;
         tally_trial(trial);

@@ -21,7 +21,7 @@ static struct client clients[CLIENTS];
 /* The operator keeps pace with the requests, so that a slow build meets the same mix. */
 static void operate(struct node *node, uint64_t requests)
 {
-    for (uint64_t turns = 0; tally.requests < requests;) {
+    for (uint64_t turns = 0; turns < requests / REQUESTS_TO_A_TURN;) {
         node_check_alive(node);
         if (turns < tally.requests / REQUESTS_TO_A_TURN)
             operator_act(node, ++turns);
@@ -44,6 +44,7 @@ int main(int argc, char **argv)
     mkdir("state", 0700);
     world_start();
     struct node node = {.program = argv[1], .workers = WORKERS, .origin_port = origin_start()};
+    node.has_disk = seed % 2 == 1;
     node_prepare(&node);
     node_configure(&node, &(struct random){seed});
     node_start(&node);

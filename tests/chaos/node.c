@@ -71,6 +71,7 @@ void node_configure(const struct node *node, struct random *random)
     fprintf(file, "[admin]\nlisten = 127.0.0.1:%u\n", node->admin_port);
     fprintf(file, "[tls all]\ncertificate = tls.pem\nkey = tls.pem\n");
     fprintf(file, "[cache]\nstate_dir = state\nmemory = %s\n", PICK(random, "3M", "8M", "32M"));
+    fprintf(file, "disk = %s\n", node->has_disk ? "16M" : "off");
     fprintf(file, "max_object_size = %s\n", PICK(random, "40K", "700K"));
     if (one_in(random, 3))
         fprintf(file, "slice_size = off\n");
@@ -149,4 +150,13 @@ void node_stop(struct node *node)
             report_violation("the daemon did not stop", NULL);
     if (status != 0)
         report_violation("the daemon did not exit cleanly", NULL);
+}
+
+void node_kill(struct node *node)
+{
+    node_check_alive(node);
+    node->era++;
+    kill(node->process, SIGKILL);
+    waitpid(node->process, NULL, 0);
+    node->killed = clock_monotonic();
 }

@@ -1,6 +1,6 @@
 /* The daemon under test, as a child process with its files in the current directory. Its log goes
- * to ttlproxy.log. Main thread only, but for reading the ports and `era`. A daemon that misbehaves
- * is reported as a violation. */
+ * to ttlproxy.log. Main thread only, but for reading the ports and the atomic members. A daemon
+ * that misbehaves is reported as a violation. */
 #ifndef TTLPROXY_CHAOS_NODE_H
 #define TTLPROXY_CHAOS_NODE_H
 
@@ -12,9 +12,11 @@ struct node {
     const char *program;
     unsigned workers;
     unsigned origin_port;
+    bool has_disk;
 
     unsigned port, tls_port, admin_port;
     pid_t process;
+    _Atomic double killed; /* when it last was */
     _Atomic unsigned
         era; /* rises as it stops and once it has started again: odd while it is away */
 };
@@ -27,6 +29,7 @@ void node_configure(const struct node *node, struct random *random);
 
 void node_start(struct node *node);
 void node_stop(struct node *node);
+void node_kill(struct node *node);
 void node_check_alive(const struct node *node);
 
 /* A POST to the admin endpoint, which must answer 200. */

@@ -4,9 +4,9 @@
 #include "tally.h"
 
 enum {
-    TURNS_TO_A_RELOAD = 30,
-    TURNS_TO_A_RESTART = 500,
-    FIRST_RESTART = 75
+    TURNS_TO_A_RELOAD = 23,
+    TURNS_TO_A_RESTART = 100,
+    FIRST_RESTART = 30
 };
 
 enum scope {
@@ -69,7 +69,10 @@ void operator_act(struct node *node, uint64_t turn)
 {
     struct random random = {hash_mix(~seed) + hash_mix(turn)};
     if (turn % TURNS_TO_A_RESTART == FIRST_RESTART) {
-        node_stop(node);
+        if (one_in(&random, 2))
+            node_kill(node);
+        else
+            node_stop(node);
         node_configure(node, &random);
         node_start(node);
         tally.restarts++;

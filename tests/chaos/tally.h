@@ -4,13 +4,14 @@
 
 #include "trial.h"
 
-#define EVENTS(EVENT)                                                                              \
-    EVENT(requests)                                                                                \
-    EVENT(over_http2)                                                                              \
-    EVENT(hits)                                                                                    \
-    EVENT(stale_hits) EVENT(collapsed) EVENT(revalidated) EVENT(covered) EVENT(too_large)          \
-        EVENT(sliced) EVENT(partial) EVENT(not_modified) EVENT(errors) EVENT(cut) EVENT(abandoned) \
-            EVENT(posts) EVENT(purges) EVENT(reloads) EVENT(restarts)
+#define EVENTS(EVENT)                                                                             \
+    EVENT(requests)                                                                               \
+    EVENT(over_http2)                                                                             \
+    EVENT(hits)                                                                                   \
+    EVENT(stale_hits)                                                                             \
+    EVENT(collapsed) EVENT(revalidated) EVENT(covered) EVENT(too_large) EVENT(sliced)             \
+        EVENT(partial) EVENT(not_modified) EVENT(errors) EVENT(cut) EVENT(abandoned) EVENT(posts) \
+            EVENT(purges) EVENT(reloads) EVENT(restarts)
 
 struct tally {
 #define MEMBER(name) _Atomic uint64_t name;

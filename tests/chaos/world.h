@@ -64,6 +64,7 @@ struct resource {
     /* When the latest purge began, of those that have been acknowledged. */
     _Atomic double purged;
     _Atomic double softly_purged;
+    _Atomic double invalidated; /* by a POST */
 };
 
 /* One representation. Its ETag spells it out, and its size and every byte follow from it. */
