@@ -33,11 +33,13 @@ struct server_config {
     struct network_list trusted_proxies;
     bool proxy_protocol; /* connections from trusted_proxies start with a PROXY header */
     unsigned max_connections;
-    uint64_t max_request_body; /* 0: any size */
-    double header_timeout;     /* for a whole request head, or a TLS handshake */
-    double idle_timeout;       /* between requests */
-    double stall_timeout;      /* for a client that neither sends its body nor reads ours */
-    double tunnel_timeout;     /* for a WebSocket that is silent both ways */
+    unsigned max_connections_per_address; /* 0: any number */
+    uint64_t min_transfer_rate;           /* bytes a second; 0: any */
+    uint64_t max_request_body;            /* 0: any size */
+    double header_timeout;                /* for a whole request head, or a TLS handshake */
+    double idle_timeout;                  /* between requests */
+    double stall_timeout;  /* for a client that neither sends its body nor reads ours */
+    double tunnel_timeout; /* for a WebSocket that is silent both ways */
     double drain_timeout;
 };
 
@@ -75,6 +77,7 @@ struct origin_config {
     const char *sni;
     const char *ca_file;
     unsigned max_connections; /* for all workers together; 0: no cap */
+    unsigned max_waiters;     /* for one fetch */
     double connect_timeout;
     double first_byte_timeout;
     double read_timeout;     /* between two pieces of a response */

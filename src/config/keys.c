@@ -69,6 +69,9 @@ const struct config_key config_keys[] = {
      .help = "Whether connections from `trusted_proxies` start with a PROXY protocol header."},
     {SERVER(max_connections, count), .preset = "100000", .min = "1",
      .help = "The most client connections open at once."},
+    {SERVER(max_connections_per_address, count), .preset = "20000", .zero_word = "off",
+     .help = "The most connections from one client, an IPv6 one being its /64; more get 429. "
+             "`trusted_proxies` have no limit."},
     {SERVER(max_request_body, size), .preset = "off", .zero_word = "off",
      .help = "The largest request body; a larger one gets 413. `0` is the same as `off`."},
     {SERVER(header_timeout, duration), .preset = "10s", .min = "1ms",
@@ -77,6 +80,9 @@ const struct config_key config_keys[] = {
      .help = "How long a connection stays open between requests."},
     {SERVER(stall_timeout, duration), .preset = "60s", .min = "1ms",
      .help = "How long a client may neither send its body nor read the response."},
+    {SERVER(min_transfer_rate, size), .preset = "128", .zero_word = "off",
+     .help = "The fewest bytes a second that a client must send or read while it is waited for, as "
+             "a mean over `stall_timeout`."},
     {SERVER(tunnel_timeout, duration), .preset = "1h", .min = "1ms",
      .help = "How long a WebSocket may be silent in both directions."},
     {SERVER(drain_timeout, duration), .preset = "30s",
@@ -119,6 +125,8 @@ const struct config_key config_keys[] = {
     {ORIGIN(max_connections, count), .preset = "off", .zero_word = "off",
      .help = "The most connections in use to this origin, from all workers together. `0` is the "
              "same as `off`."},
+    {ORIGIN(max_waiters, count), .preset = "50000", .min = "1",
+     .help = "The most requests that wait for one response to begin; more get 503."},
     {ORIGIN(connect_timeout, duration), .preset = "5s", .min = "1ms",
      .help = "How long to wait for a connection."},
     {ORIGIN(first_byte_timeout, duration), .preset = "60s", .min = "1ms",

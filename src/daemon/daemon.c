@@ -201,6 +201,7 @@ static void complete_report(void *context, struct report *report)
     const struct daemon *daemon = context;
     report->connections_open = daemon->census.open;
     report->connections_accepted = daemon->census.accepted;
+    report->connections_refused = daemon->census.refused;
     report->reloads = daemon->reloads;
     report->failed_reloads = daemon->failed_reloads;
 }

@@ -12,6 +12,7 @@ libfrontend_a_SOURCES = \
 	src/frontend/http2_head.c src/frontend/http2_head.h \
 	src/frontend/http2_stream.c src/frontend/http2_stream.h \
 	src/frontend/opening.c src/frontend/opening.h \
+	src/frontend/peers.c src/frontend/peers.h \
 	src/frontend/proxy_header.c src/frontend/proxy_header.h \
 	src/frontend/tickets.c src/frontend/tickets.h \
 	src/frontend/tls.c src/frontend/tls.h \

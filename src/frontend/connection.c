@@ -52,9 +52,12 @@ static void sweep_by(struct connections *set, double deadline, double now)
 static void enqueue(struct connection *connection, enum next wait)
 {
     struct connections *set = connection->set;
+    double now = clock_monotonic();
+    if (connection->waiting == WAIT_CLIENT)
+        connection->waited_for_client += now - connection->since;
     connection->waiting = wait;
     connection->progressed = false;
-    connection->since = clock_monotonic();
+    connection->since = now;
     TAILQ_INSERT_TAIL(&set->queues[wait], connection, in_queue);
     sweep_by(set, connection->since + timeout_of(set, wait), connection->since);
 }
@@ -99,6 +102,7 @@ static void destroy(struct connection *connection, bool reset)
     end_protocol(connection, !reset);
     dequeue(connection);
     unschedule(connection);
+    peers_leave(connection->counted_as);
     event_free(connection->event);
     wire_close(&connection->transport.wire, reset);
     free(connection);
@@ -188,11 +192,28 @@ void connection_put_output(struct connection *connection)
     buffer_clear(output);
 }
 
+/* A trickle would restart stall_timeout for ever. So each time that we have waited that long for
+ * the client in all, it must have moved min_transfer_rate bytes for every second. */
+static bool is_trickling(struct connection *connection)
+{
+    const struct server_config *config = connection->set->config;
+    if (connection->waiting != WAIT_CLIENT || config->min_transfer_rate == 0)
+        return false;
+    double waited = connection->waited_for_client + clock_monotonic() - connection->since;
+    if (waited < config->stall_timeout)
+        return false;
+    connection->waited_for_client -= waited;
+    return (double)wire_take_moved(&connection->transport.wire) <
+           (double)config->min_transfer_rate * waited;
+}
+
 /* Follows the protocol until it waits or ends. False if the connection is gone. */
 static bool proceed(struct connection *connection, enum next next)
 {
     struct wire *wire = &connection->transport.wire;
     wire_begin_turn(wire);
+    if (next == GO_ON && is_trickling(connection))
+        next = connection->protocol->expire(connection);
     while (next > WAIT_COUNT && !wire->failed) {
         if (needs_lingering(connection, next)) {
             end_protocol(connection, next != END_CUT);

@@ -50,10 +50,12 @@ struct connection {
     bool scheduled;
     double since;
     double linger_until;
+    double waited_for_client; /* since its rate was last judged, up to `since` */
     TAILQ_ENTRY(connection) in_queue;
     TAILQ_ENTRY(connection) in_schedule;
     struct event *event;
     union address peer;
+    struct peer *counted_as; /* NULL if its address has no limit */
 };
 
 TAILQ_HEAD(connection_queue, connection);

@@ -3,6 +3,7 @@
 #define TTLPROXY_FRONTEND_FRONTEND_H
 
 #include "config/config.h"
+#include "frontend/peers.h"
 
 struct event_base;
 struct frontend;
@@ -13,7 +14,9 @@ struct tls;
 struct frontend_census {
     _Atomic uint64_t open;
     _Atomic uint64_t accepted;
+    _Atomic uint64_t refused; /* for max_connections_per_address */
     _Atomic bool room_wanted; /* a worker at the limit has no idle connection of its own to close */
+    struct peers peers;
 };
 
 /* NULL without memory. It serves once it is configured and listens. `base` must offer

@@ -1,5 +1,8 @@
 #include "frontend/opening.h"
 
+#include <stdatomic.h>
+
+#include "base/log.h"
 #include "frontend/http1.h"
 #include "frontend/http2.h"
 #include "frontend/proxy_header.h"
@@ -38,6 +41,43 @@ static enum next await_first_byte(struct connection *connection)
 
 static const struct protocol direct = {.advance = await_first_byte, .expire = give_up};
 
+/* At once and without lingering, or the refused connections would pile up instead. A TLS client is
+ * not worth a handshake. */
+static enum next turn_away(struct connection *connection)
+{
+    static const char answer[] = "HTTP/1.1 429 Too Many Requests\r\nRetry-After: 1\r\n"
+                                 "Content-Type: text/plain\r\nContent-Length: 44\r\n"
+                                 "Connection: close\r\n\r\n"
+                                 "This address has too many connections open.\n";
+    struct connections *set = connection->set;
+    struct wire *wire = &connection->transport.wire;
+    uint64_t refused = atomic_fetch_add_explicit(&set->census->refused, 1, memory_order_relaxed);
+    if ((refused & (refused + 1)) == 0) /* ever more rarely */
+        log_warning("refusing %s, which has max_connections_per_address open; a load balancer "
+                    "belongs in trusted_proxies",
+                    format_ip(&connection->peer).text);
+    wire_receive(wire, set->input, sizeof set->input);
+    if (!connection->secure)
+        wire_put(wire, (struct view){answer, sizeof answer - 1});
+    wire->failed = true;
+    return END_IDLE;
+}
+
+/* A trusted proxy speaks for many clients. */
+static enum next count_address(struct connection *connection)
+{
+    const struct server_config *config = connection->set->config;
+    connection->protocol = &direct;
+    if (config->max_connections_per_address == 0 ||
+        address_in_networks(&connection->peer, config->trusted_proxies))
+        return GO_ON;
+    connection->counted_as = peers_enter(&connection->set->census->peers, &connection->peer,
+                                         config->max_connections_per_address);
+    return connection->counted_as ? GO_ON : turn_away(connection);
+}
+
+static const struct protocol arriving = {.advance = count_address, .expire = give_up};
+
 /* Peeks, so as to take nothing of what follows the header. */
 static enum next read_proxy_header(struct connection *connection)
 {
@@ -49,7 +89,7 @@ static enum next read_proxy_header(struct connection *connection)
     case PROXY_HEADER_PARTIAL:
         return wire->hung_up || wire->ended ? END_IDLE : WAIT_FIRST;
     case PROXY_HEADER_COMPLETE:
-        connection->protocol = &direct;
+        connection->protocol = &arriving;
         return wire_receive(wire, room, size) == size ? GO_ON : END_RESET;
     default:
         return END_RESET;
@@ -62,5 +102,5 @@ const struct protocol *opening_protocol(const struct server_config *config,
                                         const union address *peer)
 {
     return config->proxy_protocol && address_in_networks(peer, config->trusted_proxies) ? &proxied
-                                                                                        : &direct;
+                                                                                        : &arriving;
 }

@@ -35,6 +35,7 @@ static size_t count_of(struct wire *wire, ssize_t result)
 {
     if (result < 0 && errno != EAGAIN)
         wire->failed = true;
+    wire->moved += result < 0 ? 0 : result;
     return result < 0 ? 0 : (size_t)result;
 }
 
@@ -120,20 +121,20 @@ void wire_check(struct wire *wire)
         wire->failed = true;
 }
 
-static bool holds_bytes(const struct wire *wire, unsigned long queue)
+static int bytes_held(const struct wire *wire, unsigned long queue)
 {
     int count = 0;
-    return ioctl(wire->socket, queue, &count) == 0 && count > 0;
+    return ioctl(wire->socket, queue, &count) == 0 ? count : 0;
 }
 
 bool wire_has_unread(const struct wire *wire)
 {
-    return holds_bytes(wire, SIOCINQ);
+    return bytes_held(wire, SIOCINQ) > 0;
 }
 
 bool wire_has_unacknowledged(const struct wire *wire)
 {
-    return holds_bytes(wire, SIOCOUTQ);
+    return bytes_held(wire, SIOCOUTQ) > 0;
 }
 
 bool wire_was_read_within(const struct wire *wire, double seconds)
@@ -142,6 +143,13 @@ bool wire_was_read_within(const struct wire *wire, double seconds)
     socklen_t size = sizeof info;
     return getsockopt(wire->socket, IPPROTO_TCP, TCP_INFO, &info, &size) == 0 &&
            info.tcpi_retransmits == 0 && info.tcpi_last_data_sent < seconds * 1000;
+}
+
+int64_t wire_take_moved(struct wire *wire)
+{
+    int64_t moved = wire->moved - bytes_held(wire, SIOCOUTQ);
+    wire->moved -= moved;
+    return moved;
 }
 
 void wire_close(struct wire *wire, bool reset)

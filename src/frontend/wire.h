@@ -18,6 +18,7 @@ struct wire {
     bool yielded; /* a call was put off to the next turn */
     bool spoke;   /* it has sent in this turn, which would have shown a reset */
     int64_t budget;
+    int64_t moved;         /* bytes, both ways, that wire_take_moved() has not reported */
     struct buffer backlog; /* taken by wire_put(), and not yet by the kernel */
 };
 
@@ -48,6 +49,9 @@ bool wire_has_unacknowledged(const struct wire *wire);
 
 /* Whether the client made room for more bytes within the last `seconds`. */
 bool wire_was_read_within(const struct wire *wire, double seconds);
+
+/* The bytes that the client has sent, or acknowledged, since the last call. */
+int64_t wire_take_moved(struct wire *wire);
 
 /* With `reset`, unsent bytes are dropped and the client sees an error instead of an end. */
 void wire_close(struct wire *wire, bool reset);

@@ -106,15 +106,19 @@ static bool join(struct exchange *exchange, struct flight *flight, bool leads, s
     return true;
 }
 
+/* True if it needs no fetch of its own: it has joined one, or there was no room to wait. */
 static bool follow(struct exchange *exchange, struct moment now)
 {
     struct progress *at = &exchange->at;
     struct flight_table *table = exchange->worker->proxy->flights;
     uint16_t origin = at->lease->setup->origin_slots[at->route.origin];
     struct flight *flight = NULL;
-    while ((flight = flight_table_find(table, &at->route, origin, at->request, flight)))
-        if (join(exchange, flight, false, now))
+    unsigned most = at->lease->setup->config->origins[at->route.origin].max_waiters;
+    while ((flight = flight_table_find(table, &at->route, origin, at->request, flight))) {
+        at->crowded_out = flight_is_crowded(flight, most);
+        if (at->crowded_out || join(exchange, flight, false, now))
             return true;
+    }
     return false;
 }
 
@@ -201,6 +205,8 @@ static bool try_to_seek(struct exchange *exchange, struct moment now)
         give_up(exchange, 504, "only-if-cached", "The request asks for a stored response only.");
     else if (flight)
         fill_launch(flight, &at->sender);
+    else if (at->crowded_out)
+        give_up(exchange, 503, "too-many-waiters", "Too many requests wait for this response.");
     else if (!at->flight)
         give_up_for_memory(exchange);
     return true;

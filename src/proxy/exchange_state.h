@@ -43,6 +43,7 @@ struct progress {
     struct reader reader;
     bool leads;
     bool alone;
+    bool crowded_out; /* max_waiters were waiting already */
     bool verbatim;
     unsigned rounds;
     struct disk_wait disk_wait;

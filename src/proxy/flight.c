@@ -157,6 +157,7 @@ bool flight_join(struct flight *flight, struct reader *reader, bool leads, struc
     bool joined = seat != SEAT_RETRY && seat != SEAT_ALONE;
     if (joined) {
         atomic_fetch_add(&flight->references, 1);
+        flight->waiters += seat == SEAT_WAITING;
         reader->seat = seat;
         reader->asleep = true;
         if (is_listed(reader))
@@ -166,6 +167,14 @@ bool flight_join(struct flight *flight, struct reader *reader, bool leads, struc
     }
     pthread_mutex_unlock(&flight->lock);
     return joined;
+}
+
+bool flight_is_crowded(struct flight *flight, unsigned most)
+{
+    pthread_mutex_lock(&flight->lock);
+    bool crowded = flight->state == FLIGHT_ASKING && flight->waiters >= most;
+    pthread_mutex_unlock(&flight->lock);
+    return crowded;
 }
 
 static void call_worker(struct flight *flight)
@@ -180,6 +189,7 @@ void flight_leave(struct flight *flight, struct reader *reader)
     pthread_mutex_lock(&flight->lock);
     if (is_listed(reader))
         LIST_REMOVE(reader, link);
+    flight->waiters -= reader->seat == SEAT_WAITING;
     if (flight->leader == reader)
         flight->leader = NULL;
     if (flight->paused || LIST_EMPTY(&flight->readers))

@@ -138,6 +138,7 @@ struct flight {
     struct failure failure;
     struct reader *leader; /* whose request it is; NULL once gone */
     LIST_HEAD(, reader) readers;
+    unsigned waiters; /* readers that joined before the head, and have not left without it */
     struct interest leading;
     struct interest following;
     uint64_t size;         /* of the body so far */
@@ -160,6 +161,9 @@ struct object_label flight_label(const struct flight *flight);
 
 /* Returns false, with nothing changed, if a response that has begun is not for this reader. */
 bool flight_join(struct flight *flight, struct reader *reader, bool leads, struct moment now);
+
+/* Whether `most` readers wait for the head already. */
+bool flight_is_crowded(struct flight *flight, unsigned most);
 
 /* No wake is posted after this. */
 void flight_leave(struct flight *flight, struct reader *reader);

@@ -58,6 +58,7 @@ struct report {
     struct latency_sum latency[ANSWER_COUNT];
     uint64_t connections_open;
     uint64_t connections_accepted;
+    uint64_t connections_refused;
     uint64_t active_requests;
     uint64_t refused_requests;
     uint64_t purges;

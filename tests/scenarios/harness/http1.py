@@ -8,13 +8,16 @@ from .wire import UNTIL_CLOSE, Wire, format_chunk, format_head, framing, join
 STATUS_LINE = r"HTTP/(1\.[01]) ([1-9][0-9][0-9]) ([^\x00-\x08\x0a-\x1f\x7f]*)"
 
 
-def open_socket(port, tls=None, server_name=HOST, receive_buffer=None):
-    """`tls` is an ssl.SSLContext. A small `receive_buffer` makes back-pressure come sooner."""
+def open_socket(port, tls=None, server_name=HOST, receive_buffer=None, source=None):
+    """`tls` is an ssl.SSLContext. A small `receive_buffer` makes back-pressure come sooner.
+    `source` is another address of 127/8 to connect from."""
     sock = socket.socket()
     sock.settimeout(TIMEOUT)
     sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     if receive_buffer:
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, receive_buffer)
+    if source:
+        sock.bind((source, 0))
     try:
         sock.connect(("127.0.0.1", port))
     except OSError:
