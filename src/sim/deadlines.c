@@ -54,9 +54,13 @@ static void sink_from_top(struct deadlines *deadlines, struct deadline deadline)
     for (size_t first = 1; first < deadlines->count; first = at * CHILDREN + 1) {
         size_t end = first + CHILDREN < deadlines->count ? first + CHILDREN : deadlines->count;
         size_t earliest = first;
-        for (size_t child = first + 1; child < end; child++)
-            earliest = heap[child].time < heap[earliest].time ? child : earliest;
-        if (heap[earliest].time >= deadline.time)
+        double time = heap[first].time;
+        for (size_t child = first + 1; child < end; child++) {
+            /* By arithmetic: no branch predictor can guess which child is earliest. */
+            earliest += (child - earliest) * (heap[child].time < time);
+            time = heap[child].time < time ? heap[child].time : time;
+        }
+        if (time >= deadline.time)
             break;
         put(deadlines, at, heap[earliest]);
         at = earliest;

@@ -13,6 +13,9 @@ void *must_have(void *pointer) __attribute__((returns_nonnull));
 /* Zeroed; the caller frees it. */
 void *allocate(size_t count, size_t size) __attribute__((returns_nonnull));
 
+/* A hint for a large table that is read at random. */
+void prefer_large_pages(void *memory, size_t size);
+
 /* An array that grows to hold any index asked for, with zeroed items. Starts zeroed. */
 struct array {
     void *items; /* the owner frees it */

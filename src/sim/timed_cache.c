@@ -4,6 +4,7 @@
 
 #include "base/hash.h"
 #include "sim/deadlines.h"
+#include "sim/memory.h"
 
 enum {
     /* Metadata: a policy's record of an object, and a ghost as the daemon stores one. */
@@ -178,6 +179,7 @@ static void expire_until(struct timed_cache *cache, double now)
             deadlines_remove_first(deadlines);
         else
             deadlines_postpone_first(deadlines, deadline_of(entry));
+        __builtin_prefetch(&cache->entries[deadlines->heap[0].object]);
     }
     cache->now = now;
 }
@@ -281,6 +283,7 @@ static bool make_room_for(struct timed_cache *cache, uint32_t object)
     struct entry *entries = reallocarray(cache->entries, capacity, sizeof *entries);
     if (!entries)
         return false;
+    prefer_large_pages(entries, capacity * sizeof *entries);
     cache->entries = entries;
     memset(entries + old, 0, (capacity - old) * sizeof *entries);
     return deadlines_reserve(&cache->deadlines, capacity);
@@ -323,6 +326,16 @@ static bool on_request(struct sim_cache *base, const struct sim_request *request
     return resident;
 }
 
+static void on_expect(const struct sim_cache *base, uint32_t object)
+{
+    const struct timed_cache *cache = (const struct timed_cache *)base;
+    if (object >= cache->deadlines.capacity)
+        return;
+    __builtin_prefetch(&cache->entries[object]);
+    __builtin_prefetch(&cache->entries[object].state); /* which may be on the next line */
+    __builtin_prefetch(&cache->deadlines.places[object]);
+}
+
 static void on_free(struct sim_cache *base)
 {
     struct timed_cache *cache = (struct timed_cache *)base;
@@ -353,6 +366,7 @@ struct sim_cache *timed_cache_new(const struct policy_settings *types, size_t ty
     if (!cache)
         return NULL;
     cache->base.request = on_request;
+    cache->base.expect = on_expect;
     cache->base.free = on_free;
     cache->meter.usage = &cache->base.usage;
     cache->memory = memory;

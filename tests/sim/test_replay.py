@@ -147,9 +147,10 @@ def test_the_papers_constant_step_moves_the_timer_by_that_much(sim):
     assert 0 < timer("decaying") < timer("constant") / 10
 
 
-def test_overhead_counts_as_metadata(sim):
+@pytest.mark.parametrize("policy", ["lru", "f-ttl"])
+def test_overhead_counts_as_metadata(sim, policy):
     def metadata(overhead):
-        return sim.json("replay", "-", "--policy", "lru", "--overhead", overhead,
+        return sim.json("replay", "-", "--policy", policy, "--overhead", overhead,
                         input="0,a,5\n0,b,5\n9,a,5\n")["mean_metadata_bytes"]
 
     assert metadata(500) - metadata(0) == pytest.approx(1000)

@@ -19,6 +19,7 @@ static void grow(struct object_table *table)
         out_of_memory();
     table->mask = old.slots ? 2 * old.mask + 1 : 1023;
     table->slots = allocate(table->mask + 1, sizeof *table->slots);
+    prefer_large_pages(table->slots, (table->mask + 1) * sizeof *table->slots);
     for (size_t i = 0; old.slots && i <= old.mask; i++)
         if (old.slots[i].key != 0)
             *slot_for(table, old.slots[i].key) = old.slots[i];
