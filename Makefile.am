@@ -3,17 +3,17 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' -I$(srcdir)/src -Isrc \
 	$(EVENT_CFLAGS) $(CURL_CFLAGS) $(OPENSSL_CFLAGS) $(NGHTTP2_CFLAGS) $(INIH_CFLAGS) \
 	$(XXHASH_CFLAGS) $(JANSSON_CFLAGS) $(SYSTEMD_CFLAGS) $(COMPRESSION_CFLAGS) $(GSL_CFLAGS) \
-	$(LLHTTP_CFLAGS) $(CMOCKA_CFLAGS)
+	$(HIREDIS_CFLAGS) $(LLHTTP_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -fstack-protector-strong -Wall -Wextra -Wshadow -Wformat=2 \
 	-Wstrict-prototypes -Wmissing-prototypes $(WERROR)
 AM_LDFLAGS = -Wl,--as-needed -Wl,-z,relro,-z,now
 ARFLAGS = cr
 
 # Upper layers first, so that a call up the layers fails to link.
-DAEMON_LIBS = libadmin.a libfrontend.a libproxy.a libstats.a liborigin.a libstore.a librules.a \
-	libconfig.a libpolicy.a libhttp.a libbase.a $(LLHTTP_ARCHIVE) \
+DAEMON_LIBS = libadmin.a libfrontend.a libproxy.a libstats.a libfleet.a liborigin.a libstore.a \
+	librules.a libconfig.a libpolicy.a libhttp.a libbase.a $(LLHTTP_ARCHIVE) \
 	$(LLHTTP_LIBS) $(EVENT_LIBS) $(CURL_LIBS) $(NGHTTP2_LIBS) $(OPENSSL_LIBS) $(INIH_LIBS) \
-	$(XXHASH_LIBS) $(JANSSON_LIBS) $(SYSTEMD_LIBS) -lm
+	$(XXHASH_LIBS) $(JANSSON_LIBS) $(SYSTEMD_LIBS) $(HIREDIS_LIBS) -lm
 SIM_LIBS = libmodel.a libsim.a librules.a libconfig.a libpolicy.a libhttp.a libbase.a \
 	$(LLHTTP_ARCHIVE) $(LLHTTP_LIBS) $(EVENT_LIBS) $(CURL_LIBS) $(INIH_LIBS) $(XXHASH_LIBS) \
 	$(JANSSON_LIBS) $(COMPRESSION_LIBS) $(GSL_LIBS) -lm
@@ -50,6 +50,7 @@ include src/config/Makefile.inc
 include src/rules/Makefile.inc
 include src/store/Makefile.inc
 include src/origin/Makefile.inc
+include src/fleet/Makefile.inc
 include src/stats/Makefile.inc
 include src/proxy/Makefile.inc
 include src/frontend/Makefile.inc

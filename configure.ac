@@ -28,6 +28,15 @@ NEED([GSL], [gsl], [libgsl-dev])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
     [AC_MSG_WARN([cmocka not found: "make check" needs it (libcmocka-dev)])])
 
+AC_ARG_WITH([hiredis],
+    [AS_HELP_STRING([--without-hiredis], [leave out purges through Redis (default: if found)])])
+AS_CASE([$with_hiredis],
+    [no], [],
+    [yes], [NEED([HIREDIS], [hiredis >= 0.14], [libhiredis-dev])],
+    [PKG_CHECK_MODULES([HIREDIS], [hiredis >= 0.14], [with_hiredis=yes], [with_hiredis=no])])
+AS_IF([test "$with_hiredis" = yes], [AC_DEFINE([HAVE_HIREDIS], [1], [Purges through Redis.])])
+AM_CONDITIONAL([HAVE_HIREDIS], [test "$with_hiredis" = yes])
+
 # Debian 12 has no libllhttp, but node-llhttp installs its generated C.
 llhttp_sources=
 PKG_CHECK_MODULES([LLHTTP], [libllhttp >= 9], [], [

@@ -8,7 +8,7 @@ LAYERS = [
     "base",
     "http policy",
     "config rules store",
-    "origin stats",
+    "fleet origin stats",
     "proxy",
     "frontend",
     "admin",

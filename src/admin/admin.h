@@ -24,7 +24,7 @@ void admin_free(struct admin *admin);
 /* Takes over a listening, non-blocking socket. False without memory, and the socket is closed. */
 bool admin_listen(struct admin *admin, int socket);
 
-/* Takes over a token from guard_read_token(), or NULL for none. */
+/* Takes over a token from secret_read(), or NULL for none. */
 void admin_set_token(struct admin *admin, char *token);
 
 #endif

@@ -1,52 +1,9 @@
 #include "admin/guard.h"
 
-#include <errno.h>
 #include <openssl/crypto.h>
-#include <stdio.h>
 
 #include "base/address.h"
 #include "http/url.h"
-
-enum {
-    TOKEN_SIZE_MAX = 1024
-};
-
-static bool is_visible(char c)
-{
-    return c > ' ' && c < '\x7f';
-}
-
-/* Editors add a byte-order mark and a line ending. */
-static struct view strip(struct view text)
-{
-    if (view_starts_with(text, VIEW("\xef\xbb\xbf")))
-        text = view_skip(text, 3);
-    while (text.len > 0 && view_has(VIEW(" \t\r\n"), text.data[text.len - 1]))
-        text.len--;
-    return view_trim(text);
-}
-
-char *guard_read_token(const char *path, struct buffer *errors)
-{
-    char bytes[TOKEN_SIZE_MAX + 1];
-    FILE *file = fopen(path, "re");
-    size_t size = file ? fread(bytes, 1, sizeof bytes, file) : 0;
-    const char *cause = !file || ferror(file) ? strerror(errno) : NULL;
-    if (file)
-        fclose(file);
-
-    struct view word = strip((struct view){bytes, size});
-    bool usable = word.len > 0 && size <= TOKEN_SIZE_MAX;
-    for (size_t i = 0; i < word.len; i++)
-        usable &= is_visible(word.data[i]);
-    if (!cause && !usable)
-        cause = "write one word of printable ASCII in it, of at most 1024 bytes";
-    char *token = cause ? NULL : view_dup(word);
-    if (!token)
-        buffer_printf(errors, "%s: cannot use the token file: %s\n", path,
-                      cause ? cause : "out of memory");
-    return token;
-}
 
 static bool is_loopback_host(struct view host)
 {

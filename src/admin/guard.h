@@ -4,9 +4,6 @@
 
 #include "base/buffer.h"
 
-/* The file's one word, for free(); NULL after adding a line to `errors`. */
-char *guard_read_token(const char *path, struct buffer *errors);
-
 /* Each is NULL where the request has no such field. */
 struct credentials {
     const char *host;

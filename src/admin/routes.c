@@ -5,7 +5,7 @@
 #include "admin/query.h"
 #include "base/check.h"
 #include "base/clock.h"
-#include "proxy/purge.h"
+#include "proxy/fleet.h"
 #include "stats/json.h"
 #include "stats/prometheus.h"
 #include "stats/timeline.h"
@@ -106,30 +106,35 @@ static const char *read_order(const struct parameter *parameters, struct purge_o
 }
 
 /* libevent keeps a request whose client has gone until it is answered. */
-static void on_purged(void *context, uint64_t objects, bool durable)
+static void on_purged(void *context, const struct purge_outcome *outcome)
 {
-    if (durable)
-        answer_json(context, 200, json_pack("{s:I}", "purged", (json_int_t)objects));
-    else
-        answer_error(
-            context, 503,
-            VIEW(
-                "purged, but the disk has not recorded it, so a restart could undo it; try again"));
+    if (!outcome->applied) {
+        answer_json(context, 503, NULL);
+        return;
+    }
+    if (!outcome->durable) {
+        answer_error(context, 503,
+                     VIEW("purged, but the disk has not recorded it, so a restart "
+                          "could undo it; try again"));
+        return;
+    }
+    const char *reached = !outcome->has_fleet ? NULL : outcome->unpublished ? "node" : "fleet";
+    answer_json(context, 200,
+                json_pack("{s:I,s:s*,s:s*}", "purged", (json_int_t)outcome->objects, "reached",
+                          reached, "cause", reached ? outcome->unpublished : NULL));
 }
 
 static void post_purge(const struct call *call)
 {
-    struct parameter parameters[PURGE_PARAMETERS] = {[PURGE_URL].name = "url",
-                                                     [PURGE_PREFIX].name = "prefix",
-                                                     [PURGE_TAG].name = "tag",
-                                                     [PURGE_TYPE].name = "type",
-                                                     [PURGE_SOFT].name = "soft"};
+    struct parameter parameters[PURGE_PARAMETERS] = {[PURGE_SOFT].name = "soft"};
+    for (size_t kind = 0; kind < PURGE_SELECTORS; kind++)
+        parameters[kind].name = purge_selectors[kind];
     struct purge_order order = {0};
     const char *problem = query_parse(call->query, parameters, PURGE_PARAMETERS);
     if (!problem)
         problem = read_order(parameters, &order);
     enum purge_result result =
-        problem ? PURGE_BAD_URL : purge_start(call->proxy, &order, on_purged, call->request);
+        problem ? PURGE_BAD_URL : fleet_purge(call->proxy, &order, on_purged, call->request);
     if (result == PURGE_BAD_URL)
         answer_error(call->request, 400,
                      view_of(problem ? problem : "write an absolute URL, as http://host/path"));

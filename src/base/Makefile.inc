@@ -1,6 +1,7 @@
 noinst_LIBRARIES += libbase.a
 libbase_a_SOURCES = \
 	src/base/address.c src/base/address.h \
+	src/base/alarm.c src/base/alarm.h \
 	src/base/buffer.c src/base/buffer.h \
 	src/base/check.c src/base/check.h \
 	src/base/clock.c src/base/clock.h \
@@ -9,6 +10,7 @@ libbase_a_SOURCES = \
 	src/base/mailbox.c src/base/mailbox.h \
 	src/base/pool.c src/base/pool.h \
 	src/base/random.h \
+	src/base/secret.c src/base/secret.h \
 	src/base/sink.c src/base/sink.h \
 	src/base/text.c src/base/text.h \
 	src/base/units.c src/base/units.h \

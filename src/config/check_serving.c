@@ -108,17 +108,43 @@ static void check_cache(struct draft *draft, const struct section *section)
                     format_size((double)cache->memory).text);
 }
 
+static void check_fleet(struct draft *draft, const struct section *section)
+{
+    const struct fleet_config *fleet = &section->values.fleet;
+#ifndef HAVE_HIREDIS
+    draft_refuse(draft, section, &fleet->redis,
+                 "needs a build with hiredis; install libhiredis-dev and build again");
+#endif
+    const void *const settings[] = {&fleet->redis_user, &fleet->redis_password_file, &fleet->stream,
+                                    &fleet->stream_length};
+    for (size_t i = 0; !fleet->redis && i < COUNT_OF(settings); i++)
+        draft_refuse(draft, section, settings[i], "has no effect without Redis; set redis");
+    if (fleet->redis && !fleet->redis_password_file)
+        draft_refuse(draft, section, &fleet->redis_user,
+                     "cannot log in without a password; set redis_password_file");
+}
+
+/* Returns whether any is https. */
+static bool check_urls(struct draft *draft, const struct section *section,
+                       const struct view_list *urls)
+{
+    if (urls->count > CONFIG_URLS_MAX)
+        draft_error(draft, section_place(section, urls), "too many URLs; an origin may have %d",
+                    CONFIG_URLS_MAX);
+    bool any_https = false;
+    for (size_t i = 0; i < urls->count; i++)
+        any_https |= view_starts_with(urls->items[i], VIEW("https:"));
+    return any_https;
+}
+
 static void check_origin(struct draft *draft, const struct section *section)
 {
     const struct origin_config *origin = &section->values.origin;
     require(draft, section, &origin->urls);
-    if (origin->urls.count > CONFIG_URLS_MAX)
-        draft_error(draft, section_place(section, &origin->urls),
-                    "too many URLs; an origin may have %d", CONFIG_URLS_MAX);
-    bool any_https = false;
-    for (size_t i = 0; i < origin->urls.count; i++)
-        any_https |= view_starts_with(origin->urls.items[i], VIEW("https:"));
-    if (!any_https) {
+    if (!check_urls(draft, section, &origin->parents))
+        draft_refuse(draft, section, &origin->parent_ca_file,
+                     "has no effect without TLS; remove it, or give an https parent");
+    if (!check_urls(draft, section, &origin->urls)) {
         static const char reason[] = "has no effect without TLS; remove it, or give an https url";
         draft_refuse(draft, section, &origin->sni, reason);
         draft_refuse(draft, section, &origin->ca_file, reason);
@@ -179,6 +205,8 @@ void draft_check_serving(struct draft *draft, const struct config *config)
         check_listeners(draft, server, admin);
     if (!draft->sections[SECTION_CACHE]->broken)
         check_cache(draft, draft->sections[SECTION_CACHE]);
+    if (!draft->sections[SECTION_FLEET]->broken)
+        check_fleet(draft, draft->sections[SECTION_FLEET]);
     for (const struct section *tls = draft->sections[SECTION_TLS]; tls; tls = tls->next) {
         if (!tls->broken) {
             require(draft, tls, &tls->values.tls.certificate);

@@ -57,6 +57,7 @@ static struct config *assemble(struct draft *draft)
         .server = draft->sections[SECTION_SERVER]->values.server,
         .admin = draft->sections[SECTION_ADMIN]->values.admin,
         .cache = draft->sections[SECTION_CACHE]->values.cache,
+        .fleet = draft->sections[SECTION_FLEET]->values.fleet,
         .certificates = gather(draft, SECTION_TLS, sizeof(struct tls_config), 0),
         .certificate_count = draft->counts[SECTION_TLS],
         .origins = gather(draft, SECTION_ORIGIN, sizeof(struct origin_config), 0),
@@ -108,7 +109,8 @@ static const char *field_of(const struct config *config, const struct config_key
 {
     const void *const sections[] = {[SECTION_SERVER] = &config->server,
                                     [SECTION_ADMIN] = &config->admin,
-                                    [SECTION_CACHE] = &config->cache};
+                                    [SECTION_CACHE] = &config->cache,
+                                    [SECTION_FLEET] = &config->fleet};
     CHECK(key->section < COUNT_OF(sections));
     return (const char *)sections[key->section] + key->offset;
 }

@@ -11,7 +11,7 @@
 enum {
     CONFIG_TYPES_MAX = 120,
     CONFIG_ORIGINS_MAX = 1000,
-    CONFIG_URLS_MAX = 32, /* for one origin */
+    CONFIG_URLS_MAX = 32, /* for one origin; and as many parents */
     CONFIG_CERTIFICATES_MAX = 1000,
     CONFIG_EDITS_MAX = 32, /* fields that one section sets in one direction */
 };
@@ -57,6 +57,15 @@ struct cache_config {
     uint64_t disk; /* 0: no disk tier */
 };
 
+struct fleet_config {
+    struct network_list children; /* trusted as trusted_proxies are, and for Purge-Barrier too */
+    const char *redis;            /* "host[:port]"; NULL: each purge reaches one node */
+    const char *redis_user;
+    const char *redis_password_file;
+    const char *stream;
+    unsigned stream_length;
+};
+
 struct tls_config {
     const char *name;
     const char *certificate;
@@ -71,8 +80,10 @@ struct field_edits {
 
 struct origin_config {
     const char *name;
-    struct view_list urls;  /* "scheme://host[:port]", lower case, with NUL after each */
-    struct view_list hosts; /* patterns; empty: every host that no other origin takes */
+    struct view_list urls;    /* "scheme://host[:port]", lower case, with NUL after each */
+    struct view_list hosts;   /* patterns; empty: every host that no other origin takes */
+    struct view_list parents; /* as `urls` */
+    const char *parent_ca_file;
     const char *host_header;
     const char *sni;
     const char *ca_file;
@@ -104,6 +115,7 @@ struct config {
     struct server_config server;
     struct admin_config admin;
     struct cache_config cache;
+    struct fleet_config fleet;
     struct tls_config *certificates;
     size_t certificate_count;
     struct origin_config *origins;

@@ -22,6 +22,7 @@ struct section {
         struct server_config server;
         struct admin_config admin;
         struct cache_config cache;
+        struct fleet_config fleet;
         struct tls_config tls;
         struct origin_config origin;
         struct type_config type;

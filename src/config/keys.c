@@ -10,6 +10,7 @@ const struct config_section_info config_sections[SECTION_COUNT] = {
     [SECTION_SERVER] = {"server", 1, "Where clients connect, and how long they may take."},
     [SECTION_ADMIN] = {"admin", 1, "The endpoint for statistics, the dashboard, purge and reload."},
     [SECTION_CACHE] = {"cache", 1, "The store that all types share."},
+    [SECTION_FLEET] = {"fleet", 1, "How this node works with other ttlproxies."},
     [SECTION_TLS] =
         {"tls", CONFIG_CERTIFICATES_MAX,
          "A certificate for `listen_tls`. A client gets the one that covers the name it asks for."},
@@ -39,6 +40,7 @@ static const char *const cookie_rules[] = {
 #define SERVER(field, kind) KEY(SECTION_SERVER, server_config, #field, field, kind)
 #define ADMIN(field, kind) KEY(SECTION_ADMIN, admin_config, #field, field, kind)
 #define CACHE(field, kind) KEY(SECTION_CACHE, cache_config, #field, field, kind)
+#define FLEET(field, kind) KEY(SECTION_FLEET, fleet_config, #field, field, kind)
 #define TLS(field, kind) KEY(SECTION_TLS, tls_config, #field, field, kind)
 #define ORIGIN_AS(key, field, kind) KEY(SECTION_ORIGIN, origin_config, key, field, kind)
 #define ORIGIN(field, kind) ORIGIN_AS(#field, field, kind)
@@ -108,6 +110,19 @@ const struct config_key config_keys[] = {
     {CACHE(disk, size), .preset = "off", .zero_word = "off", .min = "4M", .needs_restart = true,
      .help = "The size of a second tier in `state_dir`, for objects that were requested twice."},
 
+    {FLEET(children, networks), .unset = "none",
+     .help = "The nodes, such as `10.0.0.0/8`, that may use this one as their parent."},
+    {FLEET(redis, host), .unset = "none", .needs_restart = true,
+     .help = "The Redis that carries each purge to every node, as `host:port`."},
+    {FLEET(redis_user, token), .unset = "Redis' default user", .needs_restart = true,
+     .help = "The user to log in as."},
+    {FLEET(redis_password_file, input_file), .unset = "none", .needs_restart = true,
+     .help = "A file that holds the password. It is read again for each connection."},
+    {FLEET(stream, token), .preset = "ttlproxy-purges", .needs_restart = true,
+     .help = "The stream's key in Redis, the same on every node of a fleet."},
+    {FLEET(stream_length, count), .preset = "100000", .min = "1", .needs_restart = true,
+     .help = "How many purges the stream keeps. A node that misses more marks everything stale."},
+
     {TLS(certificate, input_file), .unset = "required",
      .help = "The certificate, followed by its chain, in PEM."},
     {TLS(key, input_file), .unset = "required",
@@ -117,6 +132,11 @@ const struct config_key config_keys[] = {
      .help = "A server, as `http://host:port` or `https://host:port`. Several back each other up."},
     {ORIGIN(hosts, host_patterns), .unset = "every host that no other origin takes",
      .help = "The hosts to send here, such as `shop.example *.shop.example`."},
+    {ORIGIN_AS("parent", parents, urls), .unset = "none",
+     .help = "Another ttlproxy to fetch through. Each URL has its own order of parents, and after "
+             "them comes the origin itself."},
+    {ORIGIN(parent_ca_file, input_file), .unset = "the system's authorities",
+     .help = "The authorities to trust for an https parent, in PEM."},
     {ORIGIN(host_header, host), .unset = "the client's", .help = "The Host to send to the origin."},
     {ORIGIN(sni, server_name), .unset = "the host in `url`",
      .help = "The name to ask an https origin for, and to check its certificate against."},

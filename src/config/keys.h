@@ -9,6 +9,7 @@ enum config_section {
     SECTION_SERVER,
     SECTION_ADMIN,
     SECTION_CACHE,
+    SECTION_FLEET,
     SECTION_TLS,
     SECTION_ORIGIN,
     SECTION_TYPE,

@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "admin/guard.h"
 #include "base/check.h"
+#include "base/secret.h"
 #include "base/units.h"
 #include "ctl/table.h"
 #include "ctl/top.h"
@@ -115,8 +115,11 @@ static bool purge_one(struct invocation *call, enum flag selector, const char *v
     json_int_t objects = json_integer_value(json_object_get(answer, "purged"));
     printf("%s: %s %jd object%s\n", value, call->values[SOFT] ? "expired" : "purged",
            (intmax_t)objects, objects == 1 ? "" : "s");
+    const char *cause = json_string_value(json_object_get(answer, "cause"));
+    if (cause)
+        buffer_printf(&call->errors, "the purge reached this node only: %s\n", cause);
     json_decref(answer);
-    return true;
+    return !cause;
 }
 
 static int run_purge(struct invocation *call)
@@ -166,7 +169,7 @@ static int run(const struct command *command, struct invocation *call)
         return misuse(call->operands[0], "this command takes no operand");
 
     const char *token_file = call->values[TOKEN_FILE];
-    char *token = token_file ? guard_read_token(token_file, &call->errors) : NULL;
+    char *token = token_file ? secret_read(token_file, "token", &call->errors) : NULL;
     int status = EXIT_FAILURE;
     if (token || !token_file) {
         call->endpoint =

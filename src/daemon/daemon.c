@@ -15,6 +15,7 @@
 #include "daemon/crew.h"
 #include "daemon/sockets.h"
 #include "frontend/frontend.h"
+#include "proxy/fleet.h"
 #include "proxy/saved_state.h"
 
 struct daemon {
@@ -270,7 +271,7 @@ static bool start(struct daemon *daemon, struct loadout *loadout, struct buffer 
         return false;
     if (config->cache.state_dir && !restore(daemon, errors))
         return false;
-    if (!crew_start(daemon->crew))
+    if (!fleet_start(daemon->proxy) || !crew_start(daemon->crew))
         return lack_means(errors);
     log_info("ready, with %zu worker%s and %s of memory", workers, workers == 1 ? "" : "s",
              format_size((double)config->cache.memory).text);

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "admin/guard.h"
+#include "base/secret.h"
 
 bool loadout_read(struct loadout *loadout, const struct config_source *source,
                   const struct tls *previous, struct buffer *errors)
@@ -17,7 +17,7 @@ bool loadout_read(struct loadout *loadout, const struct config_source *source,
         whole &= loadout->tls != NULL;
     }
     if (config->admin.token_file) {
-        loadout->token = guard_read_token(config->admin.token_file, errors);
+        loadout->token = secret_read(config->admin.token_file, "token", errors);
         whole &= loadout->token != NULL;
     }
     if (!whole)

@@ -1,6 +1,5 @@
 noinst_LIBRARIES += liborigin.a
 liborigin_a_SOURCES = \
-	src/origin/alarm.c src/origin/alarm.h \
 	src/origin/balance.h \
 	src/origin/checks.c \
 	src/origin/fetch.c src/origin/fetch.h \
@@ -10,6 +9,7 @@ liborigin_a_SOURCES = \
 	src/origin/multi.c src/origin/multi.h \
 	src/origin/options.c src/origin/options.h \
 	src/origin/origin.c src/origin/origin.h \
+	src/origin/parents.c src/origin/parents.h \
 	src/origin/server.c src/origin/server.h \
 	src/origin/splice.c src/origin/splice.h \
 	src/origin/transfer.c src/origin/transfer.h

@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/alarm.h"
 #include "base/clock.h"
-#include "origin/alarm.h"
 #include "origin/balance.h"
 #include "origin/transfer.h"
 

@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "origin/balance.h"
 #include "origin/gate.h"
+#include "origin/parents.h"
 #include "origin/splice.h"
 #include "origin/transfer.h"
 
@@ -31,7 +32,7 @@ struct fetch {
 
     const struct server *server;
     struct transfer *transfer;
-    uint32_t tried;
+    uint64_t tried;
     unsigned sends;
     bool repeatable; /* on another server, even though one has seen it */
     bool head_delivered;
@@ -89,7 +90,7 @@ static void finish_overloaded(struct fetch *fetch, const char *cause)
 static bool has_second_chance(const struct fetch *fetch)
 {
     return fetch->repeatable &&
-           (size_t)__builtin_popcount(fetch->tried) < fetch->origin->server_count;
+           (size_t)__builtin_popcountll(fetch->tried) < fetch->origin->server_count;
 }
 
 static void on_interim(void *context, const struct response *response)
@@ -99,10 +100,31 @@ static void on_interim(void *context, const struct response *response)
         fetch->handler->on_interim(fetch->context, response);
 }
 
+static bool try_next_server(struct fetch *fetch);
+
+/* Returns whether the response has been put aside, in favour of the next parent or the origin. */
+static bool passes_over(struct fetch *fetch, const struct response *response)
+{
+    const char *refusal = fetch->server->is_parent ? parent_refusal(response) : NULL;
+    if (!refusal)
+        return false;
+    server_failed(fetch->server, SERVER_GARBLED, refusal, clock_monotonic());
+    if (!fetch->repeatable)
+        return false;
+    transfer_cancel(fetch->transfer);
+    fetch->transfer = NULL;
+    fetch->sends++;
+    if (!try_next_server(fetch))
+        finish_overloaded(fetch, "out of memory");
+    return true;
+}
+
 static void on_head(void *context, const struct response *response)
 {
     struct fetch *fetch = context;
     server_answered(fetch->server);
+    if (passes_over(fetch, response))
+        return;
     if (fetch->head_delivered) {
         fetch->catch_up_by = clock_monotonic() + fetch->origin->config->read_timeout;
         if (!splice_restart(fetch->splice, response))
@@ -150,7 +172,13 @@ static void on_end(void *context, enum fetch_result result);
 static bool try_next_server(struct fetch *fetch)
 {
     static const struct fetch_handler handler = {on_interim, on_head, on_body, on_end, read_body};
-    fetch->server = origin_pick(fetch->origin, &fetch->tried, clock_monotonic());
+    double now = clock_monotonic();
+    fetch->server = NULL;
+    if (fetch->sends < SENDS_MAX - 1) /* the last is kept for the origin itself */
+        fetch->server =
+            origin_pick_parent(fetch->origin, &fetch->tried, fetch->request.affinity, now);
+    if (!fetch->server)
+        fetch->server = origin_pick(fetch->origin, &fetch->tried, now);
     if (!fetch->server)
         return false;
     server_count_request(fetch->server);
@@ -217,8 +245,9 @@ struct fetch *fetch_start(struct fetcher *fetcher, struct origin *origin,
                           const struct fetch_request *request, const struct fetch_handler *handler,
                           void *context)
 {
-    struct fetch *fetch = malloc(sizeof *fetch + request->method.len + request->host.len +
-                                 request->target.len + request->fields.len);
+    struct fetch *fetch =
+        malloc(sizeof *fetch + request->method.len + request->host.len + request->target.len +
+               request->fields.len + request->parent_fields.len);
     if (!fetch)
         return NULL;
     *fetch = (struct fetch){
@@ -239,6 +268,7 @@ struct fetch *fetch_start(struct fetcher *fetcher, struct origin *origin,
     fetch->request.host = copy_view(&text, request->host);
     fetch->request.target = copy_view(&text, request->target);
     fetch->request.fields = copy_view(&text, request->fields);
+    fetch->request.parent_fields = copy_view(&text, request->parent_fields);
     if (!begin(fetch)) {
         fetch_cancel(fetch);
         return NULL;

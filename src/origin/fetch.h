@@ -28,6 +28,8 @@ struct fetch_request {
     /* Asks to upgrade. After a 101, which comes as the head, the two bodies are the two directions
      * of the tunnel. Any other answer is an ordinary response. */
     bool websocket;
+    uint64_t affinity;         /* picks among the origin's parents */
+    struct view parent_fields; /* a block for them alone */
 };
 
 enum fetch_result {
@@ -57,7 +59,7 @@ struct fetch_handler {
 struct fetcher *fetcher_new(struct event_base *base); /* NULL without memory */
 void fetcher_free(struct fetcher *fetcher);           /* once its fetches are gone */
 
-/* Picks a server, and tries the others where that is safe. NULL without memory. */
+/* Picks a parent or a server, and tries the others where that is safe. NULL without memory. */
 struct fetch *fetch_start(struct fetcher *fetcher, struct origin *origin,
                           const struct fetch_request *request, const struct fetch_handler *handler,
                           void *context);

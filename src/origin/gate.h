@@ -5,8 +5,8 @@
 
 #include <stdatomic.h>
 
+#include "base/alarm.h"
 #include "base/mailbox.h"
-#include "origin/alarm.h"
 
 enum {
     GATE_QUEUE_MAX = 4096

@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #include "base/address.h"
+#include "base/alarm.h"
 #include "base/check.h"
-#include "origin/alarm.h"
 #include "origin/heap.h"
 
 enum {

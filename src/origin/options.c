@@ -103,6 +103,13 @@ static void add_field(struct options *options, struct view name, struct view val
     add_line(options, value);
 }
 
+static void add_block(struct options *options, struct view block)
+{
+    struct view name, value;
+    while (block_next(&block, &name, &value))
+        add_field(options, name, value);
+}
+
 static bool expects_content(struct view method)
 {
     return view_equals(method, VIEW("POST")) || view_equals(method, VIEW("PUT")) ||
@@ -131,9 +138,9 @@ static void add_fields(struct options *options, const struct server *server,
         /* The tunnel's way out is an upload with neither a length nor chunks. */
         add_line(options, VIEW("Transfer-Encoding:"));
     }
-    struct view rest = request->fields, name, value;
-    while (block_next(&rest, &name, &value))
-        add_field(options, name, value);
+    add_block(options, request->fields);
+    if (server->is_parent)
+        add_block(options, request->parent_fields);
 }
 
 /* Links the lines in place: curl_slist_append() would allocate twice for each. */

@@ -9,8 +9,9 @@
 #include "origin/balance.h"
 #include "origin/gate.h"
 #include "origin/heap.h"
+#include "origin/parents.h"
 
-_Static_assert(CONFIG_URLS_MAX <= 32, "a set of servers is 32 bits");
+_Static_assert(2 * CONFIG_URLS_MAX <= 64, "a set of servers and parents is 64 bits");
 
 bool origin_library_start(void)
 {
@@ -31,14 +32,16 @@ static const struct server *find_server(const struct origin *origin, struct view
     return NULL;
 }
 
-static bool add_servers(struct origin *origin, const struct origin *previous)
+static bool add_servers(struct origin *origin, const struct origin *previous, bool parents)
 {
     double now = clock_monotonic();
-    for (; origin->server_count < origin->config->urls.count; origin->server_count++) {
-        struct view url = origin->config->urls.items[origin->server_count];
-        if (!server_init(&origin->servers[origin->server_count], origin->config, url,
-                         find_server(previous, url), now))
+    struct view_list urls = parents ? origin->config->parents : origin->config->urls;
+    for (size_t i = 0; i < urls.count; i++, origin->server_count++) {
+        struct server *server = &origin->servers[origin->server_count];
+        if (!server_init(server, parents ? &origin->parents_config : origin->config, urls.items[i],
+                         find_server(previous, urls.items[i]), now))
             return false;
+        server->is_parent = parents;
     }
     return true;
 }
@@ -46,13 +49,17 @@ static bool add_servers(struct origin *origin, const struct origin *previous)
 struct origin *origin_new(const struct origin_config *config, struct origin *previous)
 {
     CHECK(config->urls.count > 0 && config->urls.count <= CONFIG_URLS_MAX);
-    struct origin *origin = calloc(1, sizeof *origin + config->urls.count * sizeof(struct server));
+    CHECK(config->parents.count <= CONFIG_URLS_MAX);
+    size_t count = config->urls.count + config->parents.count;
+    struct origin *origin = calloc(1, sizeof *origin + count * sizeof(struct server));
     if (!origin)
         return NULL;
     origin->config = config;
+    origin->parents_config = parents_config(config);
     if (config->max_connections > 0)
         origin->gate = previous && previous->gate ? gate_hold(previous->gate) : gate_new();
-    if ((config->max_connections > 0 && !origin->gate) || !add_servers(origin, previous)) {
+    if ((config->max_connections > 0 && !origin->gate) || !add_servers(origin, previous, false) ||
+        !add_servers(origin, previous, true)) {
         origin_free(origin);
         return NULL;
     }
@@ -69,14 +76,40 @@ void origin_free(struct origin *origin)
     free(origin);
 }
 
-const struct server *origin_pick(struct origin *origin, uint32_t *tried, double now)
+static uint64_t bit_of(size_t server)
 {
-    size_t count = origin->server_count;
+    return (uint64_t)1 << server;
+}
+
+const struct server *origin_pick_parent(struct origin *origin, uint64_t *tried, uint64_t affinity,
+                                        double now)
+{
+    for (;;) {
+        const struct server *best = NULL;
+        uint64_t best_score = 0;
+        for (size_t i = origin->config->urls.count; i < origin->server_count; i++) {
+            uint64_t score = parent_score(&origin->servers[i], affinity);
+            if (!(*tried & bit_of(i)) && score >= best_score) {
+                best = &origin->servers[i];
+                best_score = score;
+            }
+        }
+        if (!best)
+            return NULL;
+        *tried |= bit_of((size_t)(best - origin->servers));
+        if (server_accepts(best, now))
+            return best;
+    }
+}
+
+const struct server *origin_pick(struct origin *origin, uint64_t *tried, double now)
+{
+    size_t count = origin->config->urls.count;
     size_t first = count > 1 ? origin->turn++ % count : 0;
     size_t chosen = count;
     for (size_t skipped = 0; skipped < count; skipped++) {
         size_t i = (first + skipped) % count;
-        if (*tried & (1U << i))
+        if (*tried & bit_of(i))
             continue;
         if (server_accepts(&origin->servers[i], now)) {
             /* Or the server after one that is down would get both their shares. */
@@ -90,7 +123,7 @@ const struct server *origin_pick(struct origin *origin, uint32_t *tried, double 
     }
     if (chosen == count)
         return NULL;
-    *tried |= 1U << chosen;
+    *tried |= bit_of(chosen);
     return &origin->servers[chosen];
 }
 

@@ -27,6 +27,7 @@ struct server_status {
     uint64_t failures;
 };
 
+/* Its parents count as servers, here and above. */
 size_t origin_server_count(const struct origin *origin);
 struct server_status origin_server_status(const struct origin *origin, size_t server);
 

@@ -11,6 +11,7 @@ struct server {
     const char *url;  /* as configured */
     struct view host; /* the URL's, with any port */
     bool secure;
+    bool is_parent;               /* left for the caller to set */
     struct server_health *health; /* shared with the same URL before a reload */
 };
 

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
+#include "base/alarm.h"
 #include "base/check.h"
-#include "origin/alarm.h"
 #include "origin/head.h"
 #include "origin/multi.h"
 #include "origin/options.h"

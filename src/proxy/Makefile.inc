@@ -4,6 +4,7 @@ libproxy_a_SOURCES = \
 	src/proxy/admit.c src/proxy/admit.h \
 	src/proxy/admit_large.c src/proxy/admit_large.h \
 	src/proxy/arrival.c src/proxy/arrival.h \
+	src/proxy/backlog.c src/proxy/backlog.h \
 	src/proxy/commit.c src/proxy/commit.h \
 	src/proxy/delivery.c src/proxy/delivery.h \
 	src/proxy/disk_wait.c src/proxy/disk_wait.h \
@@ -12,6 +13,7 @@ libproxy_a_SOURCES = \
 	src/proxy/exchange.c src/proxy/exchange.h \
 	src/proxy/exchange_state.c src/proxy/exchange_state.h \
 	src/proxy/fill.c src/proxy/fill.h \
+	src/proxy/fleet.c src/proxy/fleet.h \
 	src/proxy/flight.c src/proxy/flight.h \
 	src/proxy/flight_table.c src/proxy/flight_table.h \
 	src/proxy/forward.c src/proxy/forward.h \
@@ -35,6 +37,7 @@ libproxy_a_SOURCES = \
 	src/proxy/slots.c src/proxy/slots.h \
 	src/proxy/state.h \
 	src/proxy/sweep.c src/proxy/sweep.h \
+	src/proxy/tiers.c src/proxy/tiers.h \
 	src/proxy/type_slot.c src/proxy/type_slot.h \
 	src/proxy/upkeep.c src/proxy/upkeep.h \
 	src/proxy/window.c src/proxy/window.h \

@@ -264,6 +264,7 @@ void dispatch_start(struct exchange *exchange, const struct request *request, st
     struct progress *at = &exchange->at;
     bool cached = may_use_store(request);
     at->demands = demands_of(request);
+    at->demands.cutoff = at->sender.cutoff;
     struct lookup lookup = lookup_for(exchange, request, now);
     if (cached && try_store(exchange, &lookup) && !at->sliced)
         return;

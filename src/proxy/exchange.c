@@ -6,6 +6,7 @@
 #include "proxy/forward.h"
 #include "proxy/reply.h"
 #include "proxy/slices.h"
+#include "proxy/tiers.h"
 #include "proxy/worker.h"
 
 enum {
@@ -63,6 +64,10 @@ static void route_request(struct exchange *exchange, const struct request *reque
         refuse(exchange, 421, "unknown-host", "No origin is configured for this host.");
     } else if (forward_has_looped(request, exchange->worker->proxy->instance)) {
         refuse(exchange, 508, "loop", "The request has been through this proxy before.");
+    } else if (!tiers_hear_child(&at->sender, exchange->worker->proxy, request,
+                                 &config->origins[at->route.origin], now.monotonic)) {
+        refuse(exchange, 403, "not-a-child",
+               "Only the children of this node may send Purge-Barrier.");
     } else if (needs_redirect(at, config)) {
         redirect_to_https(exchange, request);
     } else if (forward_ends_here(request)) {
@@ -83,7 +88,7 @@ struct exchange *exchange_start(struct proxy_worker *worker, const struct reques
         return NULL;
     struct progress *at = &exchange->at;
     at->head_only = request->method == METHOD_HEAD;
-    at->sender = sender_of(request, client->peer, &at->lease->setup->config->server);
+    at->sender = sender_of(request, client->peer, at->lease->setup->config);
     begin_log(exchange, request, now.wall);
     route_request(exchange, request, now);
     tally(&worker->active_requests, 1);

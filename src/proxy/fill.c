@@ -4,6 +4,7 @@
 #include "proxy/forward.h"
 #include "proxy/manifest.h"
 #include "proxy/settle.h"
+#include "proxy/tiers.h"
 #include "proxy/worker.h"
 #include "rules/conditional.h"
 
@@ -224,6 +225,13 @@ void fill_launch(struct flight *flight, const struct sender *sender)
                                   .fields = buffer_view(&block),
                                   .body_length = request->body_length,
                                   .websocket = request->websocket};
+    char barrier_storage[128]; /* enough, so it never allocates */
+    struct buffer barrier = buffer_on(barrier_storage, sizeof barrier_storage);
+    if (setup->config->origins[flight->route.origin].parents.count > 0) {
+        fetch.affinity = tiers_affinity(&flight->route);
+        tiers_add_barrier(&barrier, flight->proxy, fetch.affinity, sender->cutoff.time);
+        fetch.parent_fields = buffer_view(&barrier);
+    }
     flight->sent = clock_monotonic();
     if (!block.failed)
         flight->fetch = fetch_start(flight->worker->fetcher, setup->origins[flight->route.origin],

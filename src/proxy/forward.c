@@ -5,7 +5,7 @@
 
 #define WRITTEN_ANEW                                                                      \
     (FIELD_BIT(FIELD_HOST) | FIELD_BIT(FIELD_EXPECT) | FIELD_BIT(FIELD_X_FORWARDED_FOR) | \
-     FIELD_BIT(FIELD_X_FORWARDED_PROTO))
+     FIELD_BIT(FIELD_X_FORWARDED_PROTO) | FIELD_BIT(FIELD_PURGE_BARRIER))
 
 /* Origins behind CGI read an underscore as a dash, so that spelling is a claim too. */
 static bool claims_forwarding(const struct field *field)

@@ -81,6 +81,19 @@ static bool is_acceptable(const struct lookup *lookup, const struct finding *fin
            !(lookup->shuns_slices && is_manifest(&finding->label));
 }
 
+/* A response that a purge still to come may cover is not even served while it is refreshed. */
+static struct validity check_validity(const struct lookup *lookup, struct finding *finding)
+{
+    bool doubted = finding->freshness.received < lookup->worker->proxy->doubted_before;
+    if (doubted)
+        validity_expire(&finding->freshness, lookup->now.monotonic);
+    struct validity validity =
+        validity_check(&finding->freshness, &finding->type->cache, lookup->demands, lookup->now);
+    if (doubted)
+        validity.usability = UNUSABLE_STALE;
+    return validity;
+}
+
 static void visit(void *context, const struct object *object, struct object_state *state)
 {
     struct search *search = context;
@@ -90,8 +103,7 @@ static void visit(void *context, const struct object *object, struct object_stat
     finding->type = setup_type(lookup->setup, finding->label.type);
     finding->freshness = state->freshness;
     finding->validity = lookup->for_slice ? (struct validity){.usability = USABLE_FRESH}
-                                          : validity_check(&state->freshness, &finding->type->cache,
-                                                           lookup->demands, lookup->now);
+                                          : check_validity(lookup, finding);
     if (lookup->plan && is_acceptable(lookup, finding) && may_serve(lookup, finding))
         serve(search, object, state);
 }

@@ -1,15 +1,18 @@
 #include "proxy/proxy.h"
 
 #include <errno.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "base/hash.h"
 #include "base/log.h"
+#include "fleet/barrier.h"
 #include "proxy/commit.h"
 #include "proxy/exchange_state.h"
 #include "proxy/fill.h"
+#include "proxy/fleet.h"
 #include "proxy/refresh.h"
 #include "proxy/retype.h"
 #include "proxy/slots.h"
@@ -102,11 +105,12 @@ static bool add_parts(struct proxy *proxy, const struct config *config, const st
     proxy->store = store_new(limits_of(config));
     proxy->flights = flight_table_new();
     proxy->marks = marks_new();
+    proxy->barrier = barrier_new();
     proxy->timeline = timeline_new();
     proxy->upkeep = upkeep_new(proxy);
     proxy->workers = calloc(worker_count, sizeof(struct proxy_worker *));
-    if (!proxy->store || !proxy->flights || !proxy->marks || !proxy->timeline || !proxy->upkeep ||
-        !proxy->workers)
+    if (!proxy->store || !proxy->flights || !proxy->marks || !proxy->barrier || !proxy->timeline ||
+        !proxy->upkeep || !proxy->workers)
         return false;
     for (size_t i = 0; i < worker_count; i++, proxy->worker_count++) {
         proxy->workers[i] = worker_new(proxy, i, loops[i]);
@@ -122,6 +126,7 @@ struct proxy *proxy_new(struct config *config, struct event_base *control,
     struct proxy *proxy = calloc(1, sizeof *proxy);
     if (proxy) {
         proxy->control = control;
+        proxy->doubted_before = -INFINITY;
         proxy->started = clock_monotonic();
         snprintf(proxy->instance, sizeof proxy->instance, "%016jx",
                  (uintmax_t)hash_keyed(VIEW("instance")));
@@ -140,8 +145,10 @@ struct proxy *proxy_new(struct config *config, struct event_base *control,
 
 void proxy_quiesce(struct proxy *proxy)
 {
+    fleet_disconnect(proxy);
     sweep_finish_all(proxy);
     commit_finish_all(proxy);
+    fleet_stop(proxy);
     for (size_t i = 0; i < proxy->worker_count; i++) {
         fill_abandon_all(proxy->workers[i]);
         refresh_cancel_all(proxy->workers[i]);
@@ -164,6 +171,7 @@ void proxy_free(struct proxy *proxy)
     slots_free(proxy);
     sink_free(proxy->access_log);
     timeline_free(proxy->timeline);
+    free(proxy->barrier);
     free(proxy->marks);
     free(proxy->flights);
     if (proxy->store)

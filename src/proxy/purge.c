@@ -7,6 +7,10 @@
 #include "proxy/slots.h"
 #include "proxy/state.h"
 #include "proxy/sweep.h"
+#include "proxy/tiers.h"
+
+const char *const purge_selectors[PURGE_EVERYTHING] = {
+    [PURGE_URL] = "url", [PURGE_PREFIX] = "prefix", [PURGE_TAG] = "tag", [PURGE_TYPE] = "type"};
 
 struct purge {
     struct purge_rule rule;
@@ -79,6 +83,7 @@ void purge_invalidate(struct proxy *proxy, const struct config *config, const st
                       const struct flight *spared)
 {
     struct purge purge = {.rule.kind = PURGE_URL, .now = clock_monotonic()};
+    tiers_raise_url(proxy, config, url);
     purge_both_schemes(proxy, config, url, &purge, spared);
     if (proxy->disk && purge.objects > 0)
         disk_commit(proxy->disk); /* at once, though the response does not wait for it */
@@ -148,12 +153,24 @@ static bool start_by_type(struct purge *purge, struct view name)
     return true;
 }
 
+static bool parse_order(const struct purge_order *order, struct url *url)
+{
+    if (order->kind == PURGE_URL || order->kind == PURGE_PREFIX)
+        return url_parse(order->text, url);
+    return order->text.len > 0 || order->kind == PURGE_EVERYTHING;
+}
+
+bool purge_order_is_valid(const struct purge_order *order)
+{
+    return parse_order(order, &(struct url){0});
+}
+
 enum purge_result purge_start(struct proxy *proxy, const struct purge_order *order,
                               void (*done)(void *context, uint64_t objects, bool durable),
                               void *context)
 {
     struct url url = {0};
-    if ((order->kind == PURGE_URL || order->kind == PURGE_PREFIX) && !url_parse(order->text, &url))
+    if (!parse_order(order, &url))
         return PURGE_BAD_URL;
     struct purge *purge = malloc(sizeof *purge);
     if (!purge)

@@ -16,6 +16,12 @@ struct purge_order {
     bool soft;
 };
 
+/* By kind: what the admin endpoint and the fleet's stream call it. */
+extern const char *const purge_selectors[PURGE_EVERYTHING];
+
+/* False if its text is empty, or not the URL that it should be. */
+bool purge_order_is_valid(const struct purge_order *order);
+
 enum purge_result {
     PURGE_STARTED,
     PURGE_BAD_URL,

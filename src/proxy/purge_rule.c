@@ -6,6 +6,8 @@
 
 bool purge_rule_covers(const struct purge_rule *rule, const struct object_label *label)
 {
+    if (rule->kind == PURGE_EVERYTHING)
+        return true;
     if (rule->kind == PURGE_PREFIX)
         return view_starts_with(route_key_address(label->key), rule->text);
     if (rule->kind == PURGE_TAG)

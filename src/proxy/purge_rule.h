@@ -8,7 +8,8 @@ enum purge_kind {
     PURGE_URL,
     PURGE_PREFIX,
     PURGE_TAG,
-    PURGE_TYPE
+    PURGE_TYPE,
+    PURGE_EVERYTHING
 };
 
 /* A URL needs no rule: it is looked up by its keys. */

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "proxy/fleet.h"
 #include "proxy/slots.h"
 #include "stats/timeline.h"
 
@@ -78,6 +79,7 @@ struct report *proxy_report(struct proxy *proxy, double now)
         report->disk_bytes_hit += worker->disk_bytes_hit;
     }
     add_types(report, proxy, now); /* later, so that its hits include all of the disk's */
+    report->fleet = fleet_report(proxy);
     report->purges = proxy->purges;
     report->purged_objects = proxy->purged_objects;
     report->dropped_log_lines =

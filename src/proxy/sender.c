@@ -1,11 +1,14 @@
 #include "proxy/sender.h"
 
 struct sender sender_of(const struct request *request, const union address *peer,
-                        const struct server_config *server)
+                        const struct config *config)
 {
+    const struct server_config *server = &config->server;
     struct sender sender = {.peer = peer, .secure = request->secure};
-    sender.trusted =
-        server->trusted_proxies.count > 0 && address_in_networks(peer, server->trusted_proxies);
+    sender.is_child =
+        config->fleet.children.count > 0 && address_in_networks(peer, config->fleet.children);
+    sender.trusted = sender.is_child || (server->trusted_proxies.count > 0 &&
+                                         address_in_networks(peer, server->trusted_proxies));
     if (!sender.trusted)
         return sender;
     /* The scheme is in the cache key, so the origin is told of no other than the one used here. */

@@ -4,15 +4,18 @@
 
 #include "config/config.h"
 #include "http/message.h"
+#include "rules/validity.h"
 
 struct sender {
     const union address *peer; /* NULL for the proxy's own requests */
     bool trusted;
-    bool secure; /* whether the client used https, perhaps to a trusted proxy before us */
+    bool is_child;
+    struct cutoff cutoff; /* a child's; left for the caller to fill */
+    bool secure;          /* whether the client used https, perhaps to a trusted proxy before us */
 };
 
 struct sender sender_of(const struct request *request, const union address *peer,
-                        const struct server_config *server);
+                        const struct config *config);
 
 /* The last address in the chain that is not a trusted proxy's. */
 struct address_text sender_client(const struct sender *sender, const struct request *request,

@@ -18,8 +18,10 @@ struct proxy {
     struct disk *disk; /* NULL without a disk tier */
     struct flight_table *flights;
     struct marks *marks;
-    struct sink *access_log; /* NULL until one is configured */
-    char instance[17];       /* tells this process from other ttlproxies in CDN-Loop */
+    struct barrier *barrier;
+    _Atomic double doubted_before; /* what was received earlier may have missed purges */
+    struct sink *access_log;       /* NULL until one is configured */
+    char instance[17];             /* tells this process from other ttlproxies in CDN-Loop */
     _Atomic int64_t window_bytes;
 
     /* The control thread. A slot is given to a name for as long as the process runs. */
@@ -32,6 +34,7 @@ struct proxy {
     struct proxy_worker **workers;
     size_t worker_count;
     struct health_checks *health_checks;
+    struct fleet *fleet;
     struct upkeep *upkeep;
     struct timeline *timeline;
     LIST_HEAD(, sweep) sweeps;

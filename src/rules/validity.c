@@ -144,6 +144,15 @@ static double demanded_max_age(const struct cache_settings *settings, const stru
     return demands->max_age == 0 && !settings->client_refresh ? -1 : demands->max_age;
 }
 
+static bool is_cut_off(const struct freshness *freshness, struct cutoff cutoff)
+{
+    if (cutoff.time == 0)
+        return false;
+    /* Age is in whole seconds, rounded down. */
+    double before = cutoff.through_caches ? freshness->initial_age + 1 : delay_of(freshness);
+    return freshness->received - before < cutoff.time;
+}
+
 static bool meets_demands(const struct freshness *freshness, const struct cache_settings *settings,
                           const struct demands *demands, double age, double left)
 {
@@ -161,6 +170,8 @@ static enum usability usability_of(const struct freshness *freshness,
                                    const struct cache_settings *settings,
                                    const struct demands *demands, double age, double left)
 {
+    if (is_cut_off(freshness, demands->cutoff))
+        return UNUSABLE_REQUEST;
     if (!meets_demands(freshness, settings, demands, age, left))
         return left > 0 ? UNUSABLE_REQUEST : UNUSABLE_STALE;
     if (left > 0)
@@ -216,6 +227,8 @@ bool validity_covers(const struct freshness *freshness, const struct cache_setti
 {
     double age = freshness->initial_age + time_held(freshness, now.monotonic);
     double left = time_left(freshness, settings, now);
+    if (is_cut_off(freshness, demands->cutoff))
+        return false;
     if (demands->stale_if_error >= 0 &&
         -left < stale_window(freshness, settings, -1, demands->stale_if_error))
         return true;

@@ -8,6 +8,12 @@
 #include "http/freshness.h"
 #include "http/message.h"
 
+/* What was fetched before this time may have been purged by the cache that asks. */
+struct cutoff {
+    double time;         /* monotonic; 0 for none */
+    bool through_caches; /* so what was fetched later may still be older: only its age can tell */
+};
+
 /* A request's Cache-Control. A time is negative where it is not given. */
 struct demands {
     bool no_cache;
@@ -17,6 +23,7 @@ struct demands {
     double max_stale;
     double min_fresh;
     double stale_if_error;
+    struct cutoff cutoff;
 };
 
 struct demands demands_of(const struct request *request);

@@ -44,6 +44,16 @@ struct server_report {
     uint64_t failures;
 };
 
+struct fleet_report {
+    bool has_redis;
+    bool connected;
+    bool caught_up;
+    uint64_t backlog;
+    uint64_t received;
+    uint64_t unpublished;
+    uint64_t gaps;
+};
+
 struct report {
     double uptime;
     struct store_usage memory;
@@ -61,6 +71,7 @@ struct report {
     uint64_t connections_refused;
     uint64_t active_requests;
     uint64_t refused_requests;
+    struct fleet_report fleet;
     uint64_t purges;
     uint64_t purged_objects;
     uint64_t reloads;

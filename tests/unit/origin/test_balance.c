@@ -47,7 +47,7 @@ static void assert_shares(double now, int a, int b, int c)
     int expected[SERVERS] = {a, b, c};
     int shares[SERVERS] = {0};
     for (int i = 0; i < a + b + c; i++)
-        shares[origin_pick(origin, &(uint32_t){0}, now) - origin->servers]++;
+        shares[origin_pick(origin, &(uint64_t){0}, now) - origin->servers]++;
     assert_memory_equal(shares, expected, sizeof shares);
 }
 
@@ -64,7 +64,7 @@ static void servers_that_are_down_are_tried_last_and_each_only_once(void **state
     (void)state;
     fail_times(0, SERVER_UNREACHABLE, 1);
     fail_times(1, SERVER_UNREACHABLE, 1);
-    uint32_t tried = 0;
+    uint64_t tried = 0;
     assert_ptr_equal(origin_pick(origin, &tried, 0), &origin->servers[2]);
     assert_non_null(origin_pick(origin, &tried, 0));
     assert_non_null(origin_pick(origin, &tried, 0));
@@ -135,6 +135,34 @@ static void health_and_counts_follow_a_url_through_a_reload(void **state)
     origin_free(next);
 }
 
+static size_t best_parent(struct origin *child, uint64_t affinity)
+{
+    return (size_t)(origin_pick_parent(child, &(uint64_t){0}, affinity, 0) - child->servers) - 1;
+}
+
+static void keys_spread_over_parents_and_only_those_of_a_lost_one_move(void **state)
+{
+    (void)state;
+    struct view own = VIEW("http://origin"), reversed[] = {urls[2], urls[1], urls[0]};
+    struct origin_config one = {.name = "one", .urls = {&own, 1}, .parents = {urls, SERVERS}};
+    struct origin_config other = one;
+    other.parents.items = reversed;
+    struct origin *whole = origin_new(&one, NULL), *lacking = origin_new(&other, NULL);
+    server_failed(&lacking->servers[1], SERVER_UNREACHABLE, "a test", 0);
+    int shares[SERVERS] = {0}, moved[SERVERS] = {0};
+    for (uint64_t key = 0; key < 3000; key++) {
+        size_t before = best_parent(whole, key), after = SERVERS - 1 - best_parent(lacking, key);
+        shares[before]++;
+        moved[after] += before != after;
+        assert_true(before == 2 ? after != 2 : after == before);
+    }
+    for (size_t i = 0; i < SERVERS; i++)
+        assert_in_range(shares[i], 900, 1100);
+    assert_in_range(moved[0], 400, 600);
+    origin_free(whole);
+    origin_free(lacking);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -152,6 +180,7 @@ int main(void)
                                         set_up, tear_down),
         cmocka_unit_test_setup_teardown(health_and_counts_follow_a_url_through_a_reload, set_up,
                                         tear_down),
+        cmocka_unit_test(keys_spread_over_parents_and_only_those_of_a_lost_one_move),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

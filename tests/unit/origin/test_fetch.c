@@ -146,8 +146,12 @@ static void outlast_timeout(void)
 static void start_unheard(const char *method, int64_t body_length, bool websocket)
 {
     static const struct fetch_handler handler = {on_interim, on_head, on_body, on_end, read_body};
-    struct fetch_request request = {view_of(method),     VIEW("site"), VIEW("/a/../%7e\xff"),
-                                    VIEW("Empty: \r\n"), body_length,  websocket};
+    struct fetch_request request = {.method = view_of(method),
+                                    .host = VIEW("site"),
+                                    .target = VIEW("/a/../%7e\xff"),
+                                    .fields = VIEW("Empty: \r\n"),
+                                    .body_length = body_length,
+                                    .websocket = websocket};
     buffer_clear(&rig.sent);
     rig.ended = false;
     rig.fetch = fetch_start(rig.fetcher, rig.origin, &request, &handler, NULL);

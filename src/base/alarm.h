@@ -1,7 +1,7 @@
 /* A deadline on one loop that is cheap to move: putting it off, or clearing it, only writes a
  * number, and libevent's timer is set again if it then fires too early. */
-#ifndef TTLPROXY_ORIGIN_ALARM_H
-#define TTLPROXY_ORIGIN_ALARM_H
+#ifndef TTLPROXY_BASE_ALARM_H
+#define TTLPROXY_BASE_ALARM_H
 
 #include <stdbool.h>
 

@@ -1,4 +1,4 @@
-#include "origin/alarm.h"
+#include "base/alarm.h"
 
 #include <event2/event.h>
 #include <math.h>

@@ -1,0 +1,313 @@
+/* Each read starts at the last entry that was handed over, not after it. If that entry is still
+ * there, nothing behind it can have been trimmed; and if Redis has lost the stream, or its end,
+ * that shows in the same way. XREAD only waits for news. */
+#include "fleet/stream.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/check.h"
+#include "base/log.h"
+#include "config/hosts.h"
+#include "fleet/redis.h"
+#include "fleet/resolver.h"
+
+#define BATCH "256"
+#define WAIT_MILLISECONDS "2000"
+
+enum {
+    DEFAULT_PORT = 6379,
+    ADDRESSES_MAX = 60 /* of one name, that are tried in turn */
+};
+
+static const double READ_PATIENCE = 5;
+static const double PUBLISH_PATIENCE = 1;
+static const double RETRY_SECONDS = 0.25;
+static const double POLL_SECONDS = 0.005;
+
+struct stream {
+    const struct stream_handler *handler;
+    void *context;
+    char *name; /* of the server, as configured */
+    char *host;
+    char *key;
+    char length[16];
+    struct redis_server server;
+    struct redis reader;
+    struct redis writer; /* apart, since the reader blocks */
+
+    struct position position;
+    struct resolver *resolver;
+    struct alarm next;
+    unsigned failures;
+    bool connected;
+    bool complained;
+    bool stopping;
+};
+
+static void lose(struct stream *stream, const char *cause)
+{
+    if (stream->stopping)
+        return;
+    if (!stream->complained)
+        log_warning("Redis at %s: %s; until it is back, purges reach only the node that gets them",
+                    stream->name, cause);
+    stream->complained = true;
+    stream->connected = false;
+    stream->failures++;
+    alarm_set(&stream->next, RETRY_SECONDS);
+}
+
+static void regain(struct stream *stream)
+{
+    if (!stream->connected)
+        log_info("following the purges in %s at %s", stream->key, stream->name);
+    stream->connected = true;
+    stream->complained = false;
+}
+
+static void ask(struct stream *stream, const struct view *words, size_t count, redis_done *done)
+{
+    if (!redis_send(&stream->reader, words, count, done, stream))
+        lose(stream, stream->reader.cause);
+}
+
+static bool has_reply(struct stream *stream, const redisReply *reply)
+{
+    if (!reply)
+        lose(stream, stream->reader.cause);
+    return reply != NULL;
+}
+
+static struct view text_of(const redisReply *reply)
+{
+    return reply->type == REDIS_REPLY_STRING ? (struct view){reply->str, reply->len} : VIEW("");
+}
+
+static size_t size_of(const redisReply *reply)
+{
+    return reply->type == REDIS_REPLY_ARRAY ? reply->elements : 0;
+}
+
+static bool read_entry(const redisReply *entry, struct position *position, struct notice *notice)
+{
+    if (size_of(entry) != 2 || !position_parse(text_of(entry->element[0]), position))
+        return false;
+    *notice = (struct notice){0};
+    const redisReply *fields = entry->element[1];
+    for (size_t i = 0; i + 1 < size_of(fields); i += 2) {
+        struct view name = text_of(fields->element[i]), value = text_of(fields->element[i + 1]);
+        if (view_equals(name, VIEW("soft"))) {
+            notice->soft = view_equals(value, VIEW("1"));
+        } else if (view_equals(name, VIEW("from"))) {
+            notice->from = value;
+        } else if (notice->selector.len == 0) {
+            notice->selector = name;
+            notice->text = value;
+        }
+    }
+    return true;
+}
+
+static void read_on(struct stream *stream);
+
+static void on_marked(void *context, const redisReply *reply)
+{
+    struct stream *stream = context;
+    struct position position;
+    if (!has_reply(stream, reply))
+        return;
+    if (!position_parse(text_of(reply), &position)) {
+        lose(stream, "it does not answer as Redis does");
+    } else if (!stream->handler->on_gap(stream->context, position)) {
+        lose(stream, "out of memory");
+    } else {
+        stream->position = position;
+        read_on(stream);
+    }
+}
+
+/* An entry of our own gives a position even in an empty stream. */
+static void mark_place(struct stream *stream)
+{
+    const struct view words[] = {VIEW("XADD"), view_of(stream->key), VIEW("*"), VIEW("from"),
+                                 VIEW("a node that joins")};
+    ask(stream, words, COUNT_OF(words), on_marked);
+}
+
+static void on_news(void *context, const redisReply *reply)
+{
+    if (has_reply(context, reply))
+        read_on(context);
+}
+
+static void await_news(struct stream *stream)
+{
+    struct position_text position = position_format(stream->position);
+    const struct view words[] = {
+        VIEW("XREAD"), VIEW("BLOCK"),   VIEW(WAIT_MILLISECONDS), VIEW("COUNT"),
+        VIEW("1"),     VIEW("STREAMS"), view_of(stream->key),    view_of(position.text)};
+    ask(stream, words, COUNT_OF(words), on_news);
+}
+
+static void on_entries(void *context, const redisReply *reply)
+{
+    struct stream *stream = context;
+    struct position position;
+    struct notice notice;
+    if (!has_reply(stream, reply))
+        return;
+    if (size_of(reply) == 0 || !read_entry(reply->element[0], &position, &notice) ||
+        position_precedes(stream->position, position)) {
+        mark_place(stream);
+        return;
+    }
+    regain(stream);
+    for (size_t i = 1; i < reply->elements; i++) {
+        if (!read_entry(reply->element[i], &position, &notice) ||
+            !stream->handler->on_notice(stream->context, position, &notice)) {
+            lose(stream, "an entry could not be taken");
+            return;
+        }
+        stream->position = position;
+    }
+    if (reply->elements < strtoul(BATCH, NULL, 10)) {
+        stream->handler->on_caught_up(stream->context);
+        await_news(stream);
+    } else {
+        read_on(stream);
+    }
+}
+
+static void read_on(struct stream *stream)
+{
+    struct position_text position = position_format(stream->position);
+    const struct view words[] = {VIEW("XRANGE"), view_of(stream->key), view_of(position.text),
+                                 VIEW("+"),      VIEW("COUNT"),        VIEW(BATCH)};
+    if (stream->handler->has_room(stream->context))
+        ask(stream, words, COUNT_OF(words), on_entries);
+    else
+        alarm_set(&stream->next, POLL_SECONDS);
+}
+
+/* The name is looked up for each connection, so that it may move to another server. */
+static void on_next(void *context)
+{
+    struct stream *stream = context;
+    if (stream->reader.connection) {
+        read_on(stream);
+        return;
+    }
+    if (!stream->resolver)
+        stream->resolver = resolver_start(stream->host, stream->failures % ADDRESSES_MAX);
+    if (stream->resolver && !resolver_is_done(stream->resolver)) {
+        alarm_set(&stream->next, POLL_SECONDS);
+        return;
+    }
+    const char *cause =
+        stream->resolver ? resolver_result(stream->resolver, &stream->server.ip) : "out of memory";
+    resolver_release(stream->resolver);
+    stream->resolver = NULL;
+    if (cause)
+        lose(stream, cause);
+    else
+        read_on(stream);
+}
+
+static void on_published(void *context, const redisReply *reply)
+{
+    struct publication *publication = context;
+    struct position position = {0};
+    const char *cause = reply ? NULL : publication->stream->writer.cause;
+    if (reply && !position_parse(text_of(reply), &position))
+        cause = "it does not answer as Redis does";
+    /* The server may have become a replica. The reader looks the name up again, for both. */
+    if (cause)
+        redis_hang_up(&publication->stream->reader, cause);
+    publication->done(publication->context, position, cause);
+}
+
+void stream_publish(struct stream *stream, const struct notice *notice,
+                    struct publication *publication)
+{
+    const struct view words[] = {
+        VIEW("XADD"),
+        view_of(stream->key),
+        VIEW("MAXLEN"),
+        VIEW("~"),
+        view_of(stream->length),
+        VIEW("*"),
+        notice->selector,
+        notice->text,
+        VIEW("soft"),
+        notice->soft ? VIEW("1") : VIEW("0"),
+        VIEW("from"),
+        notice->from,
+    };
+    publication->stream = stream;
+    if (!redis_send(&stream->writer, words, COUNT_OF(words), on_published, publication))
+        on_published(publication, NULL);
+}
+
+bool stream_is_connected(const struct stream *stream)
+{
+    return stream->connected;
+}
+
+static bool copy_text(char **copy, const char *text)
+{
+    *copy = text ? strdup(text) : NULL;
+    return *copy || !text;
+}
+
+static bool copy_settings(struct stream *stream, const struct fleet_config *config)
+{
+    struct host_parts parts = host_split(view_of(config->redis));
+    uint64_t port;
+    stream->server.port =
+        parts.has_port && view_to_u64(parts.port, &port) ? (int)port : DEFAULT_PORT;
+    if (parts.name.data[0] == '[')
+        parts.name = view_head(view_skip(parts.name, 1), parts.name.len - 2);
+    stream->host = view_dup(parts.name);
+    snprintf(stream->length, sizeof stream->length, "%u", config->stream_length);
+    return stream->host && copy_text(&stream->name, config->redis) &&
+           copy_text(&stream->key, config->stream) &&
+           copy_text(&stream->server.user, config->redis_user) &&
+           copy_text(&stream->server.password_file, config->redis_password_file);
+}
+
+struct stream *stream_new(struct event_base *base, const struct fleet_config *config,
+                          struct position position, const struct stream_handler *handler,
+                          void *context)
+{
+    struct stream *stream = calloc(1, sizeof *stream);
+    if (!stream)
+        return NULL;
+    *stream = (struct stream){.handler = handler, .context = context, .position = position};
+    if (!copy_settings(stream, config) ||
+        !redis_init(&stream->reader, base, &stream->server, READ_PATIENCE) ||
+        !redis_init(&stream->writer, base, &stream->server, PUBLISH_PATIENCE) ||
+        !alarm_init(&stream->next, base, on_next, stream)) {
+        stream_free(stream);
+        return NULL;
+    }
+    alarm_set(&stream->next, 0);
+    return stream;
+}
+
+void stream_free(struct stream *stream)
+{
+    if (!stream)
+        return;
+    stream->stopping = true;
+    redis_destroy(&stream->reader);
+    redis_destroy(&stream->writer);
+    alarm_destroy(&stream->next);
+    resolver_release(stream->resolver);
+    free(stream->name);
+    free(stream->host);
+    free(stream->key);
+    free(stream->server.user);
+    free(stream->server.password_file);
+    free(stream);
+}
