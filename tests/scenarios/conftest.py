@@ -6,6 +6,8 @@ import pytest
 
 from harness import Authority, Client, Daemon, Origin
 from harness.bulk import BulkOrigin
+from harness.fleet import Node
+from harness.servers import Redis
 
 VERSIONS = ["1.1", "2"]
 
@@ -46,6 +48,27 @@ def daemon(programs, tmp_path, origin, authority):
     yield made
     origin.stop()  # so that no fetch is left to wait for
     made.finish()
+
+
+@pytest.fixture
+def make_node(programs, tmp_path, origin, authority):
+    """make_node(name, parents, redis, **sections) starts a node of a fleet before `origin`."""
+    with contextlib.ExitStack() as stack:
+        def make(name, *arguments, **sections):
+            (tmp_path / name).mkdir()
+            made = Daemon(programs / "ttlproxy", tmp_path / name, origin.url, authority)
+            stack.callback(made.finish)
+            return Node(made, *arguments, **sections)
+
+        yield make
+        origin.stop()
+
+
+@pytest.fixture
+def redis(tmp_path):
+    """A real one, listening from the start."""
+    with contextlib.closing(Redis(tmp_path)) as made:
+        yield made
 
 
 @pytest.fixture(params=VERSIONS, ids=lambda version: f"http{version}")

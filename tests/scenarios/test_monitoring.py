@@ -61,6 +61,26 @@ def test_promtool_accepts_the_rules():
     subprocess.run(["promtool", "check", "rules", *RULES], check=True)
 
 
+def test_the_fleets_ratios_weigh_each_node_by_its_traffic(tmp_path):
+    nodes = {"a": ("edge", 900, 540), "b": ("edge", 100, 10), "c": ("parent", 450, 150)}
+    series = [
+        {"series": f'ttlproxy_{name}{{instance="{node}",tier="{tier}",type="default"}}',
+         "values": values}
+        for node, (tier, asked, hit) in nodes.items()
+        for name, values in {"requests_total": f"0+{asked}x10", "hits_total": f"0+{hit}x10",
+                             "bytes_requested_total": f"0+{4 * asked}x10",
+                             "bytes_hit_total": f"0+{2 * hit}x10", "size_bytes": "5+0x10"}.items()]
+    expected = {'tier_type:ohr:ratio_rate5m{tier="edge"}': 55, "fleet:ohr:ratio_rate5m": 70,
+                "fleet:bhr:ratio_rate5m": 35, "fleet:size_bytes:sum": 1500}
+    checks = [{"expr": f"round(100 * sum({name}))", "eval_time": "10m",
+               "exp_samples": [{"labels": "{}", "value": value}]}
+              for name, value in expected.items()]
+    (tmp_path / "test.yml").write_text(json.dumps({
+        "rule_files": RULES, "tests": [{"interval": "1m", "input_series": series,
+                                        "promql_expr_test": checks}]}))
+    subprocess.run(["promtool", "test", "rules", tmp_path / "test.yml"], check=True)
+
+
 def test_the_rules_name_only_metrics_that_exist(daemon):
     daemon.start()
     text = daemon.admin("GET", "/metrics").text
