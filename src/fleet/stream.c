@@ -21,7 +21,7 @@ enum {
 };
 
 static const double READ_PATIENCE = 5;
-static const double PUBLISH_PATIENCE = 1;
+static const double PUBLISH_PATIENCE = 2;
 static const double RETRY_SECONDS = 0.25;
 static const double POLL_SECONDS = 0.005;
 

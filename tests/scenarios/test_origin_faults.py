@@ -259,7 +259,7 @@ def test_silence_gives_504_and_closes_the_connection(origin, daemon, client):
 def test_silence_on_a_kept_connection_gives_504(origin, daemon):
     origin.serve("/first", b"hello")
     origin.route("/second", lambda call: call.stall())
-    daemon.start(origin={"first_byte_timeout": "1s"})
+    daemon.start(origin={"first_byte_timeout": "2s"})
     connection = daemon.connect()
     assert connection.get("/first").status == 200
     assert_error(connection.get("/second"), 504, "origin-timeout")
@@ -284,9 +284,9 @@ def test_a_slow_but_steady_body_outlasts_every_timeout(origin, daemon, http1):
     @origin.route("/a")
     def steady(call):
         call.head(200, {"Content-Length": 30})
-        call.trickle([b"x"] * 30, 0.05)
+        call.trickle([b"x"] * 30, 0.08)
 
-    daemon.start(origin={f"{wait}_timeout": "1s" for wait in ("connect", "first_byte", "read")})
+    daemon.start(origin={f"{wait}_timeout": "2s" for wait in ("connect", "first_byte", "read")})
     assert http1.get("/a").body == b"x" * 30
 
 

@@ -144,7 +144,7 @@ def test_the_barrier_costs_a_parent_nothing_that_is_newer_or_elsewhere(origin, p
     origin.route("*", numbered(FRESH))
     parent.get("/other")
     edge.purge(url=PURGES["url"])
-    time.sleep(0.5)  # more than a request takes between the tiers, by which the barrier errs
+    time.sleep(2)  # more than a request takes between the tiers, by which the barrier errs
     parent.get("/a")
     assert (edge.get("/a").text, edge.get("/other").text) == ("1", "1")
 

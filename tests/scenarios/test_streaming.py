@@ -94,19 +94,19 @@ def test_bodies_of_awkward_sizes_survive_both_directions(origin, daemon, client)
 def test_a_reader_that_pauses_is_not_charged_to_the_origins_timeout(origin, daemon, http1):
     body = BLOCK * 20
     origin.serve("/a", body, NO_STORE)
-    daemon.start(origin={"read_timeout": "1s"})
+    daemon.start(origin={"read_timeout": "2s"})
     stream = http1.send("GET", "/a")
     stream.head()
-    time.sleep(1.5)
+    time.sleep(2.5)
     assert stream.body() == body
 
 
 def test_an_uploader_that_pauses_is_not_charged_to_the_origins_timeout(origin, daemon, http1):
     origin.route("/a", lambda call: call.respond(call.body))
-    daemon.start(origin={"first_byte_timeout": "1s"})
+    daemon.start(origin={"first_byte_timeout": "2s"})
     stream = http1.open("POST", "/a")
     stream.write(b"before ")
-    time.sleep(1.5)
+    time.sleep(2.5)
     stream.write(b"after")
     stream.end()
     assert stream.response().body == b"before after"

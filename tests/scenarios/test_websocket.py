@@ -125,10 +125,10 @@ def test_an_unanswered_handshake_gives_504(site, daemon, start):
 
 
 def test_a_quiet_tunnel_outlasts_the_origins_timeouts(daemon, start):
-    start(first_byte_timeout="1s", read_timeout="100ms")
+    start(first_byte_timeout="2s", read_timeout="100ms")
     tunnel = open_tunnel(daemon)
     assert_echoes(tunnel, b"before")
-    time.sleep(1.2)
+    time.sleep(2.2)
     assert_echoes(tunnel, b"after")
 
 
