@@ -228,12 +228,15 @@ def test_an_edge_and_a_parent_with_fixed_timers_match_the_model(programs, make_n
                                type_default={"policy": "fixed", "ttl": timers[name]}))
     write_poisson_trace(tmp_path / "trace.csv", objects, rate, seconds=24)
     with subprocess.Popen([programs / "ttlproxy-sim", "drive", tmp_path / "trace.csv", "--speed",
-                           "1", "--proxy", nodes[1].daemon.address, "--origin", port.address],
-                          stdout=subprocess.DEVNULL) as drive:
+                           "1", "--proxy", nodes[1].daemon.address, "--origin", port.address,
+                           "--json"], stdout=subprocess.PIPE) as drive:
         wait_until(lambda: nodes[1].daemon.stats()["total"]["requests"] > 3 * objects * rate)
         warm = [node.daemon.stats()["total"] for node in nodes]
+        report = drive.stdout.read()
     port.release()
     assert drive.returncode == 0
+    if json.loads(report)["behind_seconds"] > 0.3:
+        pytest.skip("each answer was right, but the machine was too busy to send Poisson requests")
     for node, then in zip(nodes, warm):
         now = node.daemon.stats()["total"]
         measured = (now["hits"] - then["hits"]) / (now["requests"] - then["requests"])
