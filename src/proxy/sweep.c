@@ -1,6 +1,7 @@
 #include "proxy/sweep.h"
 
 #include <math.h>
+#include <sched.h>
 
 #include "base/clock.h"
 #include "proxy/state.h"
@@ -16,6 +17,7 @@ static void run(struct sweep *sweep, double seconds)
         more = store_sweep(sweep->proxy->store, &sweep->cursor, sweep->judge, sweep->context, now);
         if (sweep->stepped)
             sweep->stepped(sweep->context);
+        sched_yield(); /* a worker may be waiting for this very core */
         now = clock_monotonic();
     } while (more && (now - start < seconds || event_add(sweep->turn, &at_once) != 0));
     if (more)

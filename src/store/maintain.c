@@ -1,4 +1,6 @@
 /* The store's housekeeping. Each job does a bounded amount, and says whether more is waiting. */
+#include <sched.h>
+
 #include "store/reclaim.h"
 #include "store/tier.h"
 
@@ -59,6 +61,8 @@ static double tend_shards(struct store *store, double now)
         double due = wheel_next(&stay.shard->wheel);
         shard_leave(&stay);
         next = MIN(next, due);
+        if (due <= now)
+            sched_yield(); /* a long job, and a worker may be waiting for this very core */
     }
     if (sweeps_ghosts && !ghosts_wait)
         store->next_ghost_sweep = now + GHOST_SWEEP_SECONDS;

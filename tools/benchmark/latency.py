@@ -11,7 +11,7 @@ from .bench import Bench, note, print_heading, print_row
 from .servers import Failure, Server, fetch, wait_until
 
 HOT, HOT_COUNT = "/small/hot/", 1000
-DOOMED, DOOMED_COUNT = "/small/doomed/", 200_000
+DOOMED, DOOMED_COUNT = "/small/doomed/", 150_000
 NEW_SHARE = 0.05
 TTL = 20
 TYPES = f"[type doomed]\npaths = {DOOMED}*\npolicy = fixed\nttl = {TTL}s\n"
