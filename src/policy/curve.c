@@ -81,24 +81,38 @@ static struct cost cost_of(const struct estimator *estimator, double ratio)
                          outlook_at(outcome->outlooks[BY_OBJECTS].held, octave)};
 }
 
+struct correction {
+    double factor;
+    double at; /* the cost that the model gave for what the type has done */
+};
+
+/* What a small cache holds beyond the model weighs less in a large one. */
+static double factor_for(struct correction correction, double byte_seconds)
+{
+    return pow(correction.factor, sqrt(lesser(quotient(correction.at, byte_seconds), 1)));
+}
+
 /* Only a type that is steered to a ratio and nothing else has walked along its own curve. */
-static double correction(const struct policy *policy, struct estimator *estimator)
+static struct correction measure_correction(const struct policy *policy,
+                                            struct estimator *estimator)
 {
     const struct policy_settings *settings = &policy->settings;
     const struct record *record = &policy->learnt.record;
     if (target_ratio(settings) <= 0 || has_size_target(settings) ||
         policy_status(policy).state == STATE_BELOW_TARGET)
-        return 1;
+        return (struct correction){.factor = 1};
     prepare(estimator, policy, target_measure(settings));
     double expected = cost_of(estimator, quotient(record->resident, record->asked)).byte_seconds;
     if (expected <= 0)
-        return 1;
-    return clamp(quotient(record->byte_seconds, record->requests) / expected,
-                 1 / LARGEST_CORRECTION, LARGEST_CORRECTION);
+        return (struct correction){.factor = 1};
+    double factor = quotient(record->byte_seconds, record->requests) / expected;
+    return (struct correction){clamp(factor, 1 / LARGEST_CORRECTION, LARGEST_CORRECTION), expected};
 }
 
-static void draw(struct curve *curve, const struct estimator *estimator, double per_second)
+static void draw(struct curve *curve, const struct estimator *estimator,
+                 struct correction correction)
 {
+    const struct record *record = &estimator->policy->learnt.record;
     const struct traffic *traffic = &estimator->policy->learnt.traffic;
     double freshness = traffic_freshness(traffic, estimator->measure);
     struct curve_point last = {0};
@@ -107,6 +121,8 @@ static void draw(struct curve *curve, const struct estimator *estimator, double 
     for (int i = 1; i < CURVE_POINTS_MAX && (double)i / CURVE_POINTS_MAX <= curve->highest; i++) {
         last.ratio = (double)i / CURVE_POINTS_MAX;
         struct cost cost = cost_of(estimator, last.ratio / freshness);
+        double per_second =
+            factor_for(correction, cost.byte_seconds) * record->requests / record->seconds;
         double overhead = cost.object_seconds * traffic->overhead;
         last.size = greater(last.size, cost.byte_seconds * per_second);
         last.footprint = greater(last.footprint, last.size + overhead * per_second);
@@ -120,10 +136,10 @@ bool policy_curve(const struct policy *policy, struct curve *ohr, struct curve *
     if (survey_requests(&policy->survey, BY_OBJECTS) < FEWEST_REQUESTS || record->seconds <= 0)
         return false;
     struct estimator estimator;
-    double per_second = correction(policy, &estimator) * record->requests / record->seconds;
+    struct correction correction = measure_correction(policy, &estimator);
     prepare(&estimator, policy, BY_OBJECTS);
-    draw(ohr, &estimator, per_second);
+    draw(ohr, &estimator, correction);
     prepare(&estimator, policy, BY_BYTES);
-    draw(bhr, &estimator, per_second);
+    draw(bhr, &estimator, correction);
     return true;
 }

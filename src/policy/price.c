@@ -27,9 +27,9 @@ static const double OVERDUE_FORCE = 1;
 
 /* A sudden shortfall lowers the price before it has become a debt: by this many octaves for each
  * unit of hit ratio. Thin traffic is mostly noise at this window, so the reflex grows with age. */
-static const double REFLEX = 20;
+static const double REFLEX = 60;
 static const double REFLEX_WINDOW = 2000;
-static const double REFLEX_AGE = 200000;
+static const double REFLEX_AGE = 600000;
 
 /* A lasting correction moves into the forecast over this many requests for each hit of band. */
 static const double DRIFT_SLOWNESS = 200;

@@ -10,7 +10,7 @@ static const double STEP_DECAY = 0.6;
 
 static const double LOWEST_CEILING_IN_GAPS = 1000;
 
-/* A young timer has risen from nothing, which costs θ/η hits. When that is more than this share of
+/* The timer has risen from nothing, which costs θ/η hits. When that is more than this share of
  * the requests so far, and more than this many hits, its steps grow, up to this many times. */
 static const double HASTE_SHARE = 0.01;
 static const double HASTE_HITS = 200;
@@ -90,8 +90,6 @@ static void unwind(struct timer *timer, const struct period *period, bool stuck)
 
 static double haste(const struct timer *timer, const struct period *period)
 {
-    if (!traffic_is_young(period->traffic))
-        return 1;
     double owed = quotient(timer->level - period->settings->min_ttl,
                            timer->step * mean_value(period->settings, period->traffic));
     double usual = greater(HASTE_SHARE * period->traffic->requests, HASTE_HITS);
@@ -106,14 +104,18 @@ void timer_follow_ratio(struct timer *timer, const struct period *period, double
         return;
     }
     double least = period->settings->min_ttl;
-    double hit_step =
-        STEP_IN_GAPS * haste(timer, period) * greater(period->traffic->gap, octave_seconds(0));
+    double hurry = haste(timer, period);
+    double hit_step = STEP_IN_GAPS * hurry * greater(period->traffic->gap, octave_seconds(0));
     double step = hit_step / greater(mean_value(period->settings, period->traffic), 1);
-    /* Early steps were taken with a poor idea of the gap; take them again with a better one. */
-    if (traffic_is_young(period->traffic) && timer->step > 0)
-        timer->level = least + (timer->level - least) * step / timer->step;
-    else if (timer->step == 0)
+    /* Haste scales the sum of all steps, which biases nothing. So does an early change in the mean
+     * gap: those steps were taken with a poor idea of it. */
+    if (timer->step == 0)
         timer->level = greater(timer->level, least);
+    else if (traffic_is_young(period->traffic))
+        timer->level = least + (timer->level - least) * step / timer->step;
+    else
+        timer->level = least + (timer->level - least) * hurry / timer->haste;
+    timer->haste = hurry;
     timer->step = step;
     timer->level += step * period->shortfall;
     unwind(timer, period, stuck);

@@ -9,6 +9,7 @@
 struct timer {
     double level;   /* θ, before min_ttl and the ceiling are applied */
     double step;    /* η: seconds for each unit of shortfall */
+    double haste;   /* how many times the usual step that is */
     double ceiling; /* beyond this, a longer timer wins nothing */
     /* For each octave, the surplus that a timer ending with it would have had of late. */
     float surplus[OCTAVES];
