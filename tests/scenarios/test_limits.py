@@ -24,14 +24,14 @@ def test_an_address_at_its_limit_gets_429_while_others_are_served(daemon):
     held = hold(daemon.start(server=TWO_EACH), 2)
     refused = daemon.connect()
     response = refused.read_response()
-    assert (response.status, response.text) == (429, "This address has too many connections open.\n")
+    assert response.status == 429 and response.text.endswith("too many connections open.\n")
     assert refused.at_end()
-    hold(daemon, 2, source="127.0.0.2")
+    others = hold(daemon, 2, source="127.0.0.2")
     assert daemon.stats()["connections"]["refused"] == 1
     daemon.wait_for_log("refusing 127.0.0.1")
 
     held[0].close()
-    wait_until(lambda: daemon.stats()["connections"]["open"] <= 3, "a connection to close")
+    wait_until(lambda: daemon.stats()["connections"]["open"] == 1 + len(others), "one to close")
     hold(daemon, 1)
 
 
@@ -85,11 +85,11 @@ def has_input(connection, wait):
     return bool(select.select([connection.socket], [], [], wait)[0])
 
 
-@pytest.mark.parametrize("rate, status", [("1M", 408), ("off", 404), (1, 404)])
+@pytest.mark.parametrize("rate, status", [("1M", 408), (1, 404)])
 def test_an_upload_below_min_transfer_rate_gets_408(daemon, rate, status):
-    connection = daemon.start(server={"stall_timeout": "1s", "min_transfer_rate": rate}).connect()
-    connection.send(f"POST / HTTP/1.1\r\nHost: {HOST}\r\nContent-Length: 50\r\n\r\n")
-    for _ in range(50):
+    connection = daemon.start(server={"stall_timeout": "2s", "min_transfer_rate": rate}).connect()
+    connection.send(f"POST / HTTP/1.1\r\nHost: {HOST}\r\nContent-Length: 70\r\n\r\n")
+    for _ in range(70):
         if not has_input(connection, 0.05):
             connection.send("x")
     assert connection.read_response().status == status

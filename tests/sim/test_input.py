@@ -142,7 +142,8 @@ def test_only_gets_answered_200_or_304_count_and_a_304_has_the_last_size(sim):
 
 
 def test_hosts_and_queries_tell_objects_apart(sim):
-    urls = ["http://a.example/x", "http://b.example/x", "http://a.example/x?1", "http://A.example/x"]
+    urls = ["http://" + url for url in ("a.example/x", "b.example/x", "a.example/x?1",
+                                        "A.example/x")]
     trace = as_csv((second, url, 1) for second, url in enumerate(urls))
     assert sim.json("replay", "-", input=trace)["objects"] == 3
 

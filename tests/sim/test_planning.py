@@ -7,13 +7,13 @@ import xml.etree.ElementTree as ElementTree
 import pytest
 from traces import as_csv, make_requests, unit_trace
 
-TYPES = "[type even]\npaths = *0.png *2.png *4.png *6.png *8.png\n[type unused]\nhosts = a.example\n"
+TYPES = "[type even]\npaths = *0.png *2.png *4.png *6.png *8.png\n[type unused]\nhosts = a.test\n"
 
 
 @pytest.fixture(scope="module")
 def trace(sim, tmp_path_factory):
     path = tmp_path_factory.mktemp("planning") / "edge.csv"
-    sim.text("generate", "--requests", 20_000, "--objects", 2000, "--output", path)
+    sim.text("generate", "--requests", 12_000, "--objects", 1000, "--output", path)
     return path
 
 

@@ -51,7 +51,7 @@ def test_the_outage_fraction_counts_windows_off_target(sim, policy):
 def test_a_warm_up_is_played_but_not_measured(sim):
     figures = sim.json("replay", "-", "--policy", "lru", "--warmup", 3, input=unit_trace("abcabd"))
     assert (figures["requests"], figures["hits"], figures["mean_size_bytes"]) == (3, 2, 3)
-    assert "nothing to measure" in sim.fails(1, "replay", "-", "--warmup", 2, input=unit_trace("ab"))
+    assert "nothing to measure" in sim.fails(1, "replay", "-", "--warmup", 1, input="0,a,1")
 
 
 @pytest.mark.parametrize("policy, room, names, hits", [
@@ -66,8 +66,8 @@ def test_each_policy_evicts_by_its_own_rule(sim, policy, room, names, hits):
 def test_gdsf_keeps_small_objects_before_a_large_one(sim):
     sizes = {"a": 10, "b": 10, "L": 90}
     trace = as_csv((second, name, sizes[name]) for second, name in enumerate("abLab"))
-    hits = {policy: sim.json("replay", "-", "--policy", policy, "--memory", 100, input=trace)["hits"]
-            for policy in ("gdsf", "lru")}
+    hits = {name: sim.json("replay", "-", "--policy", name, "--memory", 100, input=trace)["hits"]
+            for name in ("gdsf", "lru")}
     assert hits == {"gdsf": 2, "lru": 0}
 
 
@@ -195,7 +195,8 @@ def test_a_wrong_configuration_is_refused_with_its_line(sim, config):
 
 def test_the_table_shows_the_figures_of_the_json(sim, config):
     figures = sim.json("replay", "-", "-c", config, input=TRACE)
-    rows = [line.split() for line in sim.text("replay", "-", "-c", config, input=TRACE).splitlines()]
+    table = sim.text("replay", "-", "-c", config, input=TRACE)
+    rows = [line.split() for line in table.splitlines()]
     ohr = f"{figures['ohr']:.2%}"
     assert ["OHR", ohr] in rows and ["images", "3000", ohr] in [row[:3] for row in rows]
 
