@@ -28,8 +28,10 @@ def test_a_combined_line_ends_with_host_type_status_and_time(origin, daemon, cli
     for count, cache in enumerate(["miss", "hit"], 1):
         client.get("/a.png?v=1", {"Referer": "http://r/", "User-Agent": "agent 1"})
         assert re.fullmatch(
-            r'127\.0\.0\.1 - - \[\d\d/\w{3}/\d{4}(:\d\d){3} \+0000\] "GET /a\.png\?v=1 HTTP/[12]\.\d" '
-            rf'200 5 "http://r/" "agent 1" host={HOST} type=images cache={cache} duration=\d+\.\d{{6}}',
+            r'127\.0\.0\.1 - - \[\d\d/\w{3}/\d{4}(:\d\d){3} \+0000\] '
+            r'"GET /a\.png\?v=1 HTTP/[12]\.\d" '
+            r'200 5 "http://r/" "agent 1" '
+            rf'host={HOST} type=images cache={cache} duration=\d+\.\d{{6}}',
             lines_of(path, count)[-1])
 
 
@@ -66,7 +68,7 @@ def test_a_malformed_request_is_logged(daemon, path):
     ("127.0.0.1", "192.0.2.1, 192.0.2.2", "192.0.2.2"),
     ("127.0.0.1 10.0.0.0/8", "192.0.2.1, 192.0.2.2, 10.0.0.1", "192.0.2.2"),
     ("127.0.0.1", "192.0.2.1, not an address", "127.0.0.1")])
-def test_the_client_is_the_last_hop_that_is_not_trusted(daemon, http1, path, trusted, chain, logged):
+def test_the_client_is_the_last_untrusted_hop(daemon, http1, path, trusted, chain, logged):
     daemon.start(server={"access_log": path, "trusted_proxies": trusted})
     http1.get("/", {"X-Forwarded-For": chain})
     assert lines_of(path, 1)[0].startswith(f"{logged} - - ")

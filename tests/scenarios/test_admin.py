@@ -108,7 +108,8 @@ def test_history_has_a_point_for_each_interval(origin, daemon, http1):
 @pytest.mark.parametrize("method, target, status", [
     ("GET", "/health", 200), ("HEAD", "/stats", 200), ("GET", "/nothing", 404),
     ("GET", "/purge?tag=a", 405), ("GET", "/reload", 405), ("POST", "/stats", 405),
-    ("GET", "/curve?type=default", 200), ("GET", "/curve?type=%ff", 404), ("GET", "/curve?t=1", 400)])
+    ("GET", "/curve?type=default", 200), ("GET", "/curve?type=%ff", 404),
+    ("GET", "/curve?t=1", 400)])
 def test_a_route_takes_only_its_method_and_parameters(daemon, method, target, status):
     daemon.start()
     assert daemon.admin(method, target).status == status

@@ -56,7 +56,8 @@ def test_purge_takes_urls_as_they_are_written(origin, daemon, http1, ctl):
     daemon.start()
     for target in "/a%20b?x=1&y=+", "/b", "/c", "/d":
         http1.get(target)
-    assert ctl("purge", http1.url("/a%20b?x=1&y=+"), http1.url("/b")).count("purged 1 object\n") == 2
+    printed = ctl("purge", http1.url("/a%20b?x=1&y=+"), http1.url("/b"))
+    assert printed.count("purged 1 object\n") == 2
     assert "expired 2 objects" in ctl("purge", "--soft", "--tag", "all")
     assert "purged 1 object" in ctl("purge", "--prefix", http1.url("/c"))
     assert "purged 1 object" in ctl("purge", "--type", "default")

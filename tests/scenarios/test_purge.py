@@ -131,7 +131,8 @@ def test_each_kind_of_purge_takes_only_its_own(origin, daemon, http1):
     hits(http1, *targets)
     for order, gone in [({"tag": "green"}, [0, 1]), ({"tag": "blue"}, [1]), ({"tag": "gree"}, []),
                         ({"type": "images"}, [1]), ({"type": "none"}, []),
-                        ({"prefix": http1.url("/dir/")}, [2, 3]), ({"url": http1.url("/dir/a")}, [2]),
+                        ({"prefix": http1.url("/dir/")}, [2, 3]),
+                        ({"url": http1.url("/dir/a")}, [2]),
                         ({"prefix": f"http://{HOST[:-1]}"}, []),
                         ({"prefix": f"HTTPS://{HOST.upper()}:443"}, [0, 1, 2, 3, 4])]:
         assert daemon.purge(**order) == {"purged": len(gone)}, order

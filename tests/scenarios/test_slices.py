@@ -65,7 +65,7 @@ def test_a_seek_into_ten_gigabytes_fetches_only_what_is_watched(origin, daemon, 
 
 
 @pytest.mark.parametrize("chunked", [False, True])
-def test_the_whole_is_served_from_slices_that_are_each_fetched_once(origin, daemon, client, chunked):
+def test_the_whole_is_served_from_slices_each_fetched_once(origin, daemon, client, chunked):
     video = Video(origin, **{"Content-Type": "video/mp4"})
     video.chunked = chunked
     daemon.start(cache=SMALL_SLICES, type_video={"content_types": "video/*"})
@@ -141,12 +141,14 @@ def test_a_change_seen_in_mid_body_cuts_the_transfer_rather_than_mix(origin, dae
 @pytest.mark.parametrize("wrong", [
     {"ETag": '"2"'}, {"ETag": None}, {"Content-Encoding": "gzip"},
     {"Content-Range": f"bytes 0-{SLICE - 1}/{10 * SLICE + 123}"},
-    {"Content-Range": f"bytes {SLICE}-{2 * SLICE - 1}/{11 * SLICE}"}, SLICE - 1, SLICE + 1], ids=str)
+    {"Content-Range": f"bytes {SLICE}-{2 * SLICE - 1}/{11 * SLICE}"},
+    SLICE - 1, SLICE + 1], ids=str)
 def test_a_206_that_is_not_the_slice_is_never_served_as_it(origin, daemon, http1, wrong):
     video = Video(origin)
     daemon.start(cache=SMALL_SLICES)
     span(http1, 0, 10)
-    fields = {**FRESH, "ETag": '"1"', "Content-Range": f"bytes {SLICE}-{2 * SLICE - 1}/{video.size}"}
+    fields = {**FRESH, "ETag": '"1"',
+              "Content-Range": f"bytes {SLICE}-{2 * SLICE - 1}/{video.size}"}
     size, changes = (wrong, {}) if isinstance(wrong, int) else (SLICE, wrong)
     origin.serve("/video", b"!" * size, {**fields, **changes}, status=206, chunked=True)
     with pytest.raises(Truncated):
