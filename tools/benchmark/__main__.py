@@ -5,12 +5,14 @@ import sys
 
 from . import recipes
 from .bench import Bench
+from .disk import disk_hits, disk_restart, disk_writes
 from .latency import latency
 from .memory import memory
 from .servers import CLIENT_CORE, SERVER_CORE, Failure, Server
 from .throughput import CASES, FEW_OBJECTS, compare, threads, zipf
 
 PARTS = {"zipf": zipf, "latency": latency, "memory": memory, "threads": threads}
+ON_REQUEST = {"disk-hits": disk_hits, "disk-writes": disk_writes, "disk-restart": disk_restart}
 PEERS = [name for name in recipes.RECIPES if name != "ttlproxy"]
 
 
@@ -22,7 +24,8 @@ def read_arguments() -> argparse.Namespace:
     parser.add_argument("--objects", type=int, default=1_000_000)
     parser.add_argument("--peers", default=PEERS, type=lambda text: text.replace(",", " ").split())
     arguments = parser.parse_args()
-    for given, known in [(arguments.parts, [*CASES, *PARTS]), (arguments.peers, PEERS)]:
+    for given, known in [(arguments.parts, [*CASES, *PARTS, *ON_REQUEST]),
+                         (arguments.peers, PEERS)]:
         for name in set(given) - set(known):
             parser.error(f"{name} is none of {', '.join(known)}")
     if min(arguments.seconds, arguments.rounds) < 1 or arguments.objects < FEW_OBJECTS:
@@ -42,7 +45,7 @@ def main() -> None:
                       arguments.objects)
         if cases := [case for name, case in CASES.items() if name in arguments.parts]:
             compare(bench, cases)
-        for name, part in PARTS.items():
+        for name, part in (PARTS | ON_REQUEST).items():
             if name in arguments.parts:
                 part(bench)
 

@@ -2,6 +2,7 @@
 import re
 import subprocess
 from dataclasses import dataclass
+from pathlib import Path
 
 from .servers import CLIENT_CORE, Failure, Server
 
@@ -29,9 +30,10 @@ def number(expression: str, report: str) -> int:
     return int(match[1])
 
 
-def wrk(url: str, seconds: int, cores: str = str(CLIENT_CORE)) -> Result:
+def wrk(url: str, seconds: int, cores: str = str(CLIENT_CORE),
+        script: Path | None = None) -> Result:
     report = run("wrk", "--threads=1", "--connections=64", f"--duration={seconds}s",
-                 "--timeout=30s", url, cores=cores)
+                 "--timeout=30s", *([f"--script={script}"] if script else []), url, cores=cores)
     if "Non-2xx" in report or "Socket errors" in report:
         raise Failure(f"some requests failed:\n{report}")
     return Result(number(r"(\d+) requests in", report), seconds)

@@ -28,8 +28,8 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
-def wait_until(condition: Callable[[], object], what: str) -> None:
-    deadline = time.monotonic() + 30
+def wait_until(condition: Callable[[], object], what: str, seconds: float = 30) -> None:
+    deadline = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > deadline:
             raise Failure(f"waited in vain for {what}")
@@ -59,6 +59,7 @@ class Server:
     workers: int = 1
     extra: str = ""
     cores: str = str(SERVER_CORE)
+    parent: str = "/dev/shm"
     port: int = field(default_factory=free_port)
     tls_port: int = field(default_factory=free_port)
     admin_port: int = field(default_factory=free_port)
@@ -71,8 +72,8 @@ class Server:
 
     @contextlib.contextmanager
     def running(self, recipe: Callable[["Server"], list[object]]) -> Iterator["Server"]:
-        """Its files are in memory, so that a cache on disk is not slowed by one."""
-        with tempfile.TemporaryDirectory(prefix="ttlproxy-bench-", dir="/dev/shm") as directory:
+        """Its files are in memory by default, so that a cache on disk is not slowed by one."""
+        with tempfile.TemporaryDirectory(prefix="ttlproxy-bench-", dir=self.parent) as directory:
             self.directory = Path(directory)
             self.directory.chmod(0o755)  # nginx's workers give up root
             self._make_certificate()
