@@ -21,6 +21,9 @@ NEED([OPENSSL], [openssl >= 3.0], [libssl-dev])
 NEED([NGHTTP2], [libnghttp2], [libnghttp2-dev])
 NEED([INIH], [inih], [libinih-dev])
 NEED([XXHASH], [libxxhash >= 0.8], [libxxhash-dev])
+# Where libxxhash can choose the processor's widest vectors at run time, checksums use them.
+AC_CHECK_LIB([xxhash], [XXH3_64bits_update_dispatch],
+    [AC_CHECK_HEADER([xxh_x86dispatch.h], [AC_DEFINE([HAVE_XXHASH_DISPATCH])])])
 NEED([JANSSON], [jansson], [libjansson-dev])
 NEED([SYSTEMD], [libsystemd], [libsystemd-dev])
 NEED([COMPRESSION], [zlib libzstd], [zlib1g-dev and libzstd-dev])

@@ -1,7 +1,15 @@
 #include "base/hash.h"
 
 #include <sys/random.h>
+#define XXH_STATIC_LINKING_ONLY /* for a state on the stack */
 #include <xxhash.h>
+#ifdef HAVE_XXHASH_DISPATCH
+#define XXH_DISPATCH_DISABLE_REPLACE
+#include <xxh_x86dispatch.h>
+#define UPDATE_HASH XXH3_64bits_update_dispatch
+#else
+#define UPDATE_HASH XXH3_64bits_update
+#endif
 
 #include "base/check.h"
 
@@ -22,4 +30,14 @@ uint64_t hash_keyed(struct view bytes)
 uint64_t hash_stable(struct view bytes, uint64_t seed)
 {
     return XXH3_64bits_withSeed(bytes.data, bytes.len, seed);
+}
+
+uint64_t hash_stable_pieces(const struct iovec *pieces, size_t count, uint64_t seed)
+{
+    XXH3_state_t state;
+    XXH3_INITSTATE(&state);
+    XXH3_64bits_reset_withSeed(&state, seed);
+    for (size_t i = 0; i < count; i++)
+        UPDATE_HASH(&state, pieces[i].iov_base, pieces[i].iov_len);
+    return XXH3_64bits_digest(&state);
 }

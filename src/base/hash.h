@@ -2,6 +2,8 @@
 #ifndef TTLPROXY_BASE_HASH_H
 #define TTLPROXY_BASE_HASH_H
 
+#include <sys/uio.h>
+
 #include "base/view.h"
 
 /* Keyed with a secret drawn at start-up, so that clients cannot aim keys at one bucket. */
@@ -9,6 +11,9 @@ uint64_t hash_keyed(struct view bytes);
 
 /* The same in every run: for checksums, digests and simulations. Chain calls through `seed`. */
 uint64_t hash_stable(struct view bytes, uint64_t seed);
+
+/* The same of several pieces joined, and faster for many kilobytes. */
+uint64_t hash_stable_pieces(const struct iovec *pieces, size_t count, uint64_t seed);
 
 /* Spreads the bits of a number; no two numbers give the same result. */
 static inline uint64_t hash_mix(uint64_t x)

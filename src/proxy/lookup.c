@@ -143,7 +143,7 @@ static void load_at_once(struct search *search)
 {
     struct proxy_worker *worker = search->lookup->worker;
     struct object *loaded = disk_load_at_once(worker->proxy->disk, search->finding->stub,
-                                              &worker->disk_scratch, search->lookup->now.monotonic);
+                                              search->lookup->now.monotonic);
     if (!loaded)
         return;
     object_release(worker->proxy->store, search->finding->stub);

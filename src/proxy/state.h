@@ -58,7 +58,6 @@ struct proxy_worker {
     _Atomic uint64_t active_requests;
     _Atomic uint64_t disk_hits;
     _Atomic uint64_t disk_bytes_hit;
-    struct buffer disk_scratch;
 
     struct event *tick; /* folds what was gathered, and hands over log lines */
     bool tick_is_near;

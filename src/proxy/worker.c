@@ -67,7 +67,6 @@ void worker_free(struct proxy_worker *worker)
 {
     access_log_flush(&worker->log);
     buffer_free(&worker->log.lines);
-    buffer_free(&worker->disk_scratch);
     if (worker->tick)
         event_free(worker->tick);
     if (worker->fetcher)

@@ -29,9 +29,8 @@ bool disk_discard(const struct state_dir *dir, struct buffer *errors);
 void disk_put_blob(struct disk *disk, struct blob blob);
 
 /* The whole object for a stub, if the kernel has its body at hand; it has then taken the stub's
- * place. Otherwise NULL. `scratch` is the calling thread's. */
-struct object *disk_load_at_once(struct disk *disk, struct object *stub, struct buffer *scratch,
-                                 double now);
+ * place. Otherwise NULL. */
+struct object *disk_load_at_once(struct disk *disk, struct object *stub, double now);
 
 struct disk_read;
 

@@ -6,7 +6,8 @@
 #include "store/tier.h"
 
 enum {
-    READS_MAX = 4096
+    READS_MAX = 4096,
+    PIECES_MAX = BODY_PART_BYTES / PAGE_BYTES + 3 /* with the heading, a tail and the last bytes */
 };
 
 struct disk_read {
@@ -29,54 +30,42 @@ enum outcome {
 struct loading {
     struct disk *disk;
     struct object *stub;
-    struct buffer *scratch;
     int flags; /* for preadv2() */
     double now;
     struct object *object;
     int error; /* 0 for damage */
 };
 
+/* Straight into the object's memory, which nobody else can see until all of it is checked. */
 static enum outcome read_part(struct loading *loading, const struct segment *segment,
                               uint64_t offset)
 {
     const struct place *place = object_place(loading->stub);
     size_t length = MIN(object_size(loading->stub) - offset, BODY_PART_BYTES);
-    size_t bytes = body_records_bytes(length);
-    buffer_clear(loading->scratch);
-    struct iovec into = {buffer_reserve(loading->scratch, bytes), bytes};
-    if (!into.iov_base)
-        return READ_PUT_OFF;
-    off_t at =
-        (off_t)(place->offset + offset / BODY_PART_BYTES * body_records_bytes(BODY_PART_BYTES));
-    ssize_t got = preadv2(segment->file, &into, 1, at, loading->flags);
-    if (got != (ssize_t)bytes) {
+    char heading[BODY_HEADING_BYTES];
+    struct iovec pieces[PIECES_MAX] = {{heading, sizeof heading}};
+    size_t count = 1 + object_read(loading->object, offset, length, pieces + 1, PIECES_MAX - 1);
+    uint64_t at = place->offset + offset + offset / BODY_PART_BYTES * sizeof heading;
+    ssize_t got = preadv2(segment->file, pieces, (int)count, (off_t)at, loading->flags);
+    if (got != (ssize_t)(sizeof heading + length)) {
         loading->error = got < 0 ? errno : 0;
         return loading->flags ? READ_PUT_OFF : READ_FAILED;
     }
 
-    struct record record;
-    if (!segment_check_record((struct view){into.iov_base, bytes}, segment->id.marker, &record) ||
-        record.kind != RECORD_BODY || record.version != SEGMENT_VERSION)
-        return READ_FAILED;
-    struct codec codec = {.in = record.payload};
     struct body_record body = {0};
-    codec_body(&codec, &body);
-    if (body.serial != body_serial(place->segment, place->offset) || body.offset != offset ||
-        codec.in.len != length)
-        return READ_FAILED;
-
-    struct store *store = loading->disk->store;
-    if (!loading->object)
-        loading->object = object_from_stub(store, loading->stub, loading->now);
-    return loading->object && object_append(store, loading->object, codec.in, loading->now)
-               ? READ_DONE
-               : READ_PUT_OFF;
+    codec_body(&(struct codec){.in = {heading + FRAME_BYTES, sizeof heading - FRAME_BYTES}}, &body);
+    bool intact = segment_check_record(pieces, count, segment->id.marker, RECORD_BODY) &&
+                  body.serial == body_serial(place->segment, place->offset) &&
+                  body.offset == offset;
+    return intact ? READ_DONE : READ_FAILED;
 }
 
 static enum outcome read_body(struct loading *loading)
 {
     struct volume *volume = &loading->disk->volume;
-    struct segment *segment = volume_pin(volume, object_place(loading->stub)->segment);
+    loading->object = object_from_stub(loading->disk->store, loading->stub, loading->now);
+    struct segment *segment =
+        loading->object ? volume_pin(volume, object_place(loading->stub)->segment) : NULL;
     if (!segment)
         return READ_PUT_OFF;
     enum outcome outcome;
@@ -123,18 +112,15 @@ static struct object *load(struct loading *loading)
     return NULL;
 }
 
-struct object *disk_load_at_once(struct disk *disk, struct object *stub, struct buffer *scratch,
-                                 double now)
+struct object *disk_load_at_once(struct disk *disk, struct object *stub, double now)
 {
     if (object_size(stub) > BODY_PART_BYTES)
         return NULL;
-    return load(&(struct loading){
-        .disk = disk, .stub = stub, .scratch = scratch, .flags = RWF_NOWAIT, .now = now});
+    return load(&(struct loading){.disk = disk, .stub = stub, .flags = RWF_NOWAIT, .now = now});
 }
 
 /* Another read may have brought it meanwhile. */
-static struct object *load_unless_present(struct disk *disk, struct object *stub,
-                                          struct buffer *scratch)
+static struct object *load_unless_present(struct disk *disk, struct object *stub)
 {
     struct stay stay;
     shard_enter(&stay, disk->store, shard_of(disk->store, stub->entry.hash), 0);
@@ -145,8 +131,7 @@ static struct object *load_unless_present(struct disk *disk, struct object *stub
     shard_leave(&stay);
     if (present || !twin)
         return twin;
-    return load(&(struct loading){
-        .disk = disk, .stub = stub, .scratch = scratch, .now = clock_monotonic()});
+    return load(&(struct loading){.disk = disk, .stub = stub, .now = clock_monotonic()});
 }
 
 static struct disk_read *read_of(struct link *link)
@@ -177,14 +162,14 @@ static struct object *free_read(struct disk *disk, struct disk_read *read)
 }
 
 /* Called with the room's lock, and lets go of it meanwhile. */
-static void carry_out(struct disk *disk, struct disk_read *read, struct buffer *scratch)
+static void carry_out(struct disk *disk, struct disk_read *read)
 {
     struct readers *readers = &disk->readers;
     list_remove(&readers->waiting, &read->link);
     list_append(&readers->running, &read->link);
     read->running = true;
     pthread_mutex_unlock(&readers->room.lock);
-    struct object *object = load_unless_present(disk, read->stub, scratch);
+    struct object *object = load_unless_present(disk, read->stub);
     pthread_mutex_lock(&readers->room.lock);
 
     list_remove(&readers->running, &read->link);
@@ -203,17 +188,15 @@ static void *run(void *context)
 {
     struct disk *disk = context;
     struct room *room = &disk->readers.room;
-    struct buffer scratch = {0};
     pthread_mutex_lock(&room->lock);
     while (!room->stopping) {
         struct disk_read *read = next_read(&disk->readers);
         if (read)
-            carry_out(disk, read, &scratch);
+            carry_out(disk, read);
         else
             pthread_cond_wait(&room->called, &room->lock);
     }
     pthread_mutex_unlock(&room->lock);
-    buffer_free(&scratch);
     return NULL;
 }
 

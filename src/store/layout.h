@@ -145,7 +145,8 @@ static inline double object_deadline(const struct object *object)
 struct object *object_new_stub(struct store *store, const struct object_label *label, uint64_t size,
                                struct place place);
 
-/* An empty draft with a stub's label, place and length. NULL without room. */
+/* An object with a stub's label, place and length, whose body is for the caller to fill in. NULL
+ * without room. */
 struct object *object_from_stub(struct store *store, const struct object *stub, double now);
 
 #endif

@@ -189,15 +189,6 @@ struct object *object_new_stub(struct store *store, const struct object_label *l
     return stub;
 }
 
-struct object *object_from_stub(struct store *store, const struct object *stub, double now)
-{
-    struct object_label label = object_label(stub);
-    struct object *draft = object_draft(store, &label, (int64_t)object_size(stub), now);
-    if (draft)
-        *object_place(draft) = *object_place(stub);
-    return draft;
-}
-
 static void count_refusal(struct store *store, uint8_t type)
 {
     ledger_of(&store->ledgers, type)->evictions++;
@@ -288,6 +279,20 @@ static bool make_room(struct store *store, struct object *draft, uint64_t size, 
         }
     }
     return true;
+}
+
+struct object *object_from_stub(struct store *store, const struct object *stub, double now)
+{
+    struct object_label label = object_label(stub);
+    uint64_t size = object_size(stub);
+    struct object *object = object_draft(store, &label, (int64_t)size, now);
+    if (!object || !make_room(store, object, size, now)) {
+        object_release(store, object);
+        return NULL;
+    }
+    object->size = size;
+    *object_place(object) = *object_place(stub);
+    return object;
 }
 
 static uint64_t capacity_of(const struct object *object)

@@ -68,7 +68,7 @@ void codec_removal(struct codec *codec, struct object_label *label)
 
 uint64_t body_records_bytes(uint64_t size)
 {
-    return size + MAX(howmany(size, BODY_PART_BYTES), 1) * (FRAME_BYTES + 2 * sizeof(uint64_t));
+    return size + MAX(howmany(size, BODY_PART_BYTES), 1) * BODY_HEADING_BYTES;
 }
 
 uint64_t add_body_part(struct buffer *out, const struct object *object, uint64_t offset)

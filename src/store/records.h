@@ -25,7 +25,8 @@ static inline bool record_retracts(unsigned kind)
 }
 
 enum {
-    BODY_PART_BYTES = 256 << 10
+    BODY_PART_BYTES = 256 << 10,
+    BODY_HEADING_BYTES = FRAME_BYTES + 16 /* of a body record, before its part */
 };
 
 /* Both records of an object end with a part of its body, which runs to the record's end. */

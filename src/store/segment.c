@@ -228,14 +228,17 @@ static bool read_frame(struct view bytes, uint64_t marker, struct frame *frame)
     return !codec.short_input && frame->marker == marker && frame->length <= RECORD_BYTES_MAX;
 }
 
-bool segment_check_record(struct view bytes, uint64_t marker, struct record *record)
+bool segment_check_record(struct iovec *pieces, size_t count, uint64_t marker, uint16_t kind)
 {
+    struct iovec first = pieces[0];
     struct frame frame;
-    if (!read_frame(bytes, marker, &frame) || bytes.len - FRAME_BYTES < frame.length ||
-        checksum_of(bytes.data, frame) != frame.checksum)
+    if (!read_frame((struct view){first.iov_base, first.iov_len}, marker, &frame))
         return false;
-    *record = (struct record){frame.version, frame.kind, {bytes.data + FRAME_BYTES, frame.length}};
-    return true;
+    pieces[0] =
+        (struct iovec){(char *)first.iov_base + UNCHECKED_BYTES, first.iov_len - UNCHECKED_BYTES};
+    uint64_t checksum = hash_stable_pieces(pieces, count, marker);
+    pieces[0] = first;
+    return checksum == frame.checksum && frame.version == SEGMENT_VERSION && frame.kind == kind;
 }
 
 static bool take_record(struct segment_reader *reader, struct record *record)
@@ -244,8 +247,10 @@ static bool take_record(struct segment_reader *reader, struct record *record)
     if (!read_frame(look_ahead(reader, FRAME_BYTES), reader->marker, &frame))
         return false;
     size_t size = FRAME_BYTES + (size_t)frame.length;
-    if (!segment_check_record(look_ahead(reader, size), reader->marker, record))
+    struct view bytes = look_ahead(reader, size);
+    if (bytes.len < size || checksum_of(bytes.data, frame) != frame.checksum)
         return false;
+    *record = (struct record){frame.version, frame.kind, {bytes.data + FRAME_BYTES, frame.length}};
     reader->at += size;
     return true;
 }

@@ -3,6 +3,8 @@
 #ifndef TTLPROXY_STORE_SEGMENT_H
 #define TTLPROXY_STORE_SEGMENT_H
 
+#include <sys/uio.h>
+
 #include "base/buffer.h"
 
 enum {
@@ -89,7 +91,8 @@ bool segment_read(struct segment_reader *reader, struct record *record);
 void segment_reader_report(const struct segment_reader *reader, const char *path,
                            struct segment_id id);
 
-/* Whether `bytes` start with a record that is intact. */
-bool segment_check_record(struct view bytes, uint64_t marker, struct record *record);
+/* Whether the pieces are exactly one record of this version and kind, and intact. The first holds
+ * at least the frame. */
+bool segment_check_record(struct iovec *pieces, size_t count, uint64_t marker, uint16_t kind);
 
 #endif

@@ -1,5 +1,7 @@
 """The disk tier: hits beside nginx's, the bytes that it writes, and a start after a crash."""
+import contextlib
 import functools
+import http.client
 import json
 import signal
 import subprocess
@@ -14,7 +16,6 @@ from .servers import BOTH_CORES, Failure, Server, fetch, free_port, wait_until
 
 ON_DISK = "/var/tmp"
 MEBIBYTES = 32
-WORKING_SET = 10 * MEBIBYTES << 20
 TRACE_REQUESTS = 200_000
 MANY_OBJECTS = 10_000_000
 
@@ -42,22 +43,26 @@ def scan(target: str, count: int, seconds: int, server: Server) -> loads.Result:
 
 
 def fill(bench: Bench, server: Server, target: str, count: int) -> None:
-    for _ in range(30):
-        before = bench.fetches()
-        if scan(target, count, 1, server).responses > count and bench.fetches() - before < 10:
-            return
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", server.port)) as client:
+        for _ in range(10):
+            before = bench.fetches()
+            for number in range(count):
+                client.request("GET", f"{target}?{number}")
+                client.getresponse().read()
+            if bench.fetches() - before < 10:
+                return
     raise Failure(f"{server.name} does not keep the working set")
 
 
 def disk_hits(bench: Bench) -> None:
-    """The kernel has the files of both in its page cache."""
+    """On ten times the memory. The kernel has the files of both in its page cache."""
     print_heading("hits per CPU-second", "ttlproxy", "of them from disk", "nginx", "ratio")
-    for kibibytes in 16, 64, 1024:
-        target, count = f"/{kibibytes}k", WORKING_SET // (kibibytes << 10)
+    for kibibytes, memory in (16, 16), (64, 32), (1024, 96):
+        target, count = f"/{kibibytes}k", 10 * memory * 1024 // kibibytes
         bench.origin.write(target[1:], "x" * (kibibytes << 10))
         with (tempfile.TemporaryDirectory(dir=ON_DISK) as state,
-              bench.start("ttlproxy", mebibytes=MEBIBYTES, extra=tier(state)) as (ours,),
-              bench.start("nginx", parent=ON_DISK) as (nginx,)):
+              bench.start("ttlproxy", mebibytes=memory, extra=tier(state)) as (ours,),
+              bench.start("nginx", mebibytes=2048, parent=ON_DISK) as (nginx,)):
             for server in ours, nginx:
                 fill(bench, server, target, count)
             before = stats(ours)
@@ -90,7 +95,7 @@ def disk_writes(_: Bench) -> None:
 
 
 def disk_restart(bench: Bench) -> None:
-    print_heading("objects", "seconds from the start to a hit", "memory for each, in bytes")
+    print_heading("objects", "seconds from the start to a hit", "CPU-seconds", "bytes for each")
     with (tempfile.TemporaryDirectory(dir=ON_DISK) as state,
           bench.start("ttlproxy", mebibytes=64 + MANY_OBJECTS // 1500,
                       extra=tier(state)) as (server,)):
@@ -109,6 +114,7 @@ def disk_restart(bench: Bench) -> None:
             last = f"/small/{MANY_OBJECTS - 1}"
             if not fetch(server.port, last).endswith(last.encode()):
                 raise Failure("the last object has not come back")
-            seconds, figures = time.monotonic() - started, stats(server)
+            seconds, cpu, figures = time.monotonic() - started, server.cpu_seconds(), stats(server)
         objects = figures["disk"]["objects"]
-        print_row([f"{objects:,}", f"{seconds:.1f}", figures["memory"]["used_bytes"] / objects])
+        print_row([f"{objects:,}", f"{seconds:.1f}", f"{cpu:.1f}",
+                   figures["memory"]["used_bytes"] / objects])
