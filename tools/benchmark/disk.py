@@ -1,7 +1,5 @@
 """The disk tier: hits beside nginx's, the bytes that it writes, and a start after a crash."""
-import contextlib
 import functools
-import http.client
 import json
 import signal
 import subprocess
@@ -16,6 +14,7 @@ from .servers import BOTH_CORES, Failure, Server, fetch, free_port, wait_until
 
 ON_DISK = "/var/tmp"
 MEBIBYTES = 32
+MEBIBYTES_BY_KIBIBYTES = {16: 16, 64: 32, 1024: 96}  # the memory for each size of object
 TRACE_REQUESTS = 200_000
 MANY_OBJECTS = 10_000_000
 
@@ -43,21 +42,17 @@ def scan(target: str, count: int, seconds: int, server: Server) -> loads.Result:
 
 
 def fill(bench: Bench, server: Server, target: str, count: int) -> None:
-    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", server.port)) as client:
-        for _ in range(10):
-            before = bench.fetches()
-            for number in range(count):
-                client.request("GET", f"{target}?{number}")
-                client.getresponse().read()
-            if bench.fetches() - before < 10:
-                return
+    for seconds in range(2, 12):
+        before = bench.fetches()
+        if scan(target, count, seconds, server).responses > count and bench.fetches() - before < 10:
+            return
     raise Failure(f"{server.name} does not keep the working set")
 
 
 def disk_hits(bench: Bench) -> None:
     """On ten times the memory. The kernel has the files of both in its page cache."""
     print_heading("hits per CPU-second", "ttlproxy", "of them from disk", "nginx", "ratio")
-    for kibibytes, memory in (16, 16), (64, 32), (1024, 96):
+    for kibibytes, memory in MEBIBYTES_BY_KIBIBYTES.items():
         target, count = f"/{kibibytes}k", 10 * memory * 1024 // kibibytes
         bench.origin.write(target[1:], "x" * (kibibytes << 10))
         with (tempfile.TemporaryDirectory(dir=ON_DISK) as state,
