@@ -15,7 +15,7 @@ from .servers import BOTH_CORES, Failure, Server, fetch, free_port, wait_until
 ON_DISK = "/var/tmp"
 MEBIBYTES = 32
 MEBIBYTES_BY_KIBIBYTES = {16: 16, 64: 32, 1024: 96}  # the memory for each size of object
-TRACE_REQUESTS = 200_000
+TRACE_REQUESTS = 100_000
 MANY_OBJECTS = 10_000_000
 
 IN_TURN = """
@@ -78,7 +78,7 @@ def disk_writes(_: Bench) -> None:
             server = Server("ttlproxy", free_port(), mebibytes=MEBIBYTES, cores=BOTH_CORES,
                             extra=f"{tier(state)}[type default]\ntarget_ohr = {target}\n")
             with server.running(ttlproxy):
-                subprocess.run(["ttlproxy-sim", "drive", "-", "--duration", "20s",
+                subprocess.run(["ttlproxy-sim", "drive", "-", "--duration", "10s",
                                 "--proxy", f"127.0.0.1:{server.port}",
                                 "--origin", f"127.0.0.1:{server.origin_port}"],
                                input=trace, stdout=subprocess.DEVNULL, check=True)
