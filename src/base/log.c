@@ -82,7 +82,7 @@ bool log_start(void)
 {
     to_journal = stderr_is_journal();
     int file = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 0);
-    sink = file >= 0 ? sink_new(file, QUEUE_SIZE) : NULL;
+    sink = file >= 0 ? sink_new(file, QUEUE_SIZE, NULL) : NULL;
     return sink != NULL;
 }
 

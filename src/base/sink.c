@@ -8,9 +8,11 @@
 #include <unistd.h>
 
 #include "base/buffer.h"
+#include "base/log.h"
 
 struct sink {
     pthread_t thread;
+    const char *name;
     int file;              /* the thread's */
     struct buffer writing; /* likewise */
 
@@ -19,7 +21,10 @@ struct sink {
     struct buffer queue;
     size_t queue_size;
     int next_file;
+    bool failing;
     bool stopping;
+    bool stopped;
+    bool abandoned; /* to its thread, which frees it */
     uint64_t dropped;
 };
 
@@ -31,10 +36,9 @@ static uint64_t count_lines(struct view lines)
     return count;
 }
 
-/* Returns what could not be written. Only here may the thread be cancelled. */
+/* Returns what could not be written. errno then says why. */
 static struct view write_all(int file, struct view bytes)
 {
-    pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, NULL);
     while (bytes.len > 0) {
         ssize_t written = write(file, bytes.data, bytes.len);
         if (written > 0)
@@ -44,7 +48,6 @@ static struct view write_all(int file, struct view bytes)
         else if (errno != EINTR)
             break;
     }
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
     return bytes;
 }
 
@@ -63,15 +66,28 @@ static void write_queue(struct sink *sink)
     if (old_file >= 0)
         close(old_file);
     uint64_t lost = count_lines(write_all(sink->file, buffer_view(&sink->writing)));
+    int cause = errno;
     buffer_clear(&sink->writing);
     pthread_mutex_lock(&sink->lock);
     sink->dropped += lost;
+    if (lost > 0 && !sink->failing && sink->name && !sink->abandoned)
+        log_error("cannot write %s: %s; its lines are being dropped", sink->name, strerror(cause));
+    sink->failing = lost > 0;
+}
+
+static void release(struct sink *sink)
+{
+    close(sink->file);
+    if (sink->next_file >= 0)
+        close(sink->next_file);
+    buffer_free(&sink->queue);
+    buffer_free(&sink->writing);
+    free(sink);
 }
 
 static void *run(void *argument)
 {
     struct sink *sink = argument;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
     pthread_mutex_lock(&sink->lock);
     for (;;) {
         if (sink->queue.len > 0 || sink->next_file >= 0)
@@ -81,15 +97,21 @@ static void *run(void *argument)
         else
             pthread_cond_wait(&sink->changed, &sink->lock);
     }
+    bool abandoned = sink->abandoned;
+    sink->stopped = true;
+    pthread_cond_signal(&sink->changed);
     pthread_mutex_unlock(&sink->lock);
+    if (abandoned)
+        release(sink);
     return NULL;
 }
 
-struct sink *sink_new(int file, size_t queue_size)
+struct sink *sink_new(int file, size_t queue_size, const char *name)
 {
     struct sink *sink = malloc(sizeof *sink);
     if (sink) {
-        *sink = (struct sink){.file = file,
+        *sink = (struct sink){.name = name,
+                              .file = file,
                               .lock = PTHREAD_MUTEX_INITIALIZER,
                               .changed = PTHREAD_COND_INITIALIZER,
                               .queue_size = queue_size,
@@ -106,24 +128,25 @@ void sink_free(struct sink *sink)
 {
     if (!sink)
         return;
+    struct timespec deadline;
+    clock_gettime(CLOCK_MONOTONIC, &deadline);
+    deadline.tv_sec += 1;
+    pthread_t thread = sink->thread;
+
     pthread_mutex_lock(&sink->lock);
     sink->stopping = true;
     pthread_cond_signal(&sink->changed);
+    while (!sink->stopped &&
+           pthread_cond_clockwait(&sink->changed, &sink->lock, CLOCK_MONOTONIC, &deadline) == 0)
+        continue;
+    bool abandoned = sink->abandoned = !sink->stopped;
     pthread_mutex_unlock(&sink->lock);
-
-    struct timespec deadline;
-    clock_gettime(CLOCK_REALTIME, &deadline);
-    deadline.tv_sec += 1;
-    if (pthread_timedjoin_np(sink->thread, NULL, &deadline) != 0) {
-        pthread_cancel(sink->thread);
-        pthread_join(sink->thread, NULL);
+    if (abandoned) {
+        pthread_detach(thread);
+    } else {
+        pthread_join(thread, NULL);
+        release(sink);
     }
-    close(sink->file);
-    if (sink->next_file >= 0)
-        close(sink->next_file);
-    buffer_free(&sink->queue);
-    buffer_free(&sink->writing);
-    free(sink);
 }
 
 void sink_write(struct sink *sink, struct view lines)

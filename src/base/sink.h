@@ -7,8 +7,9 @@
 
 struct sink;
 
-/* Takes over `file`, also when it returns NULL for want of memory or a thread. */
-struct sink *sink_new(int file, size_t queue_size);
+/* Takes over `file`, also when it returns NULL for want of memory or a thread. A failed write is
+ * logged under `name`, a static phrase, unless that is NULL. */
+struct sink *sink_new(int file, size_t queue_size, const char *name);
 
 /* Writes what is queued, unless that takes more than a second. Takes NULL. */
 void sink_free(struct sink *sink);

@@ -48,7 +48,7 @@ static bool open_log(struct proxy *proxy, const char *path, struct buffer *error
     if (proxy->access_log)
         sink_switch(proxy->access_log, file);
     else
-        proxy->access_log = sink_new(file, ACCESS_LOG_QUEUE);
+        proxy->access_log = sink_new(file, ACCESS_LOG_QUEUE, "the access log");
     return proxy->access_log || lack_memory(errors);
 }
 
