@@ -1,5 +1,7 @@
 #include "frontend/opening.h"
 
+#include <errno.h>
+
 #include <stdatomic.h>
 
 #include "base/log.h"
@@ -73,7 +75,9 @@ static enum next count_address(struct connection *connection)
         return GO_ON;
     connection->counted_as = peers_enter(&connection->set->census->peers, &connection->peer,
                                          config->max_connections_per_address);
-    return connection->counted_as ? GO_ON : turn_away(connection);
+    if (connection->counted_as)
+        return GO_ON;
+    return errno == EBUSY ? turn_away(connection) : END_RESET;
 }
 
 static const struct protocol arriving = {.advance = count_address, .expire = give_up};

@@ -1,5 +1,6 @@
 #include "frontend/peers.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 #include "base/hash.h"
@@ -40,6 +41,8 @@ struct peer *peers_enter(struct peers *peers, const union address *address, unsi
     struct peer *peer = *link && (*link)->connections < limit ? *link : NULL;
     if (peer)
         peer->connections++;
+    else
+        errno = *link ? EBUSY : ENOMEM;
     pthread_mutex_unlock(&shard->lock);
     return peer;
 }

@@ -20,7 +20,8 @@ struct peers {
     } shards[PEER_SHARDS];
 };
 
-/* Counts one more connection. NULL if the address has `limit` already, or without memory. */
+/* Counts one more connection. NULL with errno EBUSY if the address has `limit` already, or ENOMEM.
+ */
 struct peer *peers_enter(struct peers *peers, const union address *address, unsigned limit);
 
 /* Does nothing with NULL. */
