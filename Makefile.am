@@ -4,9 +4,9 @@ AM_CPPFLAGS = -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' -I$(srcdir)/src -Isrc
 	$(EVENT_CFLAGS) $(CURL_CFLAGS) $(OPENSSL_CFLAGS) $(NGHTTP2_CFLAGS) $(INIH_CFLAGS) \
 	$(XXHASH_CFLAGS) $(JANSSON_CFLAGS) $(SYSTEMD_CFLAGS) $(COMPRESSION_CFLAGS) $(GSL_CFLAGS) \
 	$(HIREDIS_CFLAGS) $(LLHTTP_CFLAGS) $(CMOCKA_CFLAGS)
-AM_CFLAGS = -std=gnu11 -pthread -fstack-protector-strong -Wall -Wextra -Wshadow -Wformat=2 \
+AM_CFLAGS = -std=gnu11 -pthread -fPIE $(HARDENING) -Wall -Wextra -Wshadow -Wformat=2 \
 	-Wstrict-prototypes -Wmissing-prototypes $(WERROR)
-AM_LDFLAGS = -Wl,--as-needed -Wl,-z,relro,-z,now
+AM_LDFLAGS = -pie -Wl,--as-needed -Wl,-z,relro,-z,now,-z,noexecstack
 ARFLAGS = cr
 
 # Upper layers first, so that a call up the layers fails to link.
@@ -37,7 +37,7 @@ if COMPILE_LLHTTP
 LLHTTP_ARCHIVE = libllhttp.a
 noinst_LIBRARIES += libllhttp.a
 nodist_libllhttp_a_SOURCES = llhttp/llhttp.c llhttp/api.c llhttp/http.c
-libllhttp_a_CFLAGS = -w
+libllhttp_a_CFLAGS = -w -fPIE $(HARDENING)
 CLEANFILES += $(nodist_libllhttp_a_SOURCES)
 $(nodist_libllhttp_a_SOURCES):
 	$(AM_V_GEN)$(MKDIR_P) llhttp && cp $(llhttp_sources)/$(@F) $@
@@ -60,6 +60,8 @@ include src/ctl/Makefile.inc
 include src/sim/Makefile.inc
 include src/sim/model/Makefile.inc
 include tests/chaos/Makefile.inc
+include tests/faults/Makefile.inc
+include tests/fuzz/Makefile.inc
 
 # The manual's list of keys comes from the table in src/config/keys.c.
 dist_man_MANS = docs/man/ttlproxy.8 docs/man/ttlproxyctl.1 docs/man/ttlproxy-sim.1

@@ -50,6 +50,27 @@ PKG_CHECK_MODULES([LLHTTP], [libllhttp >= 9], [], [
 AC_SUBST([llhttp_sources])
 AM_CONDITIONAL([COMPILE_LLHTTP], [test -n "$llhttp_sources"])
 
+# HARDEN(FLAG, CONDITION): adds FLAG if it links cleanly and the preprocessor finds CONDITION true.
+AC_DEFUN([HARDEN], [
+    AC_MSG_CHECKING([whether to harden with $1])
+    plain_CFLAGS=$CFLAGS
+    CFLAGS="$CFLAGS -Werror $1"
+    AC_LINK_IFELSE([AC_LANG_PROGRAM([[
+#if !(]m4_default([$2], [1])[)
+#error
+#endif]])], [hardens=yes; HARDENING="$HARDENING $1"], [hardens=no])
+    CFLAGS=$plain_CFLAGS
+    AC_MSG_RESULT([$hardens])])
+
+HARDEN([-fstack-protector-strong])
+HARDEN([-fstack-clash-protection])
+HARDEN([-fcf-protection])
+HARDEN([-mbranch-protection=standard])
+# It needs the optimiser, and would hide calls from the sanitizers.
+AS_CASE(["$CPPFLAGS $CFLAGS"], [*-fsanitize=*|*_FORTIFY_SOURCE*], [],
+    [HARDEN([-D_FORTIFY_SOURCE=2], [defined __OPTIMIZE__])])
+AC_SUBST([HARDENING])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [WERROR=-Werror])
 AC_SUBST([WERROR])
