@@ -14,7 +14,7 @@ from .servers import BOTH_CORES, Failure, Server, fetch, free_port, wait_until
 
 ON_DISK = "/var/tmp"
 MEBIBYTES = 32
-MEBIBYTES_BY_KIBIBYTES = {16: 16, 64: 32, 1024: 96}  # the memory for each size of object
+MEBIBYTES_BY_KIBIBYTES = {16: 16, 64: 32}  # the memory for each size of object
 TRACE_REQUESTS = 100_000
 MANY_OBJECTS = 10_000_000
 
