@@ -73,8 +73,8 @@ static void write_records(struct keeper *keeper, struct view records, bool sync)
     for (struct codec codec = {.in = records}; codec.in.len > 0;) {
         struct queue_heading heading = {0};
         codec_queue_heading(&codec, &heading);
-        struct view payload = {.len = heading.length};
-        codec_bytes(&codec, &payload);
+        struct view payload = view_head(codec.in, heading.length);
+        codec.in = view_skip(codec.in, payload.len);
         buffer_add(segment_begin_record(out), payload);
         segment_end_record(out, heading.kind);
     }

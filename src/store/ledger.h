@@ -39,7 +39,7 @@ struct ledger {
 };
 
 /* Starts zeroed but for `arena`. A type takes no memory until it is used. */
-struct ledgers {
+struct ledgers { // NOLINT(clang-analyzer-optin.performance.Padding): it keeps writes off `count`
     struct arena *arena;
     pthread_mutex_t lock;
     atomic_uint count;
