@@ -29,7 +29,7 @@ static bool grow(struct buffer *buffer, size_t count)
     char *data = realloc(buffer->borrowed ? NULL : buffer->data, capacity);
     if (!data)
         return false;
-    if (buffer->borrowed && buffer->len > 0)
+    if (buffer->borrowed && buffer->data)
         memcpy(data, buffer->data, buffer->len);
     buffer->data = data;
     buffer->capacity = capacity;
