@@ -51,6 +51,7 @@ static struct lookup lookup_for(struct exchange *exchange, const struct request 
                            .like = &exchange->like,
                            .loaded = exchange->at.disk_wait.loaded,
                            .reads_disk = true,
+                           .own_fetch = exchange->at.own_fetch,
                            .for_slice = exchange->at.slice.manifest != NULL,
                            .shuns_slices = exchange->at.verbatim};
 }
@@ -64,13 +65,18 @@ static void serve_stored(struct exchange *exchange, const struct lookup *lookup,
     at->object = finding->object;
     at->type = finding->type;
     at->counted = true;
-    outcome->hit = !lookup->troubled;
-    outcome->answer = lookup->had_own_fetch ? ANSWER_MISS : ANSWER_HIT;
-    outcome->summary = usability == USABLE_FRESH ? "hit" : "stale";
+    outcome->answer = lookup->own_fetch == OWN_FETCH_NONE ? ANSWER_HIT : ANSWER_MISS;
+    outcome->hit = !lookup->troubled && outcome->answer == ANSWER_HIT;
+    outcome->summary = usability != USABLE_FRESH                  ? "stale"
+                       : lookup->own_fetch == OWN_FETCH_CONFIRMED ? "revalidated"
+                       : lookup->own_fetch == OWN_FETCH_MADE      ? "miss"
+                                                                  : "hit";
     outcome->has_age = outcome->has_ttl = true;
     outcome->validity = finding->validity;
-    if (outcome->hit)
+    if (outcome->hit) {
         outcome->detail = NULL;
+        outcome->origin_status = 0;
+    }
     /* A large object's reply waits for its first slice, which may show that it has changed. */
     at->sliced = is_manifest(&finding->label) && exchange->plan.bytes > 0;
     if (!at->sliced)
@@ -292,9 +298,20 @@ static void seek_again(struct exchange *exchange, enum seat seat)
     seek(exchange, clock_now());
 }
 
+/* It finds the manifest in the store like any hit, but no fresher one could be had. */
+static void note_own_manifest(struct progress *at, const struct arrival *arrival)
+{
+    at->own_fetch = arrival->confirmed ? OWN_FETCH_CONFIRMED : OWN_FETCH_MADE;
+    at->outcome.origin_status = arrival->confirmed ? arrival->origin_status : 0;
+    at->demands.no_cache = false;
+    at->demands.max_age = at->demands.min_fresh = -1;
+}
+
 static void try_again(struct exchange *exchange, enum seat seat)
 {
     const struct arrival *arrival = &exchange->at.flight->arrival;
+    if (exchange->at.leads && arrival->manifest)
+        note_own_manifest(&exchange->at, arrival);
     if (seat == SEAT_RETRY && arrival->variant.len > 0) {
         buffer_clear(&exchange->like);
         buffer_add(&exchange->like, buffer_view(&arrival->variant));
@@ -327,7 +344,8 @@ static void recover(struct exchange *exchange)
     struct lookup lookup = lookup_for(exchange, at->request, clock_now());
     lookup.troubled = true;
     lookup.trouble = answered ? TROUBLE_ERROR : TROUBLE_DOWN;
-    lookup.had_own_fetch = at->leads;
+    if (at->leads)
+        lookup.own_fetch = OWN_FETCH_MADE;
     at->outcome.origin_status = failure.origin_status;
     at->outcome.detail = failure.origin_status ? "origin-error" : fetch_result_name(failure.result);
     if (may_use_store(at->request) && try_store(exchange, &lookup)) {
@@ -411,6 +429,7 @@ static bool await_first_slice(struct exchange *exchange)
                 (struct outcome){.forward = at->outcome.forward ? at->outcome.forward : "partial",
                                  .summary = first->summary,
                                  .answer = first->answer,
+                                 .origin_status = at->outcome.origin_status,
                                  .stored = first->stored,
                                  .collapsed = first->collapsed,
                                  .has_age = true,

@@ -6,6 +6,7 @@
 #include "proxy/delivery.h"
 #include "proxy/disk_wait.h"
 #include "proxy/exchange.h"
+#include "proxy/lookup.h"
 #include "proxy/sender.h"
 #include "proxy/state.h"
 
@@ -50,6 +51,7 @@ struct progress {
 
     /* For a large object (slices.h). */
     bool sliced;
+    enum own_fetch own_fetch; /* for the manifest; the first slice's exchange is told of it too */
     struct exchange *inner;
     struct slice slice; /* in an inner exchange; the outer one holds the manifest */
 

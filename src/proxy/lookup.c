@@ -45,7 +45,7 @@ static void steer(struct search *search, const struct object *object, struct res
     const struct object_label *label = &search->finding->label;
     struct policy_event event = {.object = object_identity(label),
                                  .found = FOUND_OBJECT,
-                                 .hit = !lookup->had_own_fetch,
+                                 .hit = lookup->own_fetch == OWN_FETCH_NONE,
                                  .bytes_hit = true,
                                  .bytes_asked = (uint64_t)lookup->plan->bytes,
                                  .body_size = object_size(object),
@@ -112,10 +112,13 @@ static void count(const struct search *search)
 {
     const struct lookup *lookup = search->lookup;
     struct counters *counters = &search->type->counters;
-    counters_add(counters, lookup->had_own_fetch ? COUNT_misses : COUNT_hits, 1);
+    bool hit = lookup->own_fetch == OWN_FETCH_NONE;
+    counters_add(counters, hit ? COUNT_hits : COUNT_misses, 1);
+    if (lookup->own_fetch == OWN_FETCH_CONFIRMED)
+        counters_add(counters, COUNT_revalidations, 1);
     counters_add(counters, COUNT_bytes_requested, (uint64_t)lookup->plan->bytes);
     counters_add(counters, COUNT_bytes_hit, (uint64_t)lookup->plan->bytes);
-    if (search->from_disk && !lookup->had_own_fetch) {
+    if (search->from_disk && hit) {
         tally(&lookup->worker->disk_hits, 1);
         tally(&lookup->worker->disk_bytes_hit, (uint64_t)lookup->plan->bytes);
     }

@@ -8,6 +8,13 @@
 #include "proxy/state.h"
 #include "rules/validity.h"
 
+/* Whether the request has waited for a fetch of its own, which makes it a miss. */
+enum own_fetch {
+    OWN_FETCH_NONE,
+    OWN_FETCH_MADE,
+    OWN_FETCH_CONFIRMED
+};
+
 struct lookup {
     struct proxy_worker *worker;
     const struct setup *setup;
@@ -19,6 +26,7 @@ struct lookup {
     struct buffer *like; /* if not NULL, gets a variant that was passed over */
     bool for_slice;      /* which is as fresh as its manifest was */
     bool shuns_slices;   /* a manifest counts as absent */
+    enum own_fetch own_fetch;
 
     struct object *loaded; /* what a wait for the disk has brought, or NULL */
     bool reads_disk;       /* where that takes no waiting */
@@ -26,7 +34,6 @@ struct lookup {
     /* After a fetch has failed. */
     bool troubled;
     enum origin_trouble trouble;
-    bool had_own_fetch;
 };
 
 struct finding {

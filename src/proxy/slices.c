@@ -52,6 +52,7 @@ static struct exchange *open_inner(struct exchange *exchange, uint64_t offset, u
     }
     inner->at.sender = outer->sender;
     inner->at.type = outer->type;
+    inner->at.own_fetch = outer->final ? OWN_FETCH_NONE : outer->own_fetch;
     ask(inner, outer->request, offset, end, now);
     return inner;
 }

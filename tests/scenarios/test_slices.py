@@ -259,3 +259,42 @@ def test_a_slice_that_may_be_one_clients_is_not_stored(origin, daemon, http1, ow
     video.fields = FRESH
     assert not span(http1, SLICE, 10).is_hit
     assert video.slices_fetched() == [0, 1, 1]
+
+
+@pytest.mark.parametrize("method, fields, status", [
+    ("GET", {"Range": "bytes=0-9"}, 206), ("GET", {"If-None-Match": '"1"'}, 304), ("HEAD", {}, 200),
+], ids=["range", "conditional", "head"])
+def test_a_request_that_waited_for_a_revalidation_is_no_hit(origin, daemon, http1, method, fields,
+                                                            status):
+    Video(origin)
+    daemon.start(cache=SMALL_SLICES)
+    span(http1, 0, 10)
+    wait_until(lambda: daemon.stats()["total"]["requests"] == 1)
+    daemon.purge(url=http1.url("/video"), soft=1)
+    response = http1.send(method, "/video", fields).response()
+    assert (response.status, response.is_hit) == (status, False)
+    assert response.cache_status["fwd"] == "stale"
+    assert response.cache_status.get("fwd-status", status) == 304
+    total = daemon.stats()["total"]
+    assert (total["hits"], total["misses"], total["revalidations"]) == (0, 2, 1)
+    assert span(http1, 0, 10).is_hit
+
+
+def test_a_condition_that_a_cold_object_meets_is_no_hit(origin, daemon, http1):
+    Video(origin)
+    daemon.start(cache=SMALL_SLICES)
+    response = http1.get("/video", {"If-None-Match": '"1"'})
+    assert (response.status, response.cache_status.get("fwd")) == (304, "uri-miss")
+    assert daemon.stats()["total"]["hits"] == 0
+
+
+@pytest.mark.parametrize("directive", ["no-cache", "max-age=0", "min-fresh=9999"])
+def test_a_client_that_wants_a_fresher_copy_causes_one_revalidation(origin, daemon, http1,
+                                                                    directive):
+    video = Video(origin)
+    daemon.start(cache=SMALL_SLICES, type_default={"client_refresh": "yes"})
+    span(http1, 0, 10)
+    wait_until(lambda: daemon.stats()["total"]["requests"] == 1)
+    response = http1.get("/video", {"Range": "bytes=0-9", "Cache-Control": directive})
+    assert (response.body, origin.count()) == (video.read(0, 10), 3)
+    assert response.cache_status["fwd"] == "request"
