@@ -195,13 +195,14 @@ struct flight *fill_new(struct proxy_worker *worker, struct lease *lease,
     return flight;
 }
 
-static bool add_validators(struct buffer *block, const struct object *stale)
+static bool add_validators(struct buffer *block, const struct flight *flight)
 {
     struct field items[FIELDS_MAX];
     struct fields stored = FIELDS_ON(items);
-    struct object_label label = object_label(stale);
+    struct object_label label = object_label(flight->stale);
+    bool personal = flight->stale_freshness.flags & FRESHNESS_PERSONAL;
     return status_is_success(label.status) && block_parse(label.head, &stored) &&
-           conditional_add_validators(block, &stored);
+           conditional_add_validators(block, &stored, personal);
 }
 
 void fill_launch(struct flight *flight, const struct sender *sender)
@@ -212,7 +213,7 @@ void fill_launch(struct flight *flight, const struct sender *sender)
     struct buffer block = buffer_on(storage, sizeof storage);
     forward_add_fields(&block, &(struct forward){setup->config, flight->proxy->instance, request,
                                                  &flight->route, sender, flight->for_cache});
-    flight->validating = flight->stale && add_validators(&block, flight->stale);
+    flight->validating = flight->stale && add_validators(&block, flight);
     if (flight->slice.manifest) {
         struct manifest manifest = manifest_read(flight->slice.manifest);
         manifest_add_slice_request(&block, &manifest, flight->slice.span);

@@ -90,10 +90,10 @@ bool conditional_range_applies(const struct request *request, const struct field
            read_date(stored, FIELD_DATE, now, &made) && made > modified;
 }
 
-bool conditional_add_validators(struct buffer *block, const struct fields *stored)
+bool conditional_add_validators(struct buffer *block, const struct fields *stored, bool personal)
 {
     struct view tag = fields_get_only(stored, FIELD_ETAG);
-    struct view modified = fields_get_only(stored, FIELD_LAST_MODIFIED);
+    struct view modified = personal ? VIEW("") : fields_get_only(stored, FIELD_LAST_MODIFIED);
     if (tag.len > 0)
         block_add(block, VIEW("If-None-Match"), tag);
     if (modified.len > 0)

@@ -17,8 +17,9 @@ bool conditional_range_applies(const struct request *request, const struct field
                                double now);
 
 /* Adds If-None-Match and If-Modified-Since to a block; false if there is no validator. For a stored
- * 2xx only: a 304 would otherwise keep a 404 alive after the resource has come to exist. */
-bool conditional_add_validators(struct buffer *block, const struct fields *stored);
+ * 2xx only: a 304 would otherwise keep a 404 alive after the resource has come to exist. The date
+ * is left out for a `personal` response, since another client's page can have the same one. */
+bool conditional_add_validators(struct buffer *block, const struct fields *stored, bool personal);
 
 /* Whether a 304 to our validators, or a 200 to HEAD, speaks of the stored response. */
 bool conditional_confirms(const struct response *update, const struct fields *stored,

@@ -122,3 +122,19 @@ def test_a_304_of_our_own_still_carries_the_clients_cookie(origin, daemon, clien
     for path in "/public", "/own":
         response = client.get(path, {"If-None-Match": '"1"'})
         assert response.headers.all("Set-Cookie") == ["a=1", "b=2"]
+
+
+@pytest.mark.parametrize("tags", [['"ann"'], ['"ann"', '"ann"']], ids=["one tag", "two tags"])
+def test_a_date_never_confirms_a_page_that_may_be_personal(origin, daemon, http1, tags):
+    modified = "Mon, 01 Jan 2024 00:00:00 GMT"
+
+    @origin.route("/me")
+    def _(call):
+        if call.headers.get("If-Modified-Since") == modified:
+            return call.respond(status=304)
+        fields = [("Last-Modified", modified), *(("ETag", tag) for tag in tags)]
+        return call.respond(call.headers["Cookie"], fields)
+
+    daemon.start()
+    assert http1.get("/me", {"Cookie": "ann"}).body == b"ann"
+    assert http1.get("/me", {"Cookie": "bob"}).body == b"bob"

@@ -68,8 +68,10 @@ static void validators_and_a_304_are_made_of_stored_fields(void **state)
     (void)state;
     struct fields stored = FIELDS(STORED "\nContent-Type: a/b"), bare = FIELDS("Date: " NOON);
     struct buffer block = {0};
-    assert_false(conditional_add_validators(&block, &bare));
-    assert_true(conditional_add_validators(&block, &stored));
+    assert_false(conditional_add_validators(&block, &bare, false));
+    assert_true(conditional_add_validators(&block, &stored, true));
+    assert_holds(&block, INM "\"a\"\r\n");
+    assert_true(conditional_add_validators(&block, &stored, false));
     assert_holds(&block, INM "\"a\"\r\n" IMS TEN_TO "\r\n");
     conditional_add_304_fields(&block, &stored);
     assert_holds(&block, "ETag: \"a\"\r\nLast-Modified: " TEN_TO "\r\nDate: " NOON "\r\n");
