@@ -144,14 +144,19 @@ static void purge_flight(struct flight *flight, const struct purge_rule *rule)
         condemn(flight);
 }
 
-void flight_table_purge(struct flight_table *table, const struct purge_rule *rule)
+void flight_table_purge(struct flight_table *table, const struct purge_rule *rule,
+                        const struct setup *setup)
 {
     for (struct shard *shard = table->shards; shard < table->shards + SHARD_COUNT; shard++) {
         pthread_mutex_lock(&shard->lock);
         for (size_t i = 0; i < BUCKETS_IN_SHARD; i++) {
             struct flight *flight;
-            LIST_FOREACH (flight, &shard->buckets[i], listing.link)
-                purge_flight(flight, rule);
+            LIST_FOREACH (flight, &shard->buckets[i], listing.link) {
+                if (rule->kind == PURGE_TYPE && flight->lease->setup != setup)
+                    condemn(flight);
+                else
+                    purge_flight(flight, rule);
+            }
         }
         pthread_mutex_unlock(&shard->lock);
     }

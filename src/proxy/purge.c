@@ -4,6 +4,7 @@
 
 #include "proxy/commit.h"
 #include "proxy/manifest.h"
+#include "proxy/retype.h"
 #include "proxy/slots.h"
 #include "proxy/state.h"
 #include "proxy/sweep.h"
@@ -26,11 +27,19 @@ struct purge {
     void *context;
 };
 
+/* After a reload, an object may still bear the type that it had before. */
+static bool covers(const struct purge *purge, const struct object_label *label)
+{
+    const struct purge_rule *rule = &purge->rule;
+    return rule->kind == PURGE_URL || purge_rule_covers(rule, label) ||
+           (rule->kind == PURGE_TYPE && retype_slot_for(purge->proxy->setup, label) == rule->type);
+}
+
 static bool judge(void *context, const struct object *object, struct object_state *state)
 {
     struct purge *purge = context;
     struct object_label label = object_label(object);
-    if (purge->rule.kind != PURGE_URL && !purge_rule_covers(&purge->rule, &label))
+    if (!covers(purge, &label))
         return false;
     /* A slice has no freshness of its own, and is counted with its manifest. */
     if (route_key_url(label.key).len < label.key.len)
@@ -128,7 +137,7 @@ static bool start_sweep(struct purge *purge)
     if (purge->text.failed || !sweep_start(&purge->sweep, proxy))
         return false;
     /* The sweep's first step comes later, from the loop: flights first, then the store. */
-    flight_table_purge(proxy->flights, &purge->rule);
+    flight_table_purge(proxy->flights, &purge->rule, proxy->setup);
     return true;
 }
 

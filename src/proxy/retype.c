@@ -33,13 +33,25 @@ uint8_t retype_slot_for(const struct setup *setup, const struct object_label *la
                                               content_type_of(label->head))];
 }
 
+static bool keeps_forbidden_cookie(const struct type_config *type, struct view block)
+{
+    if (type->cache.set_cookie != SET_COOKIE_STRIP)
+        return false;
+    for (struct view name, value; block_next(&block, &name, &value);)
+        if (view_equals_nocase(name, VIEW("Set-Cookie")))
+            return true;
+    return false;
+}
+
 static bool find_moves(void *context, const struct object *object, struct object_state *state)
 {
     (void)state;
     struct retype *retype = context;
     struct object_label label = object_label(object);
-    struct move move = {.object = (struct object *)object,
-                        .type = retype_slot_for(retype->sweep.proxy->setup, &label)};
+    const struct setup *setup = retype->sweep.proxy->setup;
+    struct move move = {.object = (struct object *)object, .type = retype_slot_for(setup, &label)};
+    if (keeps_forbidden_cookie(setup_type(setup, move.type), label.head))
+        return true;
     if (move.type != label.type && buffer_reserve(&retype->moves, sizeof move)) {
         object_hold(move.object);
         buffer_add(&retype->moves, (struct view){(const char *)&move, sizeof move});
@@ -102,7 +114,7 @@ void retype_start(struct proxy *proxy)
             return;
         }
     }
-    struct retype *retype = proxy->type_count > 1 ? calloc(1, sizeof *retype) : NULL;
+    struct retype *retype = calloc(1, sizeof *retype);
     if (!retype)
         return;
     retype->sweep = (struct sweep){

@@ -1,4 +1,5 @@
-/* Moves stored objects to the types that now match them, in the background. Control thread. */
+/* Moves stored objects to the types that now match them, in the background, and drops those with a
+ * cookie that their type does not store. Control thread. */
 #ifndef TTLPROXY_PROXY_RETYPE_H
 #define TTLPROXY_PROXY_RETYPE_H
 

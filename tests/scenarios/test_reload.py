@@ -2,6 +2,8 @@
 import signal
 import threading
 
+import pytest
+
 from harness import HOST, in_parallel, pattern, wait_until, wait_until_steady
 
 FRESH = {"Cache-Control": "max-age=600"}
@@ -143,3 +145,35 @@ def test_a_hundred_reloads_under_load_fail_no_request(origin, daemon, client):
 
     in_parallel(lambda job: job(), [reload, ask, ask, ask])
     assert daemon.stats()["reloads"] == 100
+
+
+@pytest.mark.parametrize("arrives_first", [False, True])
+def test_a_purge_of_a_new_type_covers_what_was_fetched_under_the_old(origin, daemon, http1,
+                                                                     arrives_first):
+    go = threading.Event()
+    origin.route("/a.png", lambda call: (call.wait(go), call.respond(b"old", FRESH)))
+    daemon.start()
+    waiting = http1.send("GET", "/a.png")
+    origin.wait_for("/a.png")
+    daemon.reload(type_images={"paths": "*.png"})
+    if not arrives_first:
+        daemon.purge(type="images")
+    go.set()
+    waiting.response()
+    wait_until(lambda: daemon.stats()["total"]["requests"] == 1)
+    if arrives_first:
+        daemon.purge(type="images")
+    origin.serve("/a.png", b"new", FRESH)
+    assert http1.get("/a.png").body == b"new"
+
+
+def test_stored_cookies_go_when_their_type_no_longer_stores_them(origin, daemon, http1):
+    origin.serve("/a", b"a", {"Cache-Control": "public, max-age=600", "Set-Cookie": "id=ann"})
+    origin.serve("/plain", b"", FRESH)
+    daemon.start(type_default={"set_cookie": "store"})
+    http1.get("/a")
+    http1.get("/plain")
+    wait_until(lambda: daemon.stats()["total"]["requests"] == 2)
+    daemon.reload()
+    wait_until(lambda: daemon.stats()["total"]["objects"] == 1)
+    assert not http1.get("/a").is_hit and http1.get("/plain").is_hit
