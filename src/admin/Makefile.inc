@@ -14,3 +14,5 @@ CLEANFILES += generated/assets.c
 EXTRA_DIST += src/admin/embed.sh src/admin/dashboard
 generated/assets.c: $(srcdir)/src/admin/embed.sh $(DASHBOARD_FILES)
 	$(AM_V_GEN)$(MKDIR_P) generated && $(SHELL) $^ >$@.new && mv $@.new $@
+
+check_PROGRAMS += tests/unit/admin/test_admin

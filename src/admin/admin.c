@@ -21,6 +21,7 @@ struct admin {
     struct proxy *proxy;
     struct admin_hooks hooks;
     char *token;
+    bool exposed;
 };
 
 static struct verdict judge(const struct admin *admin, struct evhttp_request *request)
@@ -66,7 +67,7 @@ struct admin *admin_new(struct event_base *base, struct proxy *proxy, struct adm
     struct admin *admin = malloc(sizeof *admin);
     if (!admin)
         return NULL;
-    *admin = (struct admin){base, evhttp_new(base), proxy, hooks, NULL};
+    *admin = (struct admin){base, evhttp_new(base), proxy, hooks, NULL, false};
     if (!admin->http) {
         free(admin);
         return NULL;
@@ -107,6 +108,9 @@ static void on_accept_error(struct evconnlistener *listener, void *context)
 
 bool admin_listen(struct admin *admin, int socket)
 {
+    union address address = {0};
+    admin->exposed |= getsockname(socket, &address.any, &(socklen_t){sizeof address}) != 0 ||
+                      !address_is_loopback(&address);
     struct evconnlistener *listener = evconnlistener_new(
         admin->base, NULL, NULL, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, socket);
     if (!listener) {
@@ -118,6 +122,11 @@ bool admin_listen(struct admin *admin, int socket)
         return true;
     evconnlistener_free(listener);
     return false;
+}
+
+bool admin_needs_token(const struct admin *admin)
+{
+    return admin->exposed;
 }
 
 void admin_set_token(struct admin *admin, char *token)

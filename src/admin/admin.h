@@ -24,6 +24,9 @@ void admin_free(struct admin *admin);
 /* Takes over a listening, non-blocking socket. False without memory, and the socket is closed. */
 bool admin_listen(struct admin *admin, int socket);
 
+/* Whether it listens beyond loopback; with a socket from systemd, no configuration shows that. */
+bool admin_needs_token(const struct admin *admin);
+
 /* Takes over a token from secret_read(), or NULL for none. */
 void admin_set_token(struct admin *admin, char *token);
 

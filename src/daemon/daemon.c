@@ -69,6 +69,10 @@ static bool put_in_force(struct daemon *daemon, struct loadout *next, struct buf
 {
     if (config_needs_restart(proxy_config(daemon->proxy), next->config, errors))
         return false;
+    if (admin_needs_token(daemon->admin) && !next->token) {
+        buffer_add(errors, VIEW("the admin endpoint is not on loopback; keep its token_file\n"));
+        return false;
+    }
     struct config *config = next->config;
     next->config = NULL;
     if (!proxy_configure(daemon->proxy, config, errors))
