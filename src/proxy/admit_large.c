@@ -76,7 +76,10 @@ static void doubt_manifest(struct flight *flight, const struct manifest *manifes
     if (status >= 400 && status != 404 && status != 410 && status != 412 && status != 416)
         return;
     arrival_discard(flight, flight->slice.manifest, now);
-    if (manifest_has_version(manifest, &response->fields))
+    /* An origin that ignores the range, or sends it with no validator, would do so again. */
+    bool unlabelled = status == 206 && !fields_has(&response->fields, FIELD_ETAG) &&
+                      !fields_has(&response->fields, FIELD_LAST_MODIFIED);
+    if (unlabelled || manifest_has_version(manifest, &response->fields))
         marks_set(flight->proxy->marks, unsliceable_mark(object_label(flight->slice.manifest).hash),
                   MARK_TOO_LARGE, now);
 }

@@ -174,6 +174,6 @@ def test_stored_cookies_go_when_their_type_no_longer_stores_them(origin, daemon,
     http1.get("/a")
     http1.get("/plain")
     wait_until(lambda: daemon.stats()["total"]["requests"] == 2)
-    daemon.reload()
+    daemon.reload(type_default={})
     wait_until(lambda: daemon.stats()["total"]["objects"] == 1)
     assert not http1.get("/a").is_hit and http1.get("/plain").is_hit

@@ -179,6 +179,22 @@ def test_a_purge_removes_every_slice(origin, daemon, http1, way):
     assert http1.get("/video").body == video.read(0, video.size)
 
 
+def test_an_origin_whose_ranges_lack_the_date_is_asked_for_the_whole(origin, daemon, http1):
+    video = Video(origin, ETag=None, **{"Last-Modified": http_date(-3600)})
+
+    @origin.route("/video")
+    def _(call):
+        if "Range" not in call.headers:
+            return video.answer(call)
+        place = f"bytes {5 * SLICE}-{6 * SLICE - 1}/{video.size}"
+        return call.respond(video.read(5 * SLICE, SLICE), {**FRESH, "Content-Range": place}, 206)
+
+    daemon.start(cache=SMALL_SLICES)
+    for _ in range(3):
+        assert span(http1, 5 * SLICE, 10).body == video.read(5 * SLICE, 10)
+    assert origin.count() == 3
+
+
 def test_a_date_is_validator_enough(origin, daemon, http1):
     video = Video(origin, ETag=None, **{"Last-Modified": http_date(-3600)})
     daemon.start(cache=SMALL_SLICES)
