@@ -327,6 +327,7 @@ static void on_sweep(evutil_socket_t unused, short what, void *context)
     for (enum next wait = 0; wait < WAIT_COUNT; wait++) {
         double timeout = timeout_of(set, wait);
         struct connection *oldest;
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it misses TAILQ_REMOVE moving the head */
         while ((oldest = TAILQ_FIRST(&set->queues[wait])) && oldest->since + timeout < now)
             expire(oldest);
         if (oldest)

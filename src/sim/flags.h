@@ -23,6 +23,7 @@ enum flag_kind {
     FLAG_CHOICE,   /* an enum or int: the word's place in `value`, which reads "rpm|rpr|pr" */
 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): in the order that tables read best */
 struct flag {
     const char *name; /* without the dashes; `_` and `-` in it are alike */
     enum flag_kind kind;

@@ -35,7 +35,8 @@ int main(void)
                           headings[figures[i].scope]);
         add_row(&out, &figures[i]);
     }
-    buffer_printf(&out, "\n## Latency\n\n`%s` is a histogram, labelled by `cache`:", latency_metric);
+    buffer_printf(&out,
+                  "\n## Latency\n\n`%s` is a histogram, labelled by `cache`:", latency_metric);
     for (size_t i = 0; i < ANSWER_COUNT; i++)
         buffer_printf(&out, "%s `%s`", i > 0 ? "," : "", answer_names[i]);
     buffer_printf(&out, ".\n%s\n", latency_help);

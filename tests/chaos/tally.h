@@ -4,14 +4,13 @@
 
 #include "trial.h"
 
-#define EVENTS(EVENT)                                                                             \
-    EVENT(requests)                                                                               \
-    EVENT(over_http2)                                                                             \
-    EVENT(hits)                                                                                   \
-    EVENT(stale_hits)                                                                             \
-    EVENT(collapsed) EVENT(revalidated) EVENT(covered) EVENT(too_large) EVENT(sliced)             \
-        EVENT(partial) EVENT(not_modified) EVENT(errors) EVENT(cut) EVENT(abandoned) EVENT(posts) \
-            EVENT(purges) EVENT(reloads) EVENT(restarts)
+/* clang-format off */
+#define EVENTS(EVENT) \
+    EVENT(requests) EVENT(over_http2) EVENT(hits) EVENT(stale_hits) EVENT(collapsed) \
+    EVENT(revalidated) EVENT(covered) EVENT(too_large) EVENT(sliced) EVENT(partial) \
+    EVENT(not_modified) EVENT(errors) EVENT(cut) EVENT(abandoned) EVENT(posts) EVENT(purges) \
+    EVENT(reloads) EVENT(restarts)
+/* clang-format on */
 
 struct tally {
 #define MEMBER(name) _Atomic uint64_t name;

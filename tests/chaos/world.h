@@ -57,10 +57,10 @@ static inline bool shares_only_anonymous(const struct kind *kind)
 struct resource {
     unsigned index;
     unsigned directory, group, tag;
-    bool shaky;
     const struct kind *kind;
     char path[40];
     _Atomic unsigned version;
+    bool shaky;
     /* When the latest purge began, of those that have been acknowledged. */
     _Atomic double purged;
     _Atomic double softly_purged;

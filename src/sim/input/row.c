@@ -119,7 +119,7 @@ static const char *read_object(const struct row *row, struct log_entry *entry)
         return "there is no id or URL";
     struct url url;
     entry->host = row->columns[COLUMN_HOST];
-    if (ascii_lower(entry->target.data[0]) == 'h' && url_parse(entry->target, &url)) {
+    if (view_starts_with_nocase(entry->target, VIEW("h")) && url_parse(entry->target, &url)) {
         entry->host = url.host;
         entry->target = url.target;
     }

@@ -10,7 +10,7 @@ struct source *source_open(const char *path);
 void source_close(struct source *source);
 
 /* A text_read_fn. After -1, source_error() gives the cause. */
-ssize_t source_read(void *source, char *into, size_t size);
+ssize_t source_read(void *opaque, char *into, size_t size);
 
 /* NULL while nothing has failed. */
 const char *source_error(const struct source *source);

@@ -173,9 +173,9 @@ static void what_is_well_formed_but_unsupported_is_told_apart(void **state)
         "PLAY / RTSP/1.0\r\n\r\n",
         "get / HTTP/1.1\r\nHost: a\r\n\r\n",
         "GETS / HTTP/1.1\r\nHost: a\r\n\r\n",
-        POSTED "Transfer-Encoding: gzip, chunked\r\n\r\n0\r\n\r\n",
     };
     expect_all(not_implemented, COUNT_OF(not_implemented), 501);
+    expect_status(VIEW(POSTED "Transfer-Encoding: gzip, chunked\r\n\r\n0\r\n\r\n"), 501);
     expect_status(VIEW("GET / HTTP/0.9\r\n\r\n"), 505);
     expect_status(VIEW(HOSTED "Expect: 100-continue, more\r\n\r\n"), 417);
 }
