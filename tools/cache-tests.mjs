@@ -70,9 +70,11 @@ async function run (tests, base) {
   return tests.map(({ id, kind = 'required' }) => ({ id, kind, fault: faultOf(id) }))
 }
 
-// The names in the first column of the page's tables.
+// The names in the first column of the tables under the page's "... tests that fail" headings.
 function listedFailures () {
-  const cells = readFileSync(page, 'utf8').match(/^\| `[^|]*/gm) ?? []
+  const sections = readFileSync(page, 'utf8').split(/^#+ /m)
+  const tables = sections.filter(section => /^\w+ tests that fail\n/.test(section)).join('')
+  const cells = tables.match(/^\| `[^|]*/gm) ?? []
   return new Set(cells.flatMap(cell => cell.match(/(?<=`)[^`, ]+(?=`)/g)))
 }
 
