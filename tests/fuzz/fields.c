@@ -66,7 +66,7 @@ static void check_stored(const struct fetched *fetched)
                          0);
     tags_include(buffer_view(&stored), VIEW("tag"));
     conditional_add_304_fields(&made, &fields);
-    conditional_add_validators(&made, &fields);
+    conditional_add_validators(&made, &fields, false);
     check_block(&made, &other);
     other = FIELDS_ON(storage);
     CHECK(conditional_merge(&other, &fields, &fetched->request->fields));
