@@ -208,6 +208,13 @@ bool ledger_candidate(struct ledgers *ledgers, struct candidate *candidate)
            choose(ledgers, false, candidate);
 }
 
+bool ledger_is_next(struct ledgers *ledgers, const struct object *object)
+{
+    struct candidate front;
+    return front_of(&ledgers->types[object->type], object->queue == QUEUE_STUBS, &front) &&
+           front.object == object;
+}
+
 struct store_type_usage ledger_usage(struct ledger *ledger, double now)
 {
     pthread_mutex_lock(&ledger->lock);

@@ -73,6 +73,10 @@ uint64_t ledger_stub_bound(const struct ledgers *ledgers);
 /* The next to leave; false if nothing is held. */
 bool ledger_candidate(struct ledgers *ledgers, struct candidate *candidate);
 
+/* Whether a candidate is still the next of its type: another thread may have spared it since. Under
+ * its shard's lock. */
+bool ledger_is_next(struct ledgers *ledgers, const struct object *object);
+
 struct store_type_usage ledger_usage(struct ledger *ledger, double now);
 
 #endif

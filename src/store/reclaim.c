@@ -101,6 +101,7 @@ static bool evict(struct store *store, double now)
         struct stay stay;
         shard_enter(&stay, store, shard_of(store, candidate.hash), now);
         bool evicted = index_find(&stay.shard->index, candidate.hash, &candidate.object->entry) &&
+                       ledger_is_next(&store->ledgers, candidate.object) &&
                        judge(&stay, candidate.object, tries < REPRIEVES_MAX);
         shard_leave(&stay);
         if (evicted)
