@@ -167,12 +167,9 @@ static void what_is_well_formed_but_unsupported_is_told_apart(void **state)
 {
     (void)state;
     static const char *const not_implemented[] = {
-        "CONNECT a:1 HTTP/1.1\r\nHost: a\r\n\r\n",
-        "PRI * HTTP/2.0\r\n\r\n",
-        "DESCRIBE / HTTP/1.1\r\nHost: a\r\n\r\n",
-        "PLAY / RTSP/1.0\r\n\r\n",
-        "get / HTTP/1.1\r\nHost: a\r\n\r\n",
-        "GETS / HTTP/1.1\r\nHost: a\r\n\r\n",
+        "CONNECT a:1 HTTP/1.1\r\nHost: a\r\n\r\n", "PRI * HTTP/2.0\r\n\r\n",
+        "DESCRIBE / HTTP/1.1\r\nHost: a\r\n\r\n",  "PLAY / RTSP/1.0\r\n\r\n",
+        "get / HTTP/1.1\r\nHost: a\r\n\r\n",       "GETS / HTTP/1.1\r\nHost: a\r\n\r\n",
     };
     expect_all(not_implemented, COUNT_OF(not_implemented), 501);
     expect_status(VIEW(POSTED "Transfer-Encoding: gzip, chunked\r\n\r\n0\r\n\r\n"), 501);
