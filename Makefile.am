@@ -11,10 +11,10 @@ ARFLAGS = cr
 
 # Upper layers first, so that a call up the layers fails to link.
 DAEMON_LIBS = libadmin.a libfrontend.a libproxy.a libstats.a libfleet.a liborigin.a libstore.a \
-	librules.a libconfig.a libpolicy.a libhttp.a libbase.a $(LLHTTP_ARCHIVE) \
+	librfc9111.a libconfig.a libpolicy.a libhttp.a libbase.a $(LLHTTP_ARCHIVE) \
 	$(LLHTTP_LIBS) $(EVENT_LIBS) $(CURL_LIBS) $(NGHTTP2_LIBS) $(OPENSSL_LIBS) $(INIH_LIBS) \
 	$(XXHASH_LIBS) $(JANSSON_LIBS) $(SYSTEMD_LIBS) $(HIREDIS_LIBS) -lm
-SIM_LIBS = libmodel.a libsim.a librules.a libconfig.a libpolicy.a libhttp.a libbase.a \
+SIM_LIBS = libmodel.a libsim.a librfc9111.a libconfig.a libpolicy.a libhttp.a libbase.a \
 	$(LLHTTP_ARCHIVE) $(LLHTTP_LIBS) $(EVENT_LIBS) $(CURL_LIBS) $(INIH_LIBS) $(XXHASH_LIBS) \
 	$(JANSSON_LIBS) $(COMPRESSION_LIBS) $(GSL_LIBS) -lm
 
@@ -47,7 +47,7 @@ include src/base/Makefile.inc
 include src/http/Makefile.inc
 include src/policy/Makefile.inc
 include src/config/Makefile.inc
-include src/rules/Makefile.inc
+include src/rfc9111/Makefile.inc
 include src/store/Makefile.inc
 include src/origin/Makefile.inc
 include src/fleet/Makefile.inc

@@ -7,7 +7,7 @@ from typing import Iterator
 LAYERS = [
     "base",
     "http policy",
-    "config rules store",
+    "config rfc9111 store",
     "fleet origin stats",
     "proxy",
     "frontend",

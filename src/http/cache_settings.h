@@ -1,5 +1,5 @@
-/* How a type bends HTTP's caching rules. Plain data: the configuration owns and fills it, and the
- * rules read it. Times are in seconds. */
+/* How a type bends HTTP's caching rules. Plain data: the configuration owns and fills it, and
+ * rfc9111/ reads it. Times are in seconds. */
 #ifndef TTLPROXY_HTTP_CACHE_SETTINGS_H
 #define TTLPROXY_HTTP_CACHE_SETTINGS_H
 

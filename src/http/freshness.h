@@ -1,6 +1,6 @@
-/* A stored response's validity clock. Plain data: the rules work it out and read it, the store only
- * keeps it. It holds no pointer, and `received` is its only absolute time. It holds what the origin
- * said and none of the type's settings, so a reload applies to what is already stored. */
+/* A stored response's validity clock. Plain data: rfc9111/ works it out and reads it, the store
+ * only keeps it. It holds no pointer, and `received` is its only absolute time. It holds what the
+ * origin said and none of the type's settings, so a reload applies to what is already stored. */
 #ifndef TTLPROXY_HTTP_FRESHNESS_H
 #define TTLPROXY_HTTP_FRESHNESS_H
 

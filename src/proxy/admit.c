@@ -5,7 +5,7 @@
 #include "proxy/arrival.h"
 #include "proxy/invalidate.h"
 #include "proxy/state.h"
-#include "rules/conditional.h"
+#include "rfc9111/conditional.h"
 
 void admit_add_end_to_end(struct buffer *block, const struct fields *fields)
 {

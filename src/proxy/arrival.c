@@ -2,7 +2,7 @@
 
 #include "proxy/saved_state.h"
 #include "proxy/state.h"
-#include "rules/vary.h"
+#include "rfc9111/vary.h"
 
 static bool is_this_object(void *context, const struct object *object, struct object_state *state)
 {

@@ -3,7 +3,7 @@
 #define TTLPROXY_PROXY_ARRIVAL_H
 
 #include "proxy/flight.h"
-#include "rules/storable.h"
+#include "rfc9111/storable.h"
 
 /* Removes a stored object, if it is still there. */
 void arrival_discard(struct flight *flight, struct object *object, double now);

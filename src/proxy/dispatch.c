@@ -5,7 +5,7 @@
 #include "proxy/refresh.h"
 #include "proxy/reply.h"
 #include "proxy/worker.h"
-#include "rules/vary.h"
+#include "rfc9111/vary.h"
 
 /* After waiting in vain this often, a request fetches for itself. */
 enum {

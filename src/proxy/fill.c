@@ -6,7 +6,7 @@
 #include "proxy/settle.h"
 #include "proxy/tiers.h"
 #include "proxy/worker.h"
-#include "rules/conditional.h"
+#include "rfc9111/conditional.h"
 
 enum {
     UPLOAD_SIZE_MAX = 64 * 1024,

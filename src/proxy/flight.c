@@ -4,7 +4,7 @@
 
 #include "base/check.h"
 #include "proxy/state.h"
-#include "rules/vary.h"
+#include "rfc9111/vary.h"
 
 enum {
     WINDOW_SIZE = 128 * 1024

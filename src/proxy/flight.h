@@ -17,7 +17,7 @@
 #include "proxy/plan.h"
 #include "proxy/route.h"
 #include "proxy/window.h"
-#include "rules/validity.h"
+#include "rfc9111/validity.h"
 #include "store/object.h"
 
 /* A range further ahead than this is asked of the origin, rather than waited for. No slice_size

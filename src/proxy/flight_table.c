@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "rules/vary.h"
+#include "rfc9111/vary.h"
 
 enum {
     SHARD_COUNT = 256,

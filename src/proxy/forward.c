@@ -1,7 +1,7 @@
 #include "proxy/forward.h"
 
 #include "proxy/edits.h"
-#include "rules/key.h"
+#include "rfc9111/key.h"
 
 #define WRITTEN_ANEW                                                                      \
     (FIELD_BIT(FIELD_HOST) | FIELD_BIT(FIELD_EXPECT) | FIELD_BIT(FIELD_X_FORWARDED_FOR) | \

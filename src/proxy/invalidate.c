@@ -2,7 +2,7 @@
 
 #include "proxy/purge.h"
 #include "proxy/state.h"
-#include "rules/key.h"
+#include "rfc9111/key.h"
 
 /* The origin has made the change, so a slow disk may delay the answer but not withhold it. */
 static const double commit_patience_seconds = 1;

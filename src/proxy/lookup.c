@@ -2,7 +2,7 @@
 
 #include "proxy/manifest.h"
 #include "proxy/worker.h"
-#include "rules/vary.h"
+#include "rfc9111/vary.h"
 
 struct search {
     const struct lookup *lookup;

@@ -6,7 +6,7 @@
 #include "proxy/plan.h"
 #include "proxy/route.h"
 #include "proxy/state.h"
-#include "rules/validity.h"
+#include "rfc9111/validity.h"
 
 /* Whether the request has waited for a fetch of its own, which makes it a miss. */
 enum own_fetch {

@@ -1,6 +1,6 @@
 #include "proxy/plan.h"
 
-#include "rules/conditional.h"
+#include "rfc9111/conditional.h"
 
 #define SELECTING_FIELDS \
     (FIELD_BIT(FIELD_IF_NONE_MATCH) | FIELD_BIT(FIELD_IF_MODIFIED_SINCE) | FIELD_BIT(FIELD_RANGE))

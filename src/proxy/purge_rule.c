@@ -2,7 +2,7 @@
 
 #include "base/check.h"
 #include "proxy/route.h"
-#include "rules/tags.h"
+#include "rfc9111/tags.h"
 
 bool purge_rule_covers(const struct purge_rule *rule, const struct object_label *label)
 {

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "proxy/fill.h"
-#include "rules/vary.h"
+#include "rfc9111/vary.h"
 
 /* Of memory, for all workers' waiting refreshes together. */
 enum {

@@ -5,7 +5,7 @@
 #include "base/hash.h"
 #include "http/date.h"
 #include "proxy/edits.h"
-#include "rules/conditional.h"
+#include "rfc9111/conditional.h"
 
 static void add_cache_status(struct buffer *out, const struct outcome *outcome, int status)
 {

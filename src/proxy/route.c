@@ -1,7 +1,7 @@
 #include "proxy/route.h"
 
 #include "base/hash.h"
-#include "rules/key.h"
+#include "rfc9111/key.h"
 
 static void point_at(struct route *route, struct view key, size_t host_length, size_t target_length)
 {

@@ -7,7 +7,7 @@
 #include "proxy/retype.h"
 #include "proxy/slots.h"
 #include "proxy/state.h"
-#include "rules/validity.h"
+#include "rfc9111/validity.h"
 #include "store/snapshot.h"
 
 struct saved_state {

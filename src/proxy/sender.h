@@ -4,7 +4,7 @@
 
 #include "config/config.h"
 #include "http/message.h"
-#include "rules/validity.h"
+#include "rfc9111/validity.h"
 
 struct sender {
     const union address *peer; /* NULL for the proxy's own requests */

@@ -3,10 +3,10 @@
 #include <stdlib.h>
 
 #include "proxy/flight_table.h"
-#include "rules/key.h"
-#include "rules/storable.h"
-#include "rules/validity.h"
-#include "rules/vary.h"
+#include "rfc9111/key.h"
+#include "rfc9111/storable.h"
+#include "rfc9111/validity.h"
+#include "rfc9111/vary.h"
 #include "store/store.h"
 
 /* The linker chooses these names. NOLINTBEGIN(bugprone-reserved-identifier) */

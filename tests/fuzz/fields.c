@@ -3,12 +3,12 @@
 
 #include "http/date.h"
 #include "http/range.h"
-#include "rules/conditional.h"
-#include "rules/key.h"
-#include "rules/storable.h"
-#include "rules/tags.h"
-#include "rules/validity.h"
-#include "rules/vary.h"
+#include "rfc9111/conditional.h"
+#include "rfc9111/key.h"
+#include "rfc9111/storable.h"
+#include "rfc9111/tags.h"
+#include "rfc9111/validity.h"
+#include "rfc9111/vary.h"
 #include "targets.h"
 
 static struct view ignored[] = {{"_g*", 3}};

@@ -4,8 +4,8 @@
 
 #include "../http/messages.h"
 
-#include "rules/storable.h"
-#include "rules/validity.h"
+#include "rfc9111/storable.h"
+#include "rfc9111/validity.h"
 
 #define CC "Cache-Control: "
 

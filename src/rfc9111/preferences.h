@@ -1,7 +1,7 @@
 /* Accept-Encoding and Accept-Language: lists of names with weights (RFC 9110 §12.4.2), in which
  * case, spacing and order mean nothing. Pure. */
-#ifndef TTLPROXY_RULES_PREFERENCES_H
-#define TTLPROXY_RULES_PREFERENCES_H
+#ifndef TTLPROXY_RFC9111_PREFERENCES_H
+#define TTLPROXY_RFC9111_PREFERENCES_H
 
 #include "http/fields.h"
 

@@ -1,6 +1,6 @@
 #include "../http/messages.h"
 
-#include "rules/vary.h"
+#include "rfc9111/vary.h"
 
 static struct view ignored = {"_ga", 3};
 static const struct key_settings keys = {.ignore_cookies = {&ignored, 1}};

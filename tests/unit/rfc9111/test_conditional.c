@@ -1,6 +1,6 @@
 #include "arrival.h"
 
-#include "rules/conditional.h"
+#include "rfc9111/conditional.h"
 
 #define STORED "ETag: \"a\"\nLast-Modified: " TEN_TO "\nDate: " NOON
 #define INM "If-None-Match: "

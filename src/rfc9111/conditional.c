@@ -1,4 +1,4 @@
-#include "rules/conditional.h"
+#include "rfc9111/conditional.h"
 
 #include "base/check.h"
 #include "http/date.h"

@@ -1,7 +1,7 @@
 /* Validators: conditional requests from clients and to origins, and the updates that follow
  * (RFC 9111 §3.2 and §4.3, RFC 9110 §13). `stored` is a stored response's fields. Pure. */
-#ifndef TTLPROXY_RULES_CONDITIONAL_H
-#define TTLPROXY_RULES_CONDITIONAL_H
+#ifndef TTLPROXY_RFC9111_CONDITIONAL_H
+#define TTLPROXY_RFC9111_CONDITIONAL_H
 
 #include "http/message.h"
 

@@ -2,8 +2,8 @@
  * varies on and hold the request's normalised values; it is empty without Vary. Equal bytes mean
  * the same variant, in every run. Pure; vary_selects() is on the hit path and allocates nothing for
  * ordinary requests. */
-#ifndef TTLPROXY_RULES_VARY_H
-#define TTLPROXY_RULES_VARY_H
+#ifndef TTLPROXY_RFC9111_VARY_H
+#define TTLPROXY_RFC9111_VARY_H
 
 #include "http/cache_settings.h"
 #include "http/message.h"

@@ -1,6 +1,6 @@
 /* Purge tags: Surrogate-Key (split at spaces) and Cache-Tag (split at commas). Pure. */
-#ifndef TTLPROXY_RULES_TAGS_H
-#define TTLPROXY_RULES_TAGS_H
+#ifndef TTLPROXY_RFC9111_TAGS_H
+#define TTLPROXY_RFC9111_TAGS_H
 
 #include "base/view.h"
 

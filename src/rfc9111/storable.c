@@ -1,11 +1,11 @@
-#include "rules/storable.h"
+#include "rfc9111/storable.h"
 
 #include "http/date.h"
 #include "http/url.h"
-#include "rules/key.h"
-#include "rules/lifetime.h"
-#include "rules/validity.h"
-#include "rules/vary.h"
+#include "rfc9111/key.h"
+#include "rfc9111/lifetime.h"
+#include "rfc9111/validity.h"
+#include "rfc9111/vary.h"
 
 /* Without one of these, a stored response would be misread, by clients or at its revalidation. */
 static const uint64_t essential_fields =

@@ -1,4 +1,4 @@
-#include "rules/directives.h"
+#include "rfc9111/directives.h"
 
 #include <math.h>
 

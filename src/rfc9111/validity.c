@@ -1,10 +1,10 @@
 /* Two things end a response's validity: its limit, past which the origin must be asked whatever the
  * traffic, and the mode's timer. Both are counted in seconds after it was received. */
-#include "rules/validity.h"
+#include "rfc9111/validity.h"
 
 #include <math.h>
 
-#include "rules/directives.h"
+#include "rfc9111/directives.h"
 
 /* RpR's limit, in timers, where the origin sets none. */
 static const double timers_between_validations = 10;

@@ -1,6 +1,6 @@
 /* Whether a shared cache may keep a response, and which of its fields (RFC 9111 §3). Pure. */
-#ifndef TTLPROXY_RULES_STORABLE_H
-#define TTLPROXY_RULES_STORABLE_H
+#ifndef TTLPROXY_RFC9111_STORABLE_H
+#define TTLPROXY_RFC9111_STORABLE_H
 
 #include "base/clock.h"
 #include "http/cache_settings.h"

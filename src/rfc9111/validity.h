@@ -1,7 +1,7 @@
 /* Whether a stored response may be served without asking the origin: RFC 9111 §4.2 and §5.2.1,
  * RFC 5861, and the validation modes. Pure; validity_check() is on the hit path. */
-#ifndef TTLPROXY_RULES_VALIDITY_H
-#define TTLPROXY_RULES_VALIDITY_H
+#ifndef TTLPROXY_RFC9111_VALIDITY_H
+#define TTLPROXY_RFC9111_VALIDITY_H
 
 #include "base/clock.h"
 #include "http/cache_settings.h"

@@ -1,7 +1,7 @@
 #include "../http/messages.h"
 
-#include "rules/key.h"
-#include "rules/tags.h"
+#include "rfc9111/key.h"
+#include "rfc9111/tags.h"
 
 static struct view tracking = {"utm_*", 5}, wanted[] = {{"id", 2}, {"utm_id", 6}};
 

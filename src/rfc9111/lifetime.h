@@ -1,10 +1,10 @@
 /* A response's lifetime and age as it arrives (RFC 9111 §4.2.1 to §4.2.3). Pure. */
-#ifndef TTLPROXY_RULES_LIFETIME_H
-#define TTLPROXY_RULES_LIFETIME_H
+#ifndef TTLPROXY_RFC9111_LIFETIME_H
+#define TTLPROXY_RFC9111_LIFETIME_H
 
 #include "base/clock.h"
 #include "http/freshness.h"
-#include "rules/directives.h"
+#include "rfc9111/directives.h"
 
 /* Whether the origin gave a lifetime, be it zero or malformed. */
 bool lifetime_is_stated(const struct fields *response, const struct directives *directives);

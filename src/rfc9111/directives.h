@@ -1,7 +1,7 @@
 /* Cache directives (RFC 9111 §5.2), from Cache-Control or CDN-Cache-Control (RFC 9213). What is
  * malformed can forbid reuse, but never allow it. Views point into the fields given. Pure. */
-#ifndef TTLPROXY_RULES_DIRECTIVES_H
-#define TTLPROXY_RULES_DIRECTIVES_H
+#ifndef TTLPROXY_RFC9111_DIRECTIVES_H
+#define TTLPROXY_RFC9111_DIRECTIVES_H
 
 #include "http/fields.h"
 

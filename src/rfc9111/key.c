@@ -1,4 +1,4 @@
-#include "rules/key.h"
+#include "rfc9111/key.h"
 
 #include "base/check.h"
 

@@ -1,7 +1,7 @@
 /* Cache keys. A key is a URL: the scheme, the host in its normal form, and the target after the
  * type's query rules. Pure functions. */
-#ifndef TTLPROXY_RULES_KEY_H
-#define TTLPROXY_RULES_KEY_H
+#ifndef TTLPROXY_RFC9111_KEY_H
+#define TTLPROXY_RFC9111_KEY_H
 
 #include "http/cache_settings.h"
 #include "http/message.h"

@@ -1,4 +1,4 @@
-#include "rules/lifetime.h"
+#include "rfc9111/lifetime.h"
 
 #include <math.h>
 

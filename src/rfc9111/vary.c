@@ -1,10 +1,10 @@
 /* A variant has a line for each field, in order of name: "name:value\n", or "name\n" where the
  * request lacked the field. No value holds a line feed, so no two variants read alike. */
-#include "rules/vary.h"
+#include "rfc9111/vary.h"
 
 #include "base/check.h"
-#include "rules/key.h"
-#include "rules/preferences.h"
+#include "rfc9111/key.h"
+#include "rfc9111/preferences.h"
 
 enum {
     VARY_NAMES_MAX = 64

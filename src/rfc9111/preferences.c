@@ -1,4 +1,4 @@
-#include "rules/preferences.h"
+#include "rfc9111/preferences.h"
 
 #include "base/check.h"
 

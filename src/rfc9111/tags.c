@@ -1,4 +1,4 @@
-#include "rules/tags.h"
+#include "rfc9111/tags.h"
 
 #include "http/fields.h"
 
