@@ -31,8 +31,8 @@ static double growth(uint64_t *last, uint64_t latest)
     return grown;
 }
 
-void policy_market_step(struct policy_market *market, const struct policy_pressure *total,
-                        uint64_t requests, double now)
+void shadow_price_step(struct shadow_price *market, const struct policy_pressure *total,
+                       uint64_t requests, double now)
 {
     bool first = market->requests == 0;
     double count = growth(&market->requests, requests);

@@ -63,7 +63,7 @@ struct policy_pressure {
     uint64_t objects;        /* likewise */
     uint64_t memory_used;    /* by everything, for all types */
     uint64_t memory_limit;   /* 0: none */
-    double spare_price;      /* from policy_market_step(), for types without a target */
+    double spare_price;      /* from shadow_price_step(), for types without a target */
 };
 
 enum policy_state {
@@ -129,7 +129,7 @@ size_t policy_memory(const struct policy *policy);
 size_t policy_local_memory(const struct policy *policy);
 
 /* The one price at which priced types without a target share spare memory. Starts zeroed. */
-struct policy_market {
+struct shadow_price {
     double price;  /* hits for a byte-second */
     double markup; /* the rest is the market's own */
     double gap;
@@ -140,8 +140,8 @@ struct policy_market {
 };
 
 /* Moves the price by how full memory is. `total` and `requests` are sums over all types. */
-void policy_market_step(struct policy_market *market, const struct policy_pressure *total,
-                        uint64_t requests, double now);
+void shadow_price_step(struct shadow_price *market, const struct policy_pressure *total,
+                       uint64_t requests, double now);
 
 enum {
     CURVE_POINTS_MAX = 100

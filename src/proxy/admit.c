@@ -21,9 +21,9 @@ static bool stale_covers(const struct flight *flight, int status, struct moment 
     if (status != 500 && status != 502 && status != 503 && status != 504)
         return false;
     const struct type_config *type =
-        setup_type(flight->lease->setup, object_label(flight->stale).type);
-    struct demands demands = demands_of(flight->request);
-    return validity_covers(&flight->stale_freshness, &type->cache, &demands, TROUBLE_ERROR, now);
+        setup_type(flight->lease->setup, object_meta(flight->stale).type);
+    struct request_directives directives = request_directives_of(flight->request);
+    return validity_covers(&flight->stale_freshness, &type->cache, &directives, TROUBLE_ERROR, now);
 }
 
 static void add_passed_fields(struct buffer *block, const struct fields *fields, double now)
@@ -100,8 +100,8 @@ static enum admission take(struct flight *flight, const struct response *respons
 static enum admission take_update(struct flight *flight, const struct response *update,
                                   struct moment now)
 {
-    struct object_label label = object_label(flight->stale);
-    struct representation old = stored_representation(flight->stale, &label);
+    struct object_meta meta = object_meta(flight->stale);
+    struct representation old = stored_representation(flight->stale, &meta);
     struct field stored_items[FIELDS_MAX], merged_items[FIELDS_MAX];
     struct fields stored = FIELDS_ON(stored_items);
     struct response merged = {old.status, FIELDS_ON(merged_items), old.length};
@@ -109,7 +109,7 @@ static enum admission take_update(struct flight *flight, const struct response *
                                 block_parse(old.head, &stored) &&
                                 conditional_confirms(update, &stored, (uint64_t)old.length) &&
                                 conditional_merge(&merged.fields, &stored, &update->fields);
-    if (flight->arrival.confirmed && !is_manifest(&label))
+    if (flight->arrival.confirmed && !is_manifest(&meta))
         return take(flight, &merged, now);
     if (flight->arrival.confirmed) {
         struct manifest manifest = manifest_read(flight->stale);

@@ -17,9 +17,9 @@ bool admit_manifest(struct flight *flight, const struct response *whole,
         arrival->status = MANIFEST_STATUS;
         manifest_add_preamble(&arrival->head, manifest);
         storable_split_fields(&fetched, &arrival->head, &arrival->own);
-        struct object_label label = flight_label(flight);
+        struct object_meta meta = flight_meta(flight);
         if (arrival->own.len == 0 && !arrival->head.failed && !arrival->variant.failed)
-            flight->object = object_draft(flight->proxy->store, &label, 0, now.monotonic);
+            flight->object = object_draft(flight->proxy->store, &meta, 0, now.monotonic);
     }
     if (!flight->object) {
         buffer_clear(&arrival->head);
@@ -80,7 +80,7 @@ static void doubt_manifest(struct flight *flight, const struct manifest *manifes
     bool unlabelled = status == 206 && !fields_has(&response->fields, FIELD_ETAG) &&
                       !fields_has(&response->fields, FIELD_LAST_MODIFIED);
     if (unlabelled || manifest_has_version(manifest, &response->fields))
-        marks_set(flight->proxy->marks, unsliceable_mark(object_label(flight->slice.manifest).hash),
+        marks_set(flight->proxy->marks, unsliceable_mark(object_meta(flight->slice.manifest).hash),
                   MARK_TOO_LARGE, now);
 }
 
@@ -110,8 +110,8 @@ enum admission admit_slice(struct flight *flight, const struct response *respons
     }
     arrival->status = 200;
     arrival->length = (int64_t)flight->slice.span.length;
-    arrival->type = object_label(flight->slice.manifest).type;
-    arrival->stamp = object_label(flight->slice.manifest).stamp;
+    arrival->type = object_meta(flight->slice.manifest).type;
+    arrival->config_digest = object_meta(flight->slice.manifest).config_digest;
     arrival->settings = &setup_type(flight->lease->setup, arrival->type)->cache;
     arrival->freshness.received = now.monotonic;
     arrival->storable = may_share_slice(flight, response, now);

@@ -12,14 +12,14 @@ static bool is_this_object(void *context, const struct object *object, struct ob
 
 void arrival_discard(struct flight *flight, struct object *object, double now)
 {
-    struct object_label label = object_label(object);
-    store_sweep_key(flight->proxy->store, label.key, label.hash, is_this_object, object, now);
+    struct object_meta meta = object_meta(object);
+    store_sweep_key(flight->proxy->store, meta.key, meta.hash, is_this_object, object, now);
 }
 
 bool arrival_replaces_stale(const struct flight *flight)
 {
     return flight->arrival.stored &&
-           view_equals(buffer_view(&flight->arrival.variant), object_label(flight->stale).variant);
+           view_equals(buffer_view(&flight->arrival.variant), object_meta(flight->stale).variant);
 }
 
 void arrival_find_type(struct flight *flight, const struct fields *fields)
@@ -30,8 +30,8 @@ void arrival_find_type(struct flight *flight, const struct fields *fields)
     flight->arrival.type = setup->type_slots[index];
     flight->arrival.settings = &setup->config->types[index].cache;
     if (flight->proxy->disk)
-        flight->arrival.stamp =
-            saved_state_stamp(setup->config, &flight->route, flight->arrival.settings);
+        flight->arrival.config_digest =
+            saved_state_config_digest(setup->config, &flight->route, flight->arrival.settings);
 }
 
 struct fetched arrival_fetched(const struct flight *flight, const struct response *response,
@@ -71,17 +71,17 @@ bool arrival_start_object(struct flight *flight, double now)
 {
     struct arrival *arrival = &flight->arrival;
     struct store *store = flight->proxy->store;
-    struct object_label label = flight_label(flight);
+    struct object_meta meta = flight_meta(flight);
     bool too_large =
         arrival->length == LENGTH_UNKNOWN
-            ? marks_get(flight->proxy->marks, label.hash, now) == MARK_TOO_LARGE
+            ? marks_get(flight->proxy->marks, meta.hash, now) == MARK_TOO_LARGE
             : (uint64_t)arrival->length > flight->lease->setup->config->cache.max_object_size;
     if (arrival->confirmed) {
-        flight->object = object_relabel(store, flight->stale, &label, now);
+        flight->object = object_with_meta(store, flight->stale, &meta, now);
     } else if (flight->request->method == METHOD_HEAD) {
         return false;
     } else if (!too_large) {
-        flight->object = object_draft(store, &label, arrival->length, now);
+        flight->object = object_draft(store, &meta, arrival->length, now);
         flight->drafting = flight->object != NULL;
     }
     arrival->stored = flight->object != NULL;

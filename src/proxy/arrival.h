@@ -18,7 +18,8 @@ void arrival_find_type(struct flight *flight, const struct fields *fields);
 const char *arrival_find_objection(struct flight *flight, const struct fetched *fetched,
                                    bool *of_request);
 
-/* Makes the draft, or relabels the confirmed object. Returns whether it is too large to store. */
+/* Makes the draft, or renews the metadata of the confirmed object. Returns whether it is too large
+ * to store. */
 bool arrival_start_object(struct flight *flight, double now);
 
 /* Applies the purges that waited for the head, and seats the readers. */

@@ -33,7 +33,7 @@ static struct lookup lookup_for(struct exchange *exchange, const struct request 
                            .setup = exchange->at.lease->setup,
                            .route = &exchange->at.route,
                            .request = request,
-                           .demands = &exchange->at.demands,
+                           .directives = &exchange->at.directives,
                            .now = now,
                            .plan = &exchange->plan,
                            .like = &exchange->like,
@@ -66,7 +66,7 @@ static void serve_stored(struct exchange *exchange, const struct lookup *lookup,
         outcome->origin_status = 0;
     }
     /* A large object's reply waits for its first slice, which may show that it has changed. */
-    at->sliced = is_manifest(&finding->label) && exchange->plan.bytes > 0;
+    at->sliced = is_manifest(&finding->meta) && exchange->plan.bytes > 0;
     at->counted = !at->sliced;
     if (!at->sliced)
         reply_with(exchange, &finding->whole, VIEW(""));
@@ -93,7 +93,7 @@ static bool join(struct exchange *exchange, struct flight *flight, bool leads, s
 {
     struct progress *at = &exchange->at;
     at->reader.request = at->request;
-    at->reader.demands = &at->demands;
+    at->reader.directives = &at->directives;
     at->reader.plan = &exchange->plan;
     if (!flight_join(flight, &at->reader, leads, now))
         return false;
@@ -132,7 +132,7 @@ static bool asks_far_range(const struct request *request)
 /* Others wait only for a fetch whose response is likely to be theirs too. */
 static bool invites_others(const struct progress *at)
 {
-    return at->request->method == METHOD_GET && !at->demands.no_store &&
+    return at->request->method == METHOD_GET && !at->directives.no_store &&
            !fields_has(&at->request->fields, FIELD_AUTHORIZATION);
 }
 
@@ -161,7 +161,7 @@ static struct flight *board(struct exchange *exchange, const struct finding *fin
         object_hold(at->slice.manifest);
     flight->listing.joinable = shares && !verbatim && invites_others(at);
     if (finding->object)
-        buffer_add(&flight->listing.variant, finding->label.variant);
+        buffer_add(&flight->listing.variant, finding->meta.variant);
     else if (exchange->like.len > 0)
         vary_add_sibling(&flight->listing.variant, buffer_view(&exchange->like), at->request,
                          &at->route.type->key);
@@ -182,7 +182,7 @@ static bool try_to_seek(struct exchange *exchange, struct moment now)
     flight_table_lock(proxy->flights, at->route.hash);
     lookup_run(&lookup, &finding);
     bool reads = finding.stub && disk_wait_has_patience(&at->disk_wait);
-    bool fetches = !finding.served && !reads && !at->demands.only_if_cached;
+    bool fetches = !finding.served && !reads && !at->directives.only_if_cached;
     struct flight *flight = fetches ? board(exchange, &finding, now) : NULL;
     flight_table_unlock(proxy->flights, at->route.hash);
     if (finding.served) {
@@ -260,8 +260,8 @@ void dispatch_start(struct exchange *exchange, const struct request *request, st
 {
     struct progress *at = &exchange->at;
     bool cached = may_use_store(request);
-    at->demands = demands_of(request);
-    at->demands.cutoff = at->sender.cutoff;
+    at->directives = request_directives_of(request);
+    at->directives.cutoff = at->sender.cutoff;
     struct lookup lookup = lookup_for(exchange, request, now);
     if (cached && try_store(exchange, &lookup) && !at->sliced)
         return;
@@ -294,8 +294,8 @@ static void note_own_manifest(struct progress *at, const struct arrival *arrival
 {
     at->own_fetch = arrival->confirmed ? OWN_FETCH_CONFIRMED : OWN_FETCH_MADE;
     at->outcome.origin_status = arrival->confirmed ? arrival->origin_status : 0;
-    at->demands.no_cache = false;
-    at->demands.max_age = at->demands.min_fresh = -1;
+    at->directives.no_cache = false;
+    at->directives.max_age = at->directives.min_fresh = -1;
 }
 
 static void try_again(struct exchange *exchange, enum seat seat)
@@ -365,7 +365,7 @@ static void describe_arrival(struct progress *at, const struct arrival *arrival)
     outcome->has_ttl = arrival->storable && arrival->confirmed;
     if (arrival->storable)
         outcome->validity =
-            validity_check(&arrival->freshness, &at->type->cache, &at->demands, clock_now());
+            validity_check(&arrival->freshness, &at->type->cache, &at->directives, clock_now());
 }
 
 /* The policy decides when the body is whole. Until then, its timers are the best guide. */

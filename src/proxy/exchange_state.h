@@ -34,7 +34,7 @@ struct progress {
     struct exchange_client client;
     struct sender sender;
     struct route route;
-    struct demands demands;
+    struct request_directives directives;
     const struct type_config *type; /* the response's, once that is known */
     double started;
     bool head_only;

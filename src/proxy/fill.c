@@ -23,7 +23,7 @@ static void count_for_request(struct flight *flight, enum counter counter)
     const struct setup *setup = flight->lease->setup;
     uint8_t slot = setup->type_slots[flight->route.type - setup->config->types];
     if (flight->stale)
-        slot = object_label(flight->stale).type;
+        slot = object_meta(flight->stale).type;
     counters_add(&worker_type(flight->worker, setup, slot)->counters, counter, 1);
 }
 
@@ -199,9 +199,9 @@ static bool add_validators(struct buffer *block, const struct flight *flight)
 {
     struct field items[FIELDS_MAX];
     struct fields stored = FIELDS_ON(items);
-    struct object_label label = object_label(flight->stale);
+    struct object_meta meta = object_meta(flight->stale);
     bool personal = flight->stale_freshness.flags & FRESHNESS_PERSONAL;
-    return status_is_success(label.status) && block_parse(label.head, &stored) &&
+    return status_is_success(meta.status) && block_parse(meta.head, &stored) &&
            conditional_add_validators(block, &stored, personal);
 }
 

@@ -58,17 +58,17 @@ void flight_release(struct flight *flight)
     free(flight);
 }
 
-struct object_label flight_label(const struct flight *flight)
+struct object_meta flight_meta(const struct flight *flight)
 {
     const struct arrival *arrival = &flight->arrival;
-    return (struct object_label){.key = flight->route.key,
-                                 .variant = buffer_view(&arrival->variant),
-                                 .head = buffer_view(&arrival->head),
-                                 .hash = flight->route.hash,
-                                 .stamp = arrival->stamp,
-                                 .status = (uint16_t)arrival->status,
-                                 .origin = flight->origin,
-                                 .type = arrival->type};
+    return (struct object_meta){.key = flight->route.key,
+                                .variant = buffer_view(&arrival->variant),
+                                .head = buffer_view(&arrival->head),
+                                .hash = flight->route.hash,
+                                .config_digest = arrival->config_digest,
+                                .status = (uint16_t)arrival->status,
+                                .origin = flight->origin,
+                                .type = arrival->type};
 }
 
 static bool has_ended(const struct flight *flight)
@@ -128,7 +128,7 @@ static enum seat judge_follower(const struct flight *flight, const struct reader
         !vary_selects(buffer_view(&arrival->variant), reader->request, &flight->route.type->key))
         return SEAT_RETRY;
     enum usability usability =
-        validity_check(&arrival->freshness, arrival->settings, reader->demands, now).usability;
+        validity_check(&arrival->freshness, arrival->settings, reader->directives, now).usability;
     bool waited = flight->state == FLIGHT_ASKING;
     if (usability == UNUSABLE_REQUEST || (usability == UNUSABLE_STALE && !waited))
         return SEAT_ALONE;

@@ -37,7 +37,7 @@ enum seat {
 /* A client's place in a flight. It sets the first group, and leaves the rest to this file. */
 struct reader {
     const struct request *request;
-    const struct demands *demands;
+    const struct request_directives *directives;
     struct plan *plan;
     struct mailbox *mailbox;
     struct letter wake;
@@ -56,8 +56,8 @@ struct arrival {
     struct buffer own; /* fields for the leader alone */
     struct buffer variant;
     int64_t length;
-    uint8_t type;   /* a slot */
-    uint64_t stamp; /* for the disk tier */
+    uint8_t type;           /* a slot */
+    uint64_t config_digest; /* for the disk tier */
     const struct cache_settings *settings;
     struct freshness freshness;
     bool storable;
@@ -159,7 +159,7 @@ struct flight *flight_new(struct proxy_worker *worker, const struct request *req
 void flight_release(struct flight *flight);
 
 /* The arrival, as the store would know it. */
-struct object_label flight_label(const struct flight *flight);
+struct object_meta flight_meta(const struct flight *flight);
 
 /* For readers, each on its own worker. */
 

@@ -136,11 +136,11 @@ static bool add_pending(struct flight *flight, const struct purge_rule *rule)
 
 static void purge_flight(struct flight *flight, const struct purge_rule *rule)
 {
-    struct object_label label = {.key = flight->route.key};
+    struct object_meta meta = {.key = flight->route.key};
     if (flight->listing.announced)
-        label = flight_label(flight);
+        meta = flight_meta(flight);
     bool can_tell = flight->listing.announced || rule->kind == PURGE_PREFIX;
-    if (can_tell ? purge_rule_covers(rule, &label) : !add_pending(flight, rule))
+    if (can_tell ? purge_rule_covers(rule, &meta) : !add_pending(flight, rule))
         condemn(flight);
 }
 
@@ -175,10 +175,10 @@ void flight_table_supersede(struct flight *flight, uint64_t identity)
     struct flight *older = LIST_NEXT(flight, listing.link);
     for (size_t seen = 0; older && seen < SEARCH_MAX; seen++) {
         if (has_key(older, &flight->route)) {
-            struct object_label label = {.hash = older->route.hash};
+            struct object_meta meta = {.hash = older->route.hash};
             if (older->listing.announced)
-                label = flight_label(older);
-            if (!older->listing.announced || object_identity(&label) == identity)
+                meta = flight_meta(older);
+            if (!older->listing.announced || object_identity(&meta) == identity)
                 older->listing.superseded = identity;
         }
         older = LIST_NEXT(older, listing.link);

@@ -26,7 +26,7 @@ static bool may_serve(const struct lookup *lookup, const struct finding *finding
     if (usability != UNUSABLE_STALE && usability != UNUSABLE_REQUEST)
         return true;
     return lookup->troubled && validity_covers(&finding->freshness, &finding->type->cache,
-                                               lookup->demands, lookup->trouble, lookup->now);
+                                               lookup->directives, lookup->trouble, lookup->now);
 }
 
 static void restart_validity(struct finding *finding, struct freshness *freshness,
@@ -41,15 +41,15 @@ static void restart_validity(struct finding *finding, struct freshness *freshnes
 static void steer(struct search *search, const struct object *object, struct residence *residence)
 {
     const struct lookup *lookup = search->lookup;
-    const struct object_label *label = &search->finding->label;
-    struct policy_event event = {.object = object_identity(label),
+    const struct object_meta *meta = &search->finding->meta;
+    struct policy_event event = {.object = object_identity(meta),
                                  .found = FOUND_OBJECT,
                                  .hit = lookup->own_fetch == OWN_FETCH_NONE,
                                  .bytes_hit = true,
                                  .bytes_asked = (uint64_t)lookup->plan->bytes,
                                  .body_size = object_size(object),
                                  .footprint = object_footprint(object)};
-    search->type = worker_type(lookup->worker, lookup->setup, label->type);
+    search->type = worker_type(lookup->worker, lookup->setup, meta->type);
     policy_request(search->type->local, &event, residence, lookup->now.monotonic);
 }
 
@@ -57,9 +57,9 @@ static void serve(struct search *search, const struct object *object, struct obj
 {
     const struct lookup *lookup = search->lookup;
     struct finding *finding = search->finding;
-    finding->whole = stored_representation(object, &finding->label);
+    finding->whole = stored_representation(object, &finding->meta);
     plan_fit(lookup->plan, lookup->request, &finding->whole, lookup->now.wall);
-    if (!is_manifest(&finding->label)) {
+    if (!is_manifest(&finding->meta)) {
         steer(search, object, &state->residence);
     } else {
         /* It keeps its terms, and where there is a body to send, the slices are what steers. */
@@ -76,8 +76,8 @@ static void serve(struct search *search, const struct object *object, struct obj
 /* A reload may have given its host to another origin. */
 static bool is_acceptable(const struct lookup *lookup, const struct finding *finding)
 {
-    return finding->label.origin == lookup->setup->origin_slots[lookup->route->origin] &&
-           !(lookup->shuns_slices && is_manifest(&finding->label));
+    return finding->meta.origin == lookup->setup->origin_slots[lookup->route->origin] &&
+           !(lookup->shuns_slices && is_manifest(&finding->meta));
 }
 
 /* A response that a purge still to come may cover is not even served while it is refreshed. */
@@ -87,7 +87,7 @@ static struct validity check_validity(const struct lookup *lookup, struct findin
     if (doubted)
         validity_expire(&finding->freshness, &finding->type->cache, lookup->now.monotonic);
     struct validity validity =
-        validity_check(&finding->freshness, &finding->type->cache, lookup->demands, lookup->now);
+        validity_check(&finding->freshness, &finding->type->cache, lookup->directives, lookup->now);
     if (doubted)
         validity.usability = UNUSABLE_STALE;
     return validity;
@@ -98,8 +98,8 @@ static void visit(void *context, const struct object *object, struct object_stat
     struct search *search = context;
     const struct lookup *lookup = search->lookup;
     struct finding *finding = search->finding;
-    finding->label = object_label(object);
-    finding->type = setup_type(lookup->setup, finding->label.type);
+    finding->meta = object_meta(object);
+    finding->type = setup_type(lookup->setup, finding->meta.type);
     finding->freshness = state->freshness;
     finding->validity = lookup->for_slice ? (struct validity){.usability = USABLE_FRESH}
                                           : check_validity(lookup, finding);

@@ -20,7 +20,7 @@ struct lookup {
     const struct setup *setup;
     const struct route *route;
     const struct request *request;
-    const struct demands *demands;
+    const struct request_directives *directives;
     struct moment now;
     struct plan *plan;   /* filled if it is served; NULL only looks */
     struct buffer *like; /* if not NULL, gets a variant that was passed over */
@@ -40,7 +40,7 @@ struct finding {
     struct object *object; /* a reference for the caller, or NULL */
     struct object *stub;   /* likewise; without an object, if its body has to be waited for */
     enum store_absence absence;
-    struct object_label label;
+    struct object_meta meta;
     const struct type_config *type;
     struct freshness freshness;
     struct validity validity;

@@ -47,7 +47,7 @@ void manifest_add_preamble(struct buffer *head, const struct manifest *manifest)
 
 struct manifest manifest_read(const struct object *object)
 {
-    struct manifest manifest = {.whole = {200, object_label(object).head, 0}};
+    struct manifest manifest = {.whole = {200, object_meta(object).head, 0}};
     struct view name, value;
     uint64_t length = 0;
     bool read = block_next(&manifest.whole.head, &name, &value) &&
@@ -60,11 +60,11 @@ struct manifest manifest_read(const struct object *object)
 }
 
 struct representation stored_representation(const struct object *object,
-                                            const struct object_label *label)
+                                            const struct object_meta *meta)
 {
-    if (is_manifest(label))
+    if (is_manifest(meta))
         return manifest_read(object).whole;
-    return (struct representation){label->status, label->head, (int64_t)object_size(object)};
+    return (struct representation){meta->status, meta->head, (int64_t)object_size(object)};
 }
 
 struct range manifest_slice_at(const struct manifest *manifest, uint64_t offset)

@@ -21,9 +21,9 @@ struct manifest {
     struct representation whole;
 };
 
-static inline bool is_manifest(const struct object_label *label)
+static inline bool is_manifest(const struct object_meta *meta)
 {
-    return label->status == MANIFEST_STATUS;
+    return meta->status == MANIFEST_STATUS;
 }
 
 /* The size of the whole, if this 200 or 206 shows that the origin serves it by range under a strong
@@ -38,7 +38,7 @@ struct manifest manifest_read(const struct object *object);
 
 /* What a client is served of any stored object: for a manifest, the whole that it stands for. */
 struct representation stored_representation(const struct object *object,
-                                            const struct object_label *label);
+                                            const struct object_meta *meta);
 
 /* The slice that holds `offset`. */
 struct range manifest_slice_at(const struct manifest *manifest, uint64_t offset);

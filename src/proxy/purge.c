@@ -30,30 +30,30 @@ struct purge {
 };
 
 /* After a reload, an object may still bear the type that it had before. */
-static bool covers(const struct purge *purge, const struct object_label *label)
+static bool covers(const struct purge *purge, const struct object_meta *meta)
 {
     const struct purge_rule *rule = &purge->rule;
-    return rule->kind == PURGE_URL || purge_rule_covers(rule, label) ||
-           (rule->kind == PURGE_TYPE && retype_slot_for(purge->proxy->setup, label) == rule->type);
+    return rule->kind == PURGE_URL || purge_rule_covers(rule, meta) ||
+           (rule->kind == PURGE_TYPE && retype_slot_for(purge->proxy->setup, meta) == rule->type);
 }
 
 static bool judge(void *context, const struct object *object, struct object_state *state)
 {
     struct purge *purge = context;
-    struct object_label label = object_label(object);
-    if (!covers(purge, &label))
+    struct object_meta meta = object_meta(object);
+    if (!covers(purge, &meta))
         return false;
     /* A slice has no freshness of its own, and is counted with its manifest. */
-    if (route_key_url(label.key).len < label.key.len)
+    if (route_key_url(meta.key).len < meta.key.len)
         return !purge->soft;
     purge->objects++;
-    if (purge->rule.kind == PURGE_URL && is_manifest(&label) && !purge->soft &&
+    if (purge->rule.kind == PURGE_URL && is_manifest(&meta) && !purge->soft &&
         purge->text.len == 0) {
-        buffer_add(&purge->text, route_key_address(label.key));
+        buffer_add(&purge->text, route_key_address(meta.key));
         buffer_add_char(&purge->text, ' ');
     }
     if (purge->soft)
-        validity_expire(&state->freshness, &setup_type(purge->proxy->setup, label.type)->cache,
+        validity_expire(&state->freshness, &setup_type(purge->proxy->setup, meta.type)->cache,
                         purge->now);
     return !purge->soft;
 }

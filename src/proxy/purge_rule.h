@@ -19,6 +19,6 @@ struct purge_rule {
     uint8_t type;
 };
 
-bool purge_rule_covers(const struct purge_rule *rule, const struct object_label *label);
+bool purge_rule_covers(const struct purge_rule *rule, const struct object_meta *meta);
 
 #endif

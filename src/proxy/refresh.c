@@ -52,7 +52,7 @@ void refresh_now(const struct lookup *lookup, const struct finding *finding,
 
     struct flight *flight = NULL;
     flight_table_lock(table, lookup->route->hash);
-    if (!flight_table_find(table, lookup->route, finding->label.origin, &request, NULL) &&
+    if (!flight_table_find(table, lookup->route, finding->meta.origin, &request, NULL) &&
         is_still_stored(lookup, finding->object))
         flight = fill_new(worker, worker->lease, &request, lookup->route, finding);
     if (flight) {
@@ -60,7 +60,7 @@ void refresh_now(const struct lookup *lookup, const struct finding *finding,
         flight->for_cache = flight->background = flight->listing.joinable = true;
         if (finding->served) /* a client caused it, so RpR's timer starts again */
             validity_served(&flight->stale_freshness, lookup->now.monotonic);
-        buffer_add(&flight->listing.variant, finding->label.variant);
+        buffer_add(&flight->listing.variant, finding->meta.variant);
         flight_table_add(table, flight);
     }
     flight_table_unlock(table, lookup->route->hash);
@@ -71,12 +71,12 @@ void refresh_now(const struct lookup *lookup, const struct finding *finding,
 static void refresh_if_wanted(struct proxy_worker *worker, const struct request *request,
                               const struct route *route)
 {
-    struct demands demands = demands_of(request);
+    struct request_directives directives = request_directives_of(request);
     struct lookup lookup = {.worker = worker,
                             .setup = worker->lease->setup,
                             .route = route,
                             .request = request,
-                            .demands = &demands,
+                            .directives = &directives,
                             .now = clock_now()};
     struct finding finding;
     lookup_run(&lookup, &finding);
@@ -149,7 +149,7 @@ void refresh_later(const struct lookup *lookup, const struct finding *finding)
     if (!refresh)
         return;
     *refresh = (struct refresh){.worker = worker, .size = sizeof *refresh};
-    refresh->request = copy_selecting_fields(lookup, finding->label.variant, &refresh->size);
+    refresh->request = copy_selecting_fields(lookup, finding->meta.variant, &refresh->size);
     evtimer_assign(&refresh->due, worker->loop.base, on_due, refresh);
     LIST_INSERT_HEAD(&worker->refreshes, refresh, link);
     worker->refresh_bytes += refresh->size;

@@ -17,11 +17,11 @@ struct retype {
     struct buffer moves; /* that the latest step found */
 };
 
-uint8_t retype_slot_for(const struct setup *setup, const struct object_label *label)
+uint8_t retype_slot_for(const struct setup *setup, const struct object_meta *meta)
 {
-    struct view address = route_key_address(route_key_url(label->key)), rest = address;
+    struct view address = route_key_address(route_key_url(meta->key)), rest = address;
     struct view host = view_split(&rest, '/'), content_type;
-    block_find(label->head, FIELD_CONTENT_TYPE, &content_type);
+    block_find(meta->head, FIELD_CONTENT_TYPE, &content_type);
     size_t index =
         config_find_type(setup->config, host, view_skip(address, host.len), content_type);
     return setup->type_slots[index];
@@ -34,10 +34,10 @@ static bool keeps_forbidden_cookie(const struct type_config *type, struct view h
            block_find(head, FIELD_SET_COOKIE, &cookie);
 }
 
-bool retype_leaves(const struct setup *setup, const struct object_label *label)
+bool retype_leaves(const struct setup *setup, const struct object_meta *meta)
 {
-    return retype_slot_for(setup, label) == label->type &&
-           !keeps_forbidden_cookie(setup_type(setup, label->type), label->head);
+    return retype_slot_for(setup, meta) == meta->type &&
+           !keeps_forbidden_cookie(setup_type(setup, meta->type), meta->head);
 }
 
 static bool same_list(struct view_list a, struct view_list b)
@@ -65,12 +65,12 @@ static bool find_moves(void *context, const struct object *object, struct object
 {
     (void)state;
     struct retype *retype = context;
-    struct object_label label = object_label(object);
+    struct object_meta meta = object_meta(object);
     const struct setup *setup = retype->proxy->setup;
-    struct move move = {.object = (struct object *)object, .type = retype_slot_for(setup, &label)};
-    if (keeps_forbidden_cookie(setup_type(setup, move.type), label.head))
+    struct move move = {.object = (struct object *)object, .type = retype_slot_for(setup, &meta)};
+    if (keeps_forbidden_cookie(setup_type(setup, move.type), meta.head))
         return true;
-    if (move.type != label.type && buffer_reserve(&retype->moves, sizeof move)) {
+    if (move.type != meta.type && buffer_reserve(&retype->moves, sizeof move)) {
         object_hold(move.object);
         buffer_add(&retype->moves, (struct view){(const char *)&move, sizeof move});
     }
@@ -89,17 +89,17 @@ static bool read_state(void *context, const struct object *object, struct object
 
 static void carry_out(struct proxy *proxy, struct move *move, double now)
 {
-    struct object_label label = object_label(move->object);
-    label.type = move->type;
-    struct object *moved = object_relabel(proxy->store, move->object, &label, now);
+    struct object_meta meta = object_meta(move->object);
+    meta.type = move->type;
+    struct object *moved = object_with_meta(proxy->store, move->object, &meta, now);
     if (!moved)
         return;
     /* Under this lock no worker stores or invalidates the key. */
-    flight_table_lock(proxy->flights, label.hash);
-    store_sweep_key(proxy->store, label.key, label.hash, read_state, move, now);
+    flight_table_lock(proxy->flights, meta.hash);
+    store_sweep_key(proxy->store, meta.key, meta.hash, read_state, move, now);
     if (move->still_stored)
         store_insert_as(proxy->store, moved, &move->state, now);
-    flight_table_unlock(proxy->flights, label.hash);
+    flight_table_unlock(proxy->flights, meta.hash);
     object_release(proxy->store, moved);
 }
 

@@ -8,10 +8,10 @@
 struct proxy;
 
 /* These three are pure. The type that a stored response has under `setup`. */
-uint8_t retype_slot_for(const struct setup *setup, const struct object_label *label);
+uint8_t retype_slot_for(const struct setup *setup, const struct object_meta *meta);
 
 /* Whether a response may stand in the store as it is under `setup`. */
-bool retype_leaves(const struct setup *setup, const struct object_label *label);
+bool retype_leaves(const struct setup *setup, const struct object_meta *meta);
 
 /* Whether any response could need to be moved or dropped. */
 bool retype_is_needed(const struct setup *before, const struct setup *after);

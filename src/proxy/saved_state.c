@@ -30,8 +30,8 @@ static uint64_t add_list(uint64_t digest, struct view_list list)
     return hash_mix(digest + 1) ^ sum;
 }
 
-uint64_t saved_state_stamp(const struct config *config, const struct route *route,
-                           const struct cache_settings *settings)
+uint64_t saved_state_config_digest(const struct config *config, const struct route *route,
+                                   const struct cache_settings *settings)
 {
     const struct origin_config *origin = &config->origins[route->origin];
     const struct key_settings *key = &route->type->key;
@@ -43,42 +43,44 @@ uint64_t saved_state_stamp(const struct config *config, const struct route *rout
     return add_list(digest, key->ignore_cookies);
 }
 
-/* Gives a label the hash, origin and type that it has under the running configuration, and a stamp
- * of the settings that shaped its response. False if no request would lead to it. */
-static bool place(struct saved_state *state, struct object_label *label, uint64_t *stamp)
+/* Gives a metadata the hash, origin and type that it has under the running configuration, and a
+ * config digest of the settings that shaped its response. False if no request would lead to it. */
+static bool place(struct saved_state *state, struct object_meta *meta, uint64_t *config_digest)
 {
     const struct setup *setup = state->proxy->setup;
     struct url url;
     struct route route;
     buffer_clear(&state->key);
-    struct view key_url = route_key_url(label->key);
+    struct view key_url = route_key_url(meta->key);
     if (!url_parse(key_url, &url) || !route_find(&route, setup->config, &url, &state->key) ||
         route.origin < 0 || !view_equals(route.key, key_url))
         return false;
-    label->hash = key_url.len == label->key.len ? route.hash : hash_keyed(label->key);
-    label->origin = setup->origin_slots[route.origin];
-    label->type = retype_slot_for(setup, label);
-    *stamp = saved_state_stamp(setup->config, &route, &setup_type(setup, label->type)->cache);
+    meta->hash = key_url.len == meta->key.len ? route.hash : hash_keyed(meta->key);
+    meta->origin = setup->origin_slots[route.origin];
+    meta->type = retype_slot_for(setup, meta);
+    *config_digest =
+        saved_state_config_digest(setup->config, &route, &setup_type(setup, meta->type)->cache);
     return true;
 }
 
-/* A reload may have given the host to another origin, whose stamp the object must not get. */
-static bool stamp_object(void *context, const struct object_label *label, uint64_t *stamp)
+/* A reload may have given the host to another origin, whose config digest the object must not get.
+ */
+static bool digest_object(void *context, const struct object_meta *meta, uint64_t *config_digest)
 {
-    struct object_label placed = *label;
-    return place(context, &placed, stamp) && placed.origin == label->origin;
+    struct object_meta placed = *meta;
+    return place(context, &placed, config_digest) && placed.origin == meta->origin;
 }
 
 static bool adopt_object(void *context, struct saved_object *object)
 {
     struct saved_state *state = context;
-    uint64_t stamp;
-    if (!place(state, &object->label, &stamp) || stamp != object->label.stamp)
+    uint64_t config_digest;
+    if (!place(state, &object->meta, &config_digest) || config_digest != object->meta.config_digest)
         return false;
     if (!object->age_known) {
         /* Nor may it be served stale, for nobody knows how stale it is. */
         struct freshness *freshness = &object->state.freshness;
-        const struct type_config *type = setup_type(state->proxy->setup, object->label.type);
+        const struct type_config *type = setup_type(state->proxy->setup, object->meta.type);
         validity_expire(freshness, &type->cache, freshness->received);
         freshness->flags |= FRESHNESS_STRICT;
         freshness->stale_while_revalidate = freshness->stale_if_error = 0;
@@ -215,7 +217,7 @@ void saved_state_save(struct saved_state *state)
         if (learnt_by(slot, &learnt[i]))
             blobs[count++] = (struct blob){view_of(slot->name), buffer_view(&learnt[i])};
     }
-    snapshot_save(&state->snapshot, blobs, count, stamp_object);
+    snapshot_save(&state->snapshot, blobs, count, digest_object);
 
     for (size_t i = 0; i < setup->config->type_count; i++)
         buffer_free(&learnt[i]);

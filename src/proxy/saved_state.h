@@ -19,7 +19,7 @@ void saved_state_save(struct saved_state *state);
 
 /* Any thread. A digest of the settings that shape a response, which must be the same at the next
  * start for it to be used again. */
-uint64_t saved_state_stamp(const struct config *config, const struct route *route,
-                           const struct cache_settings *settings);
+uint64_t saved_state_config_digest(const struct config *config, const struct route *route,
+                                   const struct cache_settings *settings);
 
 #endif

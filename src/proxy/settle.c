@@ -112,8 +112,8 @@ static bool is_outdated_by_reload(const struct flight *flight)
     const struct lease *current = flight->worker->lease;
     if (flight->lease == current)
         return false;
-    struct object_label label = flight_label(flight);
-    return !retype_leaves(current->setup, &label);
+    struct object_meta meta = flight_meta(flight);
+    return !retype_leaves(current->setup, &meta);
 }
 
 /* A new reference to what is to be stored, or NULL. */
@@ -141,11 +141,11 @@ static void check_mark(struct flight *flight, double now)
 
 static void settle_storable(struct flight *flight, enum ending ending)
 {
-    struct object_label label = flight_label(flight);
+    struct object_meta meta = flight_meta(flight);
     struct account account = {
         .flight = flight,
-        .type = worker_type(flight->worker, flight->lease->setup, label.type),
-        .event = {.object = object_identity(&label), .footprint = flight->size + label.head.len},
+        .type = worker_type(flight->worker, flight->lease->setup, meta.type),
+        .event = {.object = object_identity(&meta), .footprint = flight->size + meta.head.len},
         .now = clock_monotonic()};
     struct object *object = finish_object(flight, ending, account.now);
     if (object) {

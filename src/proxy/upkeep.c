@@ -14,7 +14,7 @@ struct upkeep {
     struct alarm maintain;
     struct alarm steer;
     struct alarm record;
-    struct policy_market market;
+    struct shadow_price shadow_price;
     uint64_t requests; /* at the last steering */
 };
 
@@ -81,13 +81,13 @@ static void on_steer(void *context)
     struct store_usage memory = room_for_objects(proxy);
     struct policy_pressure total = {.memory_used = memory.used,
                                     .memory_limit = memory.limit,
-                                    .spare_price = upkeep->market.price};
+                                    .spare_price = upkeep->shadow_price.price};
     uint64_t counters[COUNTER_COUNT] = {0};
     for (size_t i = 0; i < setup->config->type_count; i++) {
         steer_type(proxy, i, &total, now);
         report_sum_counters(proxy, setup->type_slots[i], counters);
     }
-    policy_market_step(&upkeep->market, &total, counters[COUNT_requests], now);
+    shadow_price_step(&upkeep->shadow_price, &total, counters[COUNT_requests], now);
     upkeep_hold_failing_origins(proxy, now);
 
     bool busy = counters[COUNT_requests] != upkeep->requests;

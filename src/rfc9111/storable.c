@@ -139,7 +139,7 @@ static enum refusal find_prohibition(const struct fetched *fetched,
         return REFUSAL_PRIVATE;
     if (!status_allows(fetched->response, directives))
         return REFUSAL_STATUS;
-    if (demands_of(fetched->request).no_store)
+    if (request_directives_of(fetched->request).no_store)
         return REFUSAL_REQUEST_NO_STORE;
     if (fields_has(&fetched->request->fields, FIELD_AUTHORIZATION) &&
         !is_declared_shared(directives) && !has[DIRECTIVE_MUST_REVALIDATE])

@@ -12,21 +12,21 @@ static const double timers_between_validations = 10;
 /* RpR refreshes nothing that lives for less, nor what arrives with under half of this left. */
 static const double refreshed_lifetime_min = 1;
 
-static const struct demands no_demands = {
+static const struct request_directives no_directives = {
     .max_age = -1, .max_stale = -1, .min_fresh = -1, .stale_if_error = -1};
 
-struct demands demands_of(const struct request *request)
+struct request_directives request_directives_of(const struct request *request)
 {
     const struct fields *fields = &request->fields;
     if (!fields_has(fields, FIELD_CACHE_CONTROL)) {
-        struct demands demands = no_demands;
-        demands.no_cache = fields_has(fields, FIELD_PRAGMA) &&
-                           fields_list_has(fields, FIELD_PRAGMA, VIEW("no-cache"));
-        return demands;
+        struct request_directives directives = no_directives;
+        directives.no_cache = fields_has(fields, FIELD_PRAGMA) &&
+                              fields_list_has(fields, FIELD_PRAGMA, VIEW("no-cache"));
+        return directives;
     }
     struct directives directives;
     directives_of_cache_control(fields, &directives);
-    return (struct demands){
+    return (struct request_directives){
         .no_cache = directives.has[DIRECTIVE_NO_CACHE],
         .no_store = directives.has[DIRECTIVE_NO_STORE],
         .only_if_cached = directives.has[DIRECTIVE_ONLY_IF_CACHED],
@@ -139,9 +139,10 @@ static double refreshing_window(const struct freshness *freshness,
 }
 
 /* Negative if the request sets no bound that we obey. */
-static double demanded_max_age(const struct cache_settings *settings, const struct demands *demands)
+static double requested_max_age(const struct cache_settings *settings,
+                                const struct request_directives *directives)
 {
-    return demands->max_age == 0 && !settings->client_refresh ? -1 : demands->max_age;
+    return directives->max_age == 0 && !settings->client_refresh ? -1 : directives->max_age;
 }
 
 static bool is_cut_off(const struct freshness *freshness, struct cutoff cutoff)
@@ -153,46 +154,48 @@ static bool is_cut_off(const struct freshness *freshness, struct cutoff cutoff)
     return freshness->received - before < cutoff.time;
 }
 
-static bool meets_demands(const struct freshness *freshness, const struct cache_settings *settings,
-                          const struct demands *demands, double age, double left)
+static bool meets_directives(const struct freshness *freshness,
+                             const struct cache_settings *settings,
+                             const struct request_directives *directives, double age, double left)
 {
-    if (demands->no_cache && settings->client_refresh)
+    if (directives->no_cache && settings->client_refresh)
         return false;
-    if (demands->min_fresh >= 0 && left < demands->min_fresh)
+    if (directives->min_fresh >= 0 && left < directives->min_fresh)
         return false;
-    double max_age = demanded_max_age(settings, demands);
+    double max_age = requested_max_age(settings, directives);
     if (max_age < 0 || (left > 0 && is(freshness, FRESHNESS_IMMUTABLE)))
         return true;
-    return max_age > 0 && floor(age) <= max_age && (left > 0 || demands->max_stale >= 0);
+    return max_age > 0 && floor(age) <= max_age && (left > 0 || directives->max_stale >= 0);
 }
 
 static enum usability usability_of(const struct freshness *freshness,
                                    const struct cache_settings *settings,
-                                   const struct demands *demands, double age, double left)
+                                   const struct request_directives *directives, double age,
+                                   double left)
 {
-    if (is_cut_off(freshness, demands->cutoff))
+    if (is_cut_off(freshness, directives->cutoff))
         return UNUSABLE_REQUEST;
-    if (!meets_demands(freshness, settings, demands, age, left))
+    if (!meets_directives(freshness, settings, directives, age, left))
         return left > 0 ? UNUSABLE_REQUEST : UNUSABLE_STALE;
     if (left > 0)
         return USABLE_FRESH;
-    if (demands->max_stale >= 0 && -left > demands->max_stale)
+    if (directives->max_stale >= 0 && -left > directives->max_stale)
         return UNUSABLE_STALE;
     if (-left < refreshing_window(freshness, settings))
         return USABLE_REFRESHING;
-    if (-left < stale_window(freshness, settings, -1, demands->max_stale))
+    if (-left < stale_window(freshness, settings, -1, directives->max_stale))
         return USABLE_STALE;
     return UNUSABLE_STALE;
 }
 
 struct validity validity_check(const struct freshness *freshness,
-                               const struct cache_settings *settings, const struct demands *demands,
-                               struct moment now)
+                               const struct cache_settings *settings,
+                               const struct request_directives *directives, struct moment now)
 {
     double age = freshness->initial_age + time_held(freshness, now.monotonic);
     double left = time_left(freshness, settings, now);
     return (struct validity){
-        .usability = usability_of(freshness, settings, demands, age, left),
+        .usability = usability_of(freshness, settings, directives, age, left),
         .age = (int64_t)least(age, SECONDS_MAX),
         .ttl = (int64_t)(left > 0 ? ceil(left) : least(ceil(left), -1)),
     };
@@ -223,20 +226,21 @@ bool validity_shareable(const struct freshness *freshness, const struct cache_se
 }
 
 bool validity_covers(const struct freshness *freshness, const struct cache_settings *settings,
-                     const struct demands *demands, enum origin_trouble trouble, struct moment now)
+                     const struct request_directives *directives, enum origin_trouble trouble,
+                     struct moment now)
 {
     double age = freshness->initial_age + time_held(freshness, now.monotonic);
     double left = time_left(freshness, settings, now);
-    if (is_cut_off(freshness, demands->cutoff))
+    if (is_cut_off(freshness, directives->cutoff))
         return false;
-    if (demands->stale_if_error >= 0 &&
-        -left < stale_window(freshness, settings, -1, demands->stale_if_error))
+    if (directives->stale_if_error >= 0 &&
+        -left < stale_window(freshness, settings, -1, directives->stale_if_error))
         return true;
 
     double granted = settings->stale_if_error;
     if (trouble == TROUBLE_DOWN)
         granted = greatest(granted, settings->stale_if_down);
-    return meets_demands(freshness, settings, demands, age, left) &&
+    return meets_directives(freshness, settings, directives, age, left) &&
            -left < stale_window(freshness, settings, freshness->stale_if_error, granted);
 }
 

@@ -15,7 +15,7 @@ struct cutoff {
 };
 
 /* A request's Cache-Control. A time is negative where it is not given. */
-struct demands {
+struct request_directives {
     bool no_cache;
     bool no_store;
     bool only_if_cached;
@@ -26,7 +26,7 @@ struct demands {
     struct cutoff cutoff;
 };
 
-struct demands demands_of(const struct request *request);
+struct request_directives request_directives_of(const struct request *request);
 
 enum usability {
     USABLE_FRESH,
@@ -43,8 +43,8 @@ struct validity {
 };
 
 struct validity validity_check(const struct freshness *freshness,
-                               const struct cache_settings *settings, const struct demands *demands,
-                               struct moment now);
+                               const struct cache_settings *settings,
+                               const struct request_directives *directives, struct moment now);
 
 /* Notes that it was served fresh, which restarts RpR's timer. */
 void validity_served(struct freshness *freshness, double now);
@@ -64,7 +64,8 @@ enum origin_trouble {
 
 /* Whether it may stand in for the origin's answer. */
 bool validity_covers(const struct freshness *freshness, const struct cache_settings *settings,
-                     const struct demands *demands, enum origin_trouble trouble, struct moment now);
+                     const struct request_directives *directives, enum origin_trouble trouble,
+                     struct moment now);
 
 /* Under RpR, the monotonic time at which to revalidate in the background, or 0 for never. */
 double validity_refresh_time(const struct freshness *freshness,

@@ -62,7 +62,7 @@ struct timed_cache {
     struct meter meter;
     struct entry *entries; /* as many as `deadlines` has room for */
     struct deadlines deadlines;
-    struct policy_market market;
+    struct shadow_price shadow_price;
     uint64_t memory;
     uint64_t requests;
     struct counts counts;
@@ -263,11 +263,11 @@ static void fold(struct timed_cache *cache, struct type *type)
         .memory_used = cache->base.usage.size,
         .memory_limit = cache->memory,
     };
-    policy_market_step(&cache->market, &pressure, cache->requests, cache->now);
+    shadow_price_step(&cache->shadow_price, &pressure, cache->requests, cache->now);
     pressure.size = type->usage.size;
     pressure.byte_seconds = type->usage.byte_seconds;
     pressure.evictions = type->counts.evictions;
-    pressure.spare_price = cache->market.price;
+    pressure.spare_price = cache->shadow_price.price;
     policy_fold(type->policy, type->local, &pressure, cache->now);
     policy_learn(type->policy);
     if (cache->memory)

@@ -52,7 +52,7 @@ static bool count(struct disk *disk, const struct object *object, int sign)
 {
     disk->objects += sign;
     disk->size += sign * object_size(object);
-    disk->label_bytes += sign * object_label_len(object);
+    disk->meta_bytes += sign * object_meta_len(object);
     return volume_want(&disk->volume, object_place(object)->segment,
                        sign * (int64_t)body_records_bytes(object_size(object)));
 }

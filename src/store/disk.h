@@ -1,6 +1,6 @@
 /* The disk tier (docs/disk.md). An object's body is written at its second request. When memory is
- * full, such an object is replaced by a stub, which has its label and state but no body, and which
- * expires, is swept and is purged as any object is.
+ * full, such an object is replaced by a stub, which has its metadata and state but no body, and
+ * which expires, is swept and is purged as any object is.
  *
  * Threads of the tier's own do the waiting. Any thread may call anything, except as noted. Trouble
  * with the disk is logged and counted, and costs hits only. */

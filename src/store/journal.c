@@ -58,7 +58,7 @@ void journal_entry(struct disk *disk, const struct object *object, bool retracts
                                        .size = object_size(object),
                                        .written = journal->base_clocks,
                                        .state = object->state,
-                                       .label = object_label(object)};
+                                       .meta = object_meta(object)};
         shift_state(&record.state, -journal->base_now);
         codec_object(&queued.codec, &record);
         end(disk, &queued);
@@ -71,8 +71,8 @@ void journal_removal(struct disk *disk, const struct object *object)
     struct queued queued;
     pthread_mutex_lock(&disk->journal.room.lock);
     if (begin(&disk->journal, RECORD_REMOVAL, &queued)) {
-        struct object_label label = object_label(object);
-        codec_removal(&queued.codec, &label);
+        struct object_meta meta = object_meta(object);
+        codec_removal(&queued.codec, &meta);
         end(disk, &queued);
     }
     pthread_mutex_unlock(&disk->journal.room.lock);

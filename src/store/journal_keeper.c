@@ -9,7 +9,7 @@
 #include "store/tier.h"
 
 enum {
-    ENTRY_BYTES = 160 /* about, without the label */
+    ENTRY_BYTES = 160 /* about, without the meta */
 };
 
 static const double WRITE_SECONDS = 0.05;
@@ -115,7 +115,7 @@ static bool wants_rewrite(const struct keeper *keeper, double now)
     const struct disk *disk = keeper->disk;
     if (keeper->broken)
         return now >= keeper->retry_at;
-    uint64_t needed = disk->objects * ENTRY_BYTES + disk->label_bytes;
+    uint64_t needed = disk->objects * ENTRY_BYTES + disk->meta_bytes;
     return disk->journal.must_rewrite || disk->journal.bytes > 2 * needed + disk->segment_bytes;
 }
 

@@ -46,26 +46,26 @@ static bool has_variant(void *context, const struct object *object, struct objec
     return view_equals(object_variant(object), *(const struct view *)context);
 }
 
-static void remove_object(const struct replay *replay, struct object_label *label)
+static void remove_object(const struct replay *replay, struct object_meta *meta)
 {
-    store_sweep_key(replay->disk->store, label->key, hash_keyed(label->key), has_variant,
-                    &label->variant, replay->from->now);
+    store_sweep_key(replay->disk->store, meta->key, hash_keyed(meta->key), has_variant,
+                    &meta->variant, replay->from->now);
 }
 
 static bool file_stub(struct replay *replay, const struct object_record *record,
                       struct saved_object *saved)
 {
     struct disk *disk = replay->disk;
-    struct place place = {.stamp = saved->label.stamp,
+    struct place place = {.config_digest = saved->meta.config_digest,
                           .segment = (uint32_t)(record->serial >> 32),
                           .offset = (uint32_t)record->serial};
-    uint64_t hash = saved->label.hash;
+    uint64_t hash = saved->meta.hash;
     __builtin_prefetch(index_chain(&shard_of(disk->store, hash)->index, hash));
     struct segment *segment = volume_find(&disk->volume, place.segment);
     if (!segment || place.offset + body_records_bytes(record->size) > segment->bytes ||
         !volume_note_hash(&disk->volume, segment, hash))
         return false;
-    struct object *stub = object_new_stub(disk->store, &saved->label, record->size, place);
+    struct object *stub = object_new_stub(disk->store, &saved->meta, record->size, place);
     bool stored = stub && store_insert_as(disk->store, stub, &saved->state, replay->from->now);
     object_release(disk->store, stub);
     return stored;
@@ -86,7 +86,7 @@ static void take_entry(struct replay *replay, struct codec *codec)
     bool expired = residence->last_request + residence->keep <= replay->from->now;
     if (adopted && !expired && file_stub(replay, &record, &saved))
         return;
-    remove_object(replay, &record.label);
+    remove_object(replay, &record.meta);
     replay->dropped += !adopted;
     /* No purge would find it, and another start might take it. */
     replay->disk->journal.must_rewrite = true;
@@ -127,9 +127,9 @@ static void take_record(struct replay *replay, struct record record)
     if (record.kind == RECORD_ENTRY || record.kind == RECORD_CHANGE) {
         take_entry(replay, &codec);
     } else if (record.kind == RECORD_REMOVAL) {
-        struct object_label label = {0};
-        codec_removal(&codec, &label);
-        remove_object(replay, &label);
+        struct object_meta meta = {0};
+        codec_removal(&codec, &meta);
+        remove_object(replay, &meta);
     } else if (record.kind == RECORD_NOTE) {
         struct blob blob = {0};
         codec_blob(&codec, &blob);

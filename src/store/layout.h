@@ -50,7 +50,7 @@ struct object {
 
 /* Where the body is on disk. Under the shard's lock, but a stub's never changes. */
 struct place {
-    uint64_t stamp;
+    uint64_t config_digest;
     uint32_t segment; /* 0: nowhere */
     uint32_t offset;
 };
@@ -102,7 +102,7 @@ static inline struct view object_variant(const struct object *object)
 }
 
 /* With the place. */
-static inline size_t object_label_len(const struct object *object)
+static inline size_t object_meta_len(const struct object *object)
 {
     return object->has_place * sizeof(struct place) + object->key_len + object->variant_len +
            object->head_len;
@@ -115,7 +115,7 @@ static inline bool object_has_run(const struct object *object)
 
 static inline struct run *object_run(const struct object *object)
 {
-    size_t offset = roundup(object_label_len(object) + object->last_len, alignof(struct run));
+    size_t offset = roundup(object_meta_len(object) + object->last_len, alignof(struct run));
     return (struct run *)(object->bytes + offset);
 }
 
@@ -123,7 +123,7 @@ static inline struct run *object_run(const struct object *object)
 static inline size_t object_extent(const struct object *object)
 {
     if (!object_has_run(object))
-        return sizeof *object + object_label_len(object) + object->last_len;
+        return sizeof *object + object_meta_len(object) + object->last_len;
     const struct run *run = object_run(object);
     return (size_t)((const char *)&run->chunks[run->capacity] - (const char *)object);
 }
@@ -142,10 +142,10 @@ static inline double object_deadline(const struct object *object)
 }
 
 /* It evicts nothing, and so may be called under a shard's lock. NULL without memory. */
-struct object *object_new_stub(struct store *store, const struct object_label *label, uint64_t size,
+struct object *object_new_stub(struct store *store, const struct object_meta *meta, uint64_t size,
                                struct place place);
 
-/* An object with a stub's label, place and length, whose body is for the caller to fill in. NULL
+/* An object with a stub's metadata, place and length, whose body is for the caller to fill in. NULL
  * without room. */
 struct object *object_from_stub(struct store *store, const struct object *stub, double now);
 

@@ -19,17 +19,17 @@ struct shape {
     size_t last_len;
 };
 
-static size_t extent_of(struct shape shape, size_t label_len)
+static size_t extent_of(struct shape shape, size_t meta_len)
 {
-    size_t bytes = sizeof(struct object) + label_len + shape.last_len;
+    size_t bytes = sizeof(struct object) + meta_len + shape.last_len;
     if (shape.form < FORM_RUN)
         return bytes;
     return roundup(bytes, alignof(struct run)) + sizeof(struct run) + shape.chunks * sizeof(char *);
 }
 
-static size_t cost_of(const struct slab *slab, struct shape shape, size_t label_len)
+static size_t cost_of(const struct slab *slab, struct shape shape, size_t meta_len)
 {
-    size_t extent = extent_of(shape, label_len);
+    size_t extent = extent_of(shape, meta_len);
     /* A block is exact, but slow to get and impossible to move. */
     size_t slot = extent <= PAGE_BYTES ? slab_round(slab, extent) : extent + PAGE_BYTES;
     return slot + shape.chunks * PAGE_BYTES + (shape.tail_len ? shape.tail_len + PIECE_PENALTY : 0);
@@ -37,19 +37,19 @@ static size_t cost_of(const struct slab *slab, struct shape shape, size_t label_
 
 /* Size classes near a page lie far apart, so what is left after the whole chunks is cut in two
  * wherever that wastes less. */
-static struct shape tightest_shape(const struct slab *slab, uint64_t length, size_t label_len)
+static struct shape tightest_shape(const struct slab *slab, uint64_t length, size_t meta_len)
 {
     size_t chunks = length / PAGE_BYTES;
     size_t rest = length % PAGE_BYTES;
     struct shape best = {chunks ? FORM_RUN : FORM_WHOLE, chunks, 0, rest};
-    size_t least = cost_of(slab, best, label_len);
+    size_t least = cost_of(slab, best, meta_len);
     for (unsigned i = 0; i < TAIL_CLASSES; i++) {
         size_t tail_len = slab->classes[i].slot_size - sizeof(struct tail);
         if (i > 0 && tail_len > rest)
             continue;
         struct shape shape = i == 0 ? (struct shape){FORM_RUN, chunks + 1, 0, 0}
                                     : (struct shape){FORM_RUN, chunks, tail_len, rest - tail_len};
-        size_t cost = cost_of(slab, shape, label_len);
+        size_t cost = cost_of(slab, shape, meta_len);
         if (cost < least) {
             best = shape;
             least = cost;
@@ -104,41 +104,41 @@ static char *put(char *at, struct view bytes)
     return bytes.len ? mempcpy(at, bytes.data, bytes.len) : at;
 }
 
-static size_t label_len_of(const struct store *store, const struct object_label *label)
+static size_t meta_len_of(const struct store *store, const struct object_meta *meta)
 {
-    return (store->disk ? sizeof(struct place) : 0) + label->key.len + label->variant.len +
-           label->head.len;
+    return (store->disk ? sizeof(struct place) : 0) + meta->key.len + meta->variant.len +
+           meta->head.len;
 }
 
-static bool is_too_long(const struct store *store, const struct object_label *label)
+static bool is_too_long(const struct store *store, const struct object_meta *meta)
 {
-    return label->key.len > UINT16_MAX || label->variant.len > UINT16_MAX ||
-           label_len_of(store, label) > (uint64_t)MIN(store->arena.limit / 4, UINT32_MAX);
+    return meta->key.len > UINT16_MAX || meta->variant.len > UINT16_MAX ||
+           meta_len_of(store, meta) > (uint64_t)MIN(store->arena.limit / 4, UINT32_MAX);
 }
 
-static void set_up(const struct store *store, struct object *object,
-                   const struct object_label *label, struct shape shape)
+static void set_up(const struct store *store, struct object *object, const struct object_meta *meta,
+                   struct shape shape)
 {
-    CHECK(label->origin < STORE_ORIGINS);
-    size_t extent = extent_of(shape, label_len_of(store, label));
+    CHECK(meta->origin < STORE_ORIGINS);
+    size_t extent = extent_of(shape, meta_len_of(store, meta));
     object->slot_size = extent <= PAGE_BYTES ? (uint16_t)slab_round(&store->slab, extent) : 0;
     if (!object->slot_size)
-        object->entry.hash = label->hash;
+        object->entry.hash = meta->hash;
     atomic_init(&object->references, 1);
     atomic_init(&object->size, 0);
     object->writing = object->moved_on = false;
     object->form = shape.form;
     object->last_len = (uint16_t)shape.last_len;
-    object->key_len = (uint16_t)label->key.len;
-    object->variant_len = (uint16_t)label->variant.len;
-    object->head_len = (uint32_t)label->head.len;
-    object->status = label->status;
-    object->origin = label->origin;
-    object->type = label->type;
+    object->key_len = (uint16_t)meta->key.len;
+    object->variant_len = (uint16_t)meta->variant.len;
+    object->head_len = (uint32_t)meta->head.len;
+    object->status = meta->status;
+    object->origin = meta->origin;
+    object->type = meta->type;
     object->has_place = store->disk != NULL;
     if (object->has_place)
-        *object_place(object) = (struct place){.stamp = label->stamp};
-    put(put(put((char *)object_key(object).data, label->key), label->variant), label->head);
+        *object_place(object) = (struct place){.config_digest = meta->config_digest};
+    put(put(put((char *)object_key(object).data, meta->key), meta->variant), meta->head);
     if (object_has_run(object))
         *object_run(object) = (struct run){.capacity = (uint32_t)shape.chunks};
 }
@@ -151,19 +151,19 @@ static bool add_tail(struct store *store, struct object *object, size_t length, 
     return run->tail != NULL;
 }
 
-static struct object *create(struct store *store, const struct object_label *label, int64_t length,
+static struct object *create(struct store *store, const struct object_meta *meta, int64_t length,
                              double now)
 {
-    if (is_too_long(store, label))
+    if (is_too_long(store, meta))
         return NULL;
-    size_t label_len = label_len_of(store, label);
+    size_t meta_len = meta_len_of(store, meta);
     struct shape shape = length < 0 ? (struct shape){.form = FORM_OPEN, .chunks = OPEN_CHUNKS}
-                                    : tightest_shape(&store->slab, (uint64_t)length, label_len);
-    size_t extent = extent_of(shape, label_len);
-    struct object *object = take(store, kind_for(extent), extent, label->hash, now);
+                                    : tightest_shape(&store->slab, (uint64_t)length, meta_len);
+    size_t extent = extent_of(shape, meta_len);
+    struct object *object = take(store, kind_for(extent), extent, meta->hash, now);
     if (!object)
         return NULL;
-    set_up(store, object, label, shape);
+    set_up(store, object, meta, shape);
     if (shape.tail_len && !add_tail(store, object, shape.tail_len, now)) {
         object_release(store, object);
         return NULL;
@@ -171,19 +171,18 @@ static struct object *create(struct store *store, const struct object_label *lab
     return object;
 }
 
-struct object *object_new_stub(struct store *store, const struct object_label *label, uint64_t size,
+struct object *object_new_stub(struct store *store, const struct object_meta *meta, uint64_t size,
                                struct place place)
 {
-    if (is_too_long(store, label))
+    if (is_too_long(store, meta))
         return NULL;
     struct shape shape = {.form = FORM_STUB};
-    size_t extent = extent_of(shape, label_len_of(store, label));
-    struct object *stub = extent <= PAGE_BYTES
-                              ? slab_alloc_anyway(&store->slab, extent, label->hash)
-                              : arena_take_block(&store->arena, extent);
+    size_t extent = extent_of(shape, meta_len_of(store, meta));
+    struct object *stub = extent <= PAGE_BYTES ? slab_alloc_anyway(&store->slab, extent, meta->hash)
+                                               : arena_take_block(&store->arena, extent);
     if (!stub)
         return NULL;
-    set_up(store, stub, label, shape);
+    set_up(store, stub, meta, shape);
     atomic_init(&stub->size, size);
     *object_place(stub) = place;
     return stub;
@@ -194,13 +193,13 @@ static void count_refusal(struct store *store, uint8_t type)
     ledger_of(&store->ledgers, type)->evictions++;
 }
 
-struct object *object_draft(struct store *store, const struct object_label *label, int64_t length,
+struct object *object_draft(struct store *store, const struct object_meta *meta, int64_t length,
                             double now)
 {
     bool fits = length < 0 || !is_too_large(store, (uint64_t)length);
-    struct object *draft = fits ? create(store, label, length, now) : NULL;
+    struct object *draft = fits ? create(store, meta, length, now) : NULL;
     if (!draft)
-        count_refusal(store, label->type);
+        count_refusal(store, meta->type);
     return draft;
 }
 
@@ -233,7 +232,7 @@ static struct iovec piece_at(const struct object *object, uint64_t offset)
             return (struct iovec){run->tail->bytes + offset, run->tail_len - offset};
         offset -= run->tail_len;
     }
-    return (struct iovec){(char *)object->bytes + object_label_len(object) + offset,
+    return (struct iovec){(char *)object->bytes + object_meta_len(object) + offset,
                           object->last_len - offset};
 }
 
@@ -283,9 +282,9 @@ static bool make_room(struct store *store, struct object *draft, uint64_t size, 
 
 struct object *object_from_stub(struct store *store, const struct object *stub, double now)
 {
-    struct object_label label = object_label(stub);
+    struct object_meta meta = object_meta(stub);
     uint64_t size = object_size(stub);
-    struct object *object = object_draft(store, &label, (int64_t)size, now);
+    struct object *object = object_draft(store, &meta, (int64_t)size, now);
     if (!object || !make_room(store, object, size, now)) {
         object_release(store, object);
         return NULL;
@@ -329,30 +328,30 @@ bool object_append(struct store *store, struct object *draft, struct view bytes,
 
 /* The same body under the same key needs no second copy on disk. */
 static struct place place_for(struct store *store, const struct object *old,
-                              const struct object_label *label)
+                              const struct object_meta *meta)
 {
     struct place place = {0};
-    if (old->has_place && old->entry.hash == label->hash) {
-        struct shard *shard = shard_of(store, label->hash);
+    if (old->has_place && old->entry.hash == meta->hash) {
+        struct shard *shard = shard_of(store, meta->hash);
         pthread_mutex_lock(&shard->lock);
         place = *object_place(old);
         pthread_mutex_unlock(&shard->lock);
     }
-    place.stamp = label->stamp;
+    place.config_digest = meta->config_digest;
     return place;
 }
 
-struct object *object_relabel(struct store *store, struct object *old,
-                              const struct object_label *label, double now)
+struct object *object_with_meta(struct store *store, struct object *old,
+                                const struct object_meta *meta, double now)
 {
     uint64_t size = old->size;
     if (object_is_stub(old))
-        return object_new_stub(store, label, size, place_for(store, old, label));
-    struct object *object = create(store, label, (int64_t)size, now);
+        return object_new_stub(store, meta, size, place_for(store, old, meta));
+    struct object *object = create(store, meta, (int64_t)size, now);
     if (!object)
         return NULL;
     if (object->has_place)
-        *object_place(object) = place_for(store, old, label);
+        *object_place(object) = place_for(store, old, meta);
     size_t shared = MIN(chunks_under(old, size), chunks_under(object, size));
     for (size_t i = 0; i < shared; i++) {
         chunks_of(object)[i] = chunks_of(old)[i];
@@ -372,8 +371,8 @@ struct object *object_relabel(struct store *store, struct object *old,
 struct object *object_finish(struct store *store, struct object *draft, double now)
 {
     if (draft->form == FORM_OPEN) {
-        struct object_label label = object_label(draft);
-        struct object *tight = object_relabel(store, draft, &label, now);
+        struct object_meta meta = object_meta(draft);
+        struct object *tight = object_with_meta(store, draft, &meta, now);
         if (tight)
             return tight;
     }
@@ -414,14 +413,14 @@ void object_release(struct store *store, struct object *object)
         arena_drop_block(&store->arena, object, object_extent(object));
 }
 
-struct object_label object_label(const struct object *object)
+struct object_meta object_meta(const struct object *object)
 {
-    return (struct object_label){
+    return (struct object_meta){
         .key = object_key(object),
         .variant = object_variant(object),
         .head = {object_variant(object).data + object->variant_len, object->head_len},
         .hash = object->entry.hash,
-        .stamp = object->has_place ? object_place(object)->stamp : 0,
+        .config_digest = object->has_place ? object_place(object)->config_digest : 0,
         .status = object->status,
         .origin = object->origin,
         .type = object->type,
@@ -437,8 +436,8 @@ bool object_same(const struct object *a, const struct object *b)
 {
     return a == b || (a->entry.hash == b->entry.hash && object_is_placed(a) &&
                       object_is_placed(b) && a->type == b->type && a->origin == b->origin &&
-                      object_label_len(a) == object_label_len(b) &&
-                      memcmp(a->bytes, b->bytes, object_label_len(a)) == 0);
+                      object_meta_len(a) == object_meta_len(b) &&
+                      memcmp(a->bytes, b->bytes, object_meta_len(a)) == 0);
 }
 
 uint64_t object_size(const struct object *object)
@@ -455,9 +454,9 @@ uint64_t object_footprint(const struct object *object)
     return bytes;
 }
 
-uint64_t object_identity(const struct object_label *label)
+uint64_t object_identity(const struct object_meta *meta)
 {
-    return label->variant.len ? hash_mix(label->hash + hash_keyed(label->variant)) : label->hash;
+    return meta->variant.len ? hash_mix(meta->hash + hash_keyed(meta->variant)) : meta->hash;
 }
 
 size_t object_read(const struct object *object, uint64_t offset, uint64_t length,

@@ -11,12 +11,12 @@ struct store;
 struct object;
 
 /* What never changes. The store copies the bytes, and does not look into them. */
-struct object_label {
+struct object_meta {
     struct view key;
     struct view variant;
-    struct view head; /* a block of fields */
-    uint64_t hash;    /* hash_keyed(key) */
-    uint64_t stamp;   /* see snapshot_stamp; kept only in a store with a disk tier */
+    struct view head;       /* a block of fields */
+    uint64_t hash;          /* hash_keyed(key) */
+    uint64_t config_digest; /* see snapshot_digest; kept only in a store with a disk tier */
     uint16_t status;
     uint16_t origin;
     uint8_t type;
@@ -25,7 +25,7 @@ struct object_label {
 /* An empty draft for a body of `length` bytes, or of unknown length if that is negative. It may
  * evict. NULL if it is larger than the store takes or no room can be made, which counts among the
  * type's evictions. A large body takes its memory as it arrives. */
-struct object *object_draft(struct store *store, const struct object_label *label, int64_t length,
+struct object *object_draft(struct store *store, const struct object_meta *meta, int64_t length,
                             double now);
 
 /* All or nothing; false as for object_draft(), and then what came before can still be read. */
@@ -35,17 +35,17 @@ bool object_append(struct store *store, struct object *draft, struct view bytes,
  * a tighter copy; the draft stays readable for those who hold it. Cannot fail. */
 struct object *object_finish(struct store *store, struct object *draft, double now);
 
-/* A complete object with `old`'s body under a new label; a large body is shared, not copied. NULL
+/* A complete object with `old`'s body under new metadata; a large body is shared, not copied. NULL
  * without room. */
-struct object *object_relabel(struct store *store, struct object *old,
-                              const struct object_label *label, double now);
+struct object *object_with_meta(struct store *store, struct object *old,
+                                const struct object_meta *meta, double now);
 
 void object_hold(struct object *object);
 void object_release(struct store *store,
                     struct object *object); /* takes NULL; takes no shard lock */
 
 /* Views stay valid for as long as the reference is held. */
-struct object_label object_label(const struct object *object);
+struct object_meta object_meta(const struct object *object);
 
 /* Whether its body is on disk only, and cannot be read (disk.h). */
 bool object_is_stub(const struct object *object);
@@ -60,7 +60,7 @@ uint64_t object_size(const struct object *object);
 uint64_t object_footprint(const struct object *object);
 
 /* The same for every version of one variant of one key; `hash` itself when there is no variant. */
-uint64_t object_identity(const struct object_label *label);
+uint64_t object_identity(const struct object_meta *meta);
 
 /* Points `pieces` at the body from `offset`, for at most `length` bytes, and returns how many it
  * filled. It seeks directly, takes no lock, and may run while another thread appends. */

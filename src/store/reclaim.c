@@ -71,9 +71,9 @@ static bool demote(struct stay *stay, struct object *object)
 {
     if (!object_is_placed(object) || object_is_stub(object))
         return false;
-    struct object_label label = object_label(object);
+    struct object_meta meta = object_meta(object);
     struct object *stub =
-        object_new_stub(stay->store, &label, object_size(object), *object_place(object));
+        object_new_stub(stay->store, &meta, object_size(object), *object_place(object));
     if (stub)
         shard_swap(stay, object, stub);
     object_release(stay->store, stub);

@@ -30,16 +30,16 @@ void codec_object(struct codec *codec, struct object_record *record)
 {
     CODEC_UNSIGNED(codec, record->serial);
     CODEC_UNSIGNED(codec, record->size);
-    CODEC_UNSIGNED(codec, record->label.stamp);
+    CODEC_UNSIGNED(codec, record->meta.config_digest);
     codec_double(codec, &record->written.wall);
     codec_double(codec, &record->written.since_boot);
     CODEC_UNSIGNED(codec, record->written.boot);
     codec_residence(codec, &record->state.residence);
     codec_freshness(codec, &record->state.freshness);
-    CODEC_UNSIGNED(codec, record->label.status);
-    codec_text(codec, &record->label.key);
-    codec_text(codec, &record->label.variant);
-    codec_text(codec, &record->label.head);
+    CODEC_UNSIGNED(codec, record->meta.status);
+    codec_text(codec, &record->meta.key);
+    codec_text(codec, &record->meta.variant);
+    codec_text(codec, &record->meta.head);
 }
 
 void codec_body(struct codec *codec, struct body_record *record)
@@ -60,10 +60,10 @@ void shift_state(struct object_state *state, double seconds)
     state->freshness.received += seconds;
 }
 
-void codec_removal(struct codec *codec, struct object_label *label)
+void codec_removal(struct codec *codec, struct object_meta *meta)
 {
-    codec_text(codec, &label->key);
-    codec_text(codec, &label->variant);
+    codec_text(codec, &meta->key);
+    codec_text(codec, &meta->variant);
 }
 
 uint64_t body_records_bytes(uint64_t size)
@@ -93,7 +93,7 @@ struct saved_object saved_object_of(const struct object_record *record,
                                     const struct snapshot *snapshot)
 {
     struct downtime downtime = downtime_between(record->written, snapshot->clocks);
-    struct saved_object saved = {record->label, record->state, downtime.known};
+    struct saved_object saved = {record->meta, record->state, downtime.known};
     shift_state(&saved.state, snapshot->now - downtime.seconds);
     return saved;
 }

@@ -41,13 +41,13 @@ struct object_record {
     uint64_t size;
     struct clock_reading written;
     struct object_state state; /* its two moments are seconds after `written` */
-    struct object_label label; /* without what differs from run to run: hash, origin and type */
+    struct object_meta meta;   /* without what differs from run to run: hash, origin and type */
 };
 
 void codec_object(struct codec *codec, struct object_record *record);
 void codec_body(struct codec *codec, struct body_record *record);
 void codec_blob(struct codec *codec, struct blob *blob);
-void codec_removal(struct codec *codec, struct object_label *label); /* its key and variant */
+void codec_removal(struct codec *codec, struct object_meta *meta); /* its key and variant */
 
 /* In the disk tier, a body is known by where it starts. */
 static inline uint64_t body_serial(uint32_t segment, uint32_t offset)

@@ -49,9 +49,8 @@ static void add_part(struct restoring *restoring, struct view part)
 static void leave_ghost(const struct snapshot *snapshot, const struct saved_object *saved)
 {
     struct stay stay;
-    shard_enter(&stay, snapshot->store, shard_of(snapshot->store, saved->label.hash),
-                snapshot->now);
-    shard_remember(&stay, &saved->label, &saved->state.residence);
+    shard_enter(&stay, snapshot->store, shard_of(snapshot->store, saved->meta.hash), snapshot->now);
+    shard_remember(&stay, &saved->meta, &saved->state.residence);
     shard_leave(&stay);
 }
 
@@ -75,7 +74,7 @@ static void take_object(struct restoring *restoring, struct codec *codec)
         return;
     }
     restoring->draft =
-        object_draft(snapshot->store, &saved.label, (int64_t)record.size, snapshot->now);
+        object_draft(snapshot->store, &saved.meta, (int64_t)record.size, snapshot->now);
     restoring->state = saved.state;
     restoring->serial = record.serial;
     restoring->size = record.size;

@@ -5,7 +5,7 @@
 
 struct saving {
     const struct snapshot *snapshot;
-    snapshot_stamp *stamp;
+    snapshot_digest *config_digest;
     struct segment_writer writer;
     uint64_t objects;
 };
@@ -22,10 +22,10 @@ static void save_object(struct saving *saving, const struct object *object)
         .size = object_size(object),
         .written = saving->snapshot->clocks,
         .state = object->state,
-        .label = object_label(object),
+        .meta = object_meta(object),
     };
     if (saving->writer.error || object_is_placed(object) ||
-        !saving->stamp(saving->snapshot->context, &record.label, &record.label.stamp))
+        !saving->config_digest(saving->snapshot->context, &record.meta, &record.meta.config_digest))
         return;
     uint32_t segment = saving->writer.id.number;
     shift_state(&record.state, -saving->snapshot->now);
@@ -73,9 +73,9 @@ static void save_records(struct saving *saving, const struct blob *blobs, size_t
 }
 
 bool snapshot_save(const struct snapshot *snapshot, const struct blob *blobs, size_t blob_count,
-                   snapshot_stamp *stamp)
+                   snapshot_digest *config_digest)
 {
-    struct saving saving = {.snapshot = snapshot, .stamp = stamp};
+    struct saving saving = {.snapshot = snapshot, .config_digest = config_digest};
     segment_writer_start(&saving.writer, snapshot->dir->file, SEGMENT_SAVED, 0);
     save_records(&saving, blobs, blob_count);
     bool whole = segment_writer_finish(&saving.writer);

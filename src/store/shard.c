@@ -99,17 +99,17 @@ void shard_evict(struct stay *stay, struct object *object)
 
 void shard_retire(struct stay *stay, struct object *object)
 {
-    struct object_label label = object_label(object);
-    shard_remember(stay, &label, &object->state.residence);
+    struct object_meta meta = object_meta(object);
+    shard_remember(stay, &meta, &object->state.residence);
     shard_remove(stay, object);
 }
 
-void shard_remember(struct stay *stay, const struct object_label *label,
+void shard_remember(struct stay *stay, const struct object_meta *meta,
                     const struct residence *residence)
 {
     if (stay->now >= residence->last_request + residence->ghost)
         return;
-    ghosts_add(&stay->shard->ghosts, object_identity(label), label->type, residence,
+    ghosts_add(&stay->shard->ghosts, object_identity(meta), meta->type, residence,
                shard_ghost_bound(stay->store));
 }
 

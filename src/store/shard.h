@@ -97,7 +97,7 @@ void shard_evict(struct stay *stay, struct object *object);
 void shard_swap(struct stay *stay, struct object *old, struct object *twin);
 
 /* Files a ghost on these terms, if it has time left. */
-void shard_remember(struct stay *stay, const struct object_label *label,
+void shard_remember(struct stay *stay, const struct object_meta *meta,
                     const struct residence *residence);
 
 /* The most ghosts that a shard may keep. */

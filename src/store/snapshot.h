@@ -26,22 +26,24 @@ struct snapshot {
 };
 
 /* Gives a digest of whatever must not change for the object to stay usable; false leaves it out. */
-typedef bool snapshot_stamp(void *context, const struct object_label *label, uint64_t *stamp);
+typedef bool snapshot_digest(void *context, const struct object_meta *meta,
+                             uint64_t *config_digest);
 
 /* Leaves out what the disk tier has. False if not all could be written. What was written can still
  * be restored. */
 bool snapshot_save(const struct snapshot *snapshot, const struct blob *blobs, size_t blob_count,
-                   snapshot_stamp *stamp);
+                   snapshot_digest *config_digest);
 
 struct saved_object {
-    struct object_label label;
+    struct object_meta meta;
     struct object_state state; /* on this run's clock, with the downtime counted */
     bool age_known;            /* see struct downtime */
 };
 
 struct snapshot_taker {
     void (*take_blob)(void *context, struct blob blob);
-    /* Sets the label's hash, origin and type, and may change the state; false drops the object. */
+    /* Sets the metadata's hash, origin and type, and may change the state; false drops the object.
+     */
     bool (*adopt)(void *context, struct saved_object *object);
 };
 

@@ -161,12 +161,12 @@ struct siblings {
     size_t others;
 };
 
-static struct siblings find_siblings(const struct shard *shard, const struct object_label *label)
+static struct siblings find_siblings(const struct shard *shard, const struct object_meta *meta)
 {
     struct siblings siblings = {0};
-    for (struct object *object = first_variant(shard, label->key, label->hash); object;
-         object = next_variant(object->entry.next, label->key, label->hash)) {
-        if (view_equals(object_variant(object), label->variant)) {
+    for (struct object *object = first_variant(shard, meta->key, meta->hash); object;
+         object = next_variant(object->entry.next, meta->key, meta->hash)) {
+        if (view_equals(object_variant(object), meta->variant)) {
             siblings.same = object;
             continue;
         }
@@ -178,13 +178,13 @@ static struct siblings find_siblings(const struct shard *shard, const struct obj
     return siblings;
 }
 
-/* Takes out `old`, or else the ghost of `label`, and says on what terms it was there. */
-static enum found clear_place(struct stay *stay, const struct object_label *label,
-                              struct object *old, struct residence *residence)
+/* Takes out `old`, or else the ghost of `meta`, and says on what terms it was there. */
+static enum found clear_place(struct stay *stay, const struct object_meta *meta, struct object *old,
+                              struct residence *residence)
 {
     *residence = (struct residence){0};
     if (!old)
-        return ghosts_take(&stay->shard->ghosts, object_identity(label), residence, stay->now)
+        return ghosts_take(&stay->shard->ghosts, object_identity(meta), residence, stay->now)
                    ? FOUND_GHOST
                    : FOUND_NOTHING;
     enum found found = FOUND_OBJECT;
@@ -199,12 +199,12 @@ static enum found clear_place(struct stay *stay, const struct object_label *labe
 bool store_insert(struct store *store, struct object *object, const struct freshness *freshness,
                   store_decide *decide, void *context, double now)
 {
-    struct object_label label = object_label(object);
+    struct object_meta meta = object_meta(object);
     struct stay stay;
-    shard_enter(&stay, store, shard_of(store, label.hash), now);
-    struct siblings siblings = find_siblings(stay.shard, &label);
+    shard_enter(&stay, store, shard_of(store, meta.hash), now);
+    struct siblings siblings = find_siblings(stay.shard, &meta);
     struct residence residence;
-    enum found found = clear_place(&stay, &label, siblings.same, &residence);
+    enum found found = clear_place(&stay, &meta, siblings.same, &residence);
     decide(context, found, &residence);
 
     bool stored = residence.keep > 0;
@@ -216,11 +216,11 @@ bool store_insert(struct store *store, struct object *object, const struct fresh
         if (stored && found != FOUND_NOTHING && store->disk)
             writer_offer(store->disk, object);
     } else {
-        shard_remember(&stay, &label, &residence);
+        shard_remember(&stay, &meta, &residence);
     }
     shard_leave(&stay);
 
-    ledger_note_requests(&store->ledgers, label.type, found == FOUND_NOTHING,
+    ledger_note_requests(&store->ledgers, meta.type, found == FOUND_NOTHING,
                          object_footprint(object));
     /* The index and the ghosts grow without asking for room. */
     for (unsigned i = 0; i < RECLAIMS_MAX && arena_room(&store->arena) < 0; i++)

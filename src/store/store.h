@@ -1,7 +1,7 @@
 /* The objects of all workers: a sharded index over slab memory, with ghosts and expiry. Any thread
  * may call anything, except as noted. Times are monotonic seconds.
  *
- * Callbacks run under a shard's lock: they are short, and call nothing here but object_label(),
+ * Callbacks run under a shard's lock: they are short, and call nothing here but object_meta(),
  * object_size(), object_footprint(), object_identity(), object_same() and object_hold(). */
 #ifndef TTLPROXY_STORE_STORE_H
 #define TTLPROXY_STORE_STORE_H

@@ -88,7 +88,7 @@ struct disk {
     /* Of the objects in the index that have a place. */
     _Atomic uint64_t objects;
     _Atomic uint64_t size;
-    _Atomic uint64_t label_bytes;
+    _Atomic uint64_t meta_bytes;
 
     _Atomic uint64_t bytes_written;
     _Atomic uint64_t skipped_writes;
@@ -111,7 +111,8 @@ void writer_offer(struct disk *disk, struct object *object);
 /* Counts a stub's body as read, and says whether it should stay in memory. */
 bool readers_promote(struct disk *disk, const struct object *stub, double now);
 
-/* Notes an object's label, place and state. It `retracts` if the old state must not come back. */
+/* Notes an object's metadata, place and state. It `retracts` if the old state must not come back.
+ */
 void journal_entry(struct disk *disk, const struct object *object, bool retracts);
 void journal_removal(struct disk *disk, const struct object *object);
 

@@ -36,13 +36,13 @@ static void check_validity(const struct freshness *freshness, const struct reque
 {
     CHECK(freshness->lifetime >= 0 && isfinite(freshness->lifetime));
     CHECK(freshness->initial_age >= 0 && isfinite(freshness->initial_age));
-    struct demands demands = demands_of(request);
+    struct request_directives directives = request_directives_of(request);
     for (enum validation mode = VALIDATION_RPM; mode <= VALIDATION_PR; mode++) {
         for (int later = 0; later < 100000; later = later * 30 + 1) {
             struct cache_settings settings = {
                 .validation = mode, .valid_for = later % 2 * 60, .client_refresh = true};
             struct moment now = {freshness->received + later, FUZZ_NOW + later};
-            struct validity validity = validity_check(freshness, &settings, &demands, now);
+            struct validity validity = validity_check(freshness, &settings, &directives, now);
             CHECK(validity.age >= later - 1);
             /* No mode serves a response past the lifetime that its origin gave it. */
             if (validity.usability == USABLE_FRESH && (freshness->flags & FRESHNESS_STATED))

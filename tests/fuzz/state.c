@@ -29,7 +29,7 @@ static void add_object(struct codec *codec, uint64_t serial, struct view key)
                             .size = 8,
                             .written = saved_at,
                             .state = {{.keep = 60, .ghost = 120}, {.lifetime = 60}},
-                            .label = {key, VIEW(""), VIEW("A: b\r\n"), .status = 200},
+                            .meta = {key, VIEW(""), VIEW("A: b\r\n"), .status = 200},
                         });
 }
 
@@ -44,7 +44,7 @@ static void add_payload(struct codec *codec, enum record_kind kind)
     else if (kind == RECORD_BODY)
         codec_body(codec, &(struct body_record){.offset = 4});
     else if (kind == RECORD_REMOVAL)
-        codec_removal(codec, &(struct object_label){.key = VIEW("b")});
+        codec_removal(codec, &(struct object_meta){.key = VIEW("b")});
     else if (kind == RECORD_BLOB || kind == RECORD_NOTE)
         codec_blob(codec, &(struct blob){VIEW("name"), VIEW("bytes")});
     else if (kind == RECORD_END)
@@ -83,7 +83,7 @@ static void take_blob(void *context, struct blob blob)
 static bool adopt(void *context, struct saved_object *object)
 {
     (void)context;
-    object->label.hash = hash_keyed(object->label.key);
+    object->meta.hash = hash_keyed(object->meta.key);
     return true;
 }
 

@@ -22,12 +22,12 @@ static struct buffer head;
 static bool adopt(void *context, struct saved_object *object)
 {
     (void)context;
-    object->label.hash = hash_keyed(object->label.key);
+    object->meta.hash = hash_keyed(object->meta.key);
     buffer_clear(&head);
-    buffer_add(&head, object->label.head);
+    buffer_add(&head, object->meta.head);
     model = *object;
-    model.label.head = buffer_view(&head);
-    model.label.variant = VIEW("");
+    model.meta.head = buffer_view(&head);
+    model.meta.variant = VIEW("");
     return true;
 }
 
@@ -39,16 +39,16 @@ static void take_blob(void *context, struct blob blob)
 /* The lookup is its second request. */
 static void add(struct store *store, struct view key, double now)
 {
-    struct object_label label = model.label;
-    label.key = key;
-    label.hash = hash_keyed(key);
-    struct object *object = object_draft(store, &label, (int64_t)key.len, now);
+    struct object_meta meta = model.meta;
+    meta.key = key;
+    meta.hash = hash_keyed(key);
+    struct object *object = object_draft(store, &meta, (int64_t)key.len, now);
     if (!object || !object_append(store, object, key, now))
         errx(1, "out of memory");
     store_insert_as(store, object, &model.state, now);
     object_release(store, object);
     enum store_absence absence;
-    struct store_query query = {.key = key, .hash = label.hash};
+    struct store_query query = {.key = key, .hash = meta.hash};
     object_release(store, store_lookup(store, &query, now, &absence));
 }
 

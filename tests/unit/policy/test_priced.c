@@ -45,7 +45,7 @@ static void it_follows_a_change_of_traffic(void **state)
 static void the_market_rises_with_dear_evictions_and_falls_with_others(void **state)
 {
     (void)state;
-    struct policy_market market = {0};
+    struct shadow_price market = {0};
     struct policy_pressure total = {.objects = 1000, .memory_limit = 1 << 20};
     double prices[3];
     uint64_t requests = 0;
@@ -54,7 +54,7 @@ static void the_market_rises_with_dear_evictions_and_falls_with_others(void **st
             total.evictions += phase > 0 ? 50 : 0;
             total.dear_evictions += phase == 1 ? 50 : 0;
             requests += 100;
-            policy_market_step(&market, &total, requests, (double)requests / 100);
+            shadow_price_step(&market, &total, requests, (double)requests / 100);
         }
         prices[phase] = market.price;
     }

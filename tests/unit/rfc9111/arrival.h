@@ -66,8 +66,8 @@ static inline struct verdict judge_and_split(struct arrival arrival, struct buff
 static inline struct validity check_at(struct verdict stored, double seconds, const char *request)
 {
     assert_int_equal(stored.refusal, REFUSAL_NONE);
-    struct demands demands = demands_of(&GET(request));
-    return validity_check(&stored.freshness, &stored.cache, &demands, after(seconds));
+    struct request_directives directives = request_directives_of(&GET(request));
+    return validity_check(&stored.freshness, &stored.cache, &directives, after(seconds));
 }
 
 static inline enum usability use_at(struct verdict stored, double seconds, const char *request)

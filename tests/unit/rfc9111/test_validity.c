@@ -7,8 +7,8 @@ static bool covers(struct verdict stored, double seconds, enum origin_trouble tr
                    const char *request)
 {
     assert_int_equal(stored.refusal, REFUSAL_NONE);
-    struct demands demands = demands_of(&GET(request));
-    return validity_covers(&stored.freshness, &stored.cache, &demands, trouble, after(seconds));
+    struct request_directives directives = request_directives_of(&GET(request));
+    return validity_covers(&stored.freshness, &stored.cache, &directives, trouble, after(seconds));
 }
 
 static bool shareable(struct verdict stored)
@@ -60,7 +60,7 @@ static void a_request_can_narrow_or_widen_what_it_takes(void **state)
         EXPECT(use_at(JUDGE(CC "max-age=60"), rows[i].seconds, rows[i].request) ==
                    rows[i].usability,
                rows[i].request);
-    assert_true(demands_of(&GET(CC "Only-If-Cached")).only_if_cached);
+    assert_true(request_directives_of(&GET(CC "Only-If-Cached")).only_if_cached);
 }
 
 static void the_origins_stale_windows_replace_the_types(void **state)

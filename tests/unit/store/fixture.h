@@ -55,10 +55,10 @@ static inline struct store *new_store(uint64_t memory)
     return store;
 }
 
-static inline struct object_label label_for(struct item item, struct key *key)
+static inline struct object_meta meta_for(struct item item, struct key *key)
 {
     snprintf(key->text, sizeof key->text, "http://example.test/%ju", (uintmax_t)item.id);
-    return (struct object_label){
+    return (struct object_meta){
         .key = view_of(key->text),
         .variant = view_of(item.variant),
         .head = HEAD,
@@ -78,7 +78,7 @@ static inline uint64_t id_in(struct view key)
 
 static inline uint64_t id_of(const struct object *object)
 {
-    return id_in(object_label(object).key);
+    return id_in(object_meta(object).key);
 }
 
 enum {
@@ -135,9 +135,9 @@ static inline bool fill(struct store *store, struct object *draft, uint64_t size
 static inline struct object *build(struct store *store, struct item item, double now)
 {
     struct key key;
-    struct object_label label = label_for(item, &key);
+    struct object_meta meta = meta_for(item, &key);
     struct object *draft =
-        object_draft(store, &label, item.unknown_length ? -1 : (int64_t)item.size, now);
+        object_draft(store, &meta, item.unknown_length ? -1 : (int64_t)item.size, now);
     struct object *object = NULL;
     if (draft && fill(store, draft, item.size, now))
         object = object_finish(store, draft, now);
@@ -192,9 +192,9 @@ static inline struct object *get(struct store *store, struct item item, double n
                                  enum store_absence *absence)
 {
     struct key key;
-    struct object_label label = label_for(item, &key);
+    struct object_meta meta = meta_for(item, &key);
     struct terms terms = {.item = item, .now = now};
-    struct store_query query = {label.key, label.hash, selects_variant, renew_terms, &terms, NULL};
+    struct store_query query = {meta.key, meta.hash, selects_variant, renew_terms, &terms, NULL};
     return store_lookup(store, &query, now, absence);
 }
 
@@ -224,8 +224,8 @@ static inline bool condemn(void *context, const struct object *object, struct ob
 static inline void purge(struct store *store, uint64_t id, double now)
 {
     struct key key;
-    struct object_label label = label_for((struct item){.id = id}, &key);
-    store_sweep_key(store, label.key, label.hash, condemn, NULL, now);
+    struct object_meta meta = meta_for((struct item){.id = id}, &key);
+    store_sweep_key(store, meta.key, meta.hash, condemn, NULL, now);
 }
 
 /* Runs the housekeeping as a daemon would for some seconds; returns the time after them. */

@@ -44,10 +44,10 @@ static void note_and_renew(void *context, const struct object *object, struct ob
 static struct answer ask(struct scene *scene, struct item item)
 {
     struct key key;
-    struct object_label label = label_for(item, &key);
+    struct object_meta meta = meta_for(item, &key);
     struct answer answer = {.terms = {.item = item, .now = scene->now += STEP}};
-    struct store_query query = {label.key,      label.hash, selects_variant,
-                                note_and_renew, &answer,    NULL};
+    struct store_query query = {meta.key,       meta.hash, selects_variant,
+                                note_and_renew, &answer,   NULL};
     enum store_absence absence;
     struct object *object = hot_lookup(scene->hot, &query, scene->now, &absence);
     assert_true(!object || body_is_right(object));
@@ -67,9 +67,9 @@ static bool add_visits(void *context, const struct object *object, struct object
 static uint64_t visits_to_store(struct scene *scene, struct item item)
 {
     struct key key;
-    struct object_label label = label_for(item, &key);
+    struct object_meta meta = meta_for(item, &key);
     uint64_t visits = 0;
-    store_sweep_key(scene->store, label.key, label.hash, add_visits, &visits, scene->now);
+    store_sweep_key(scene->store, meta.key, meta.hash, add_visits, &visits, scene->now);
     return visits;
 }
 

@@ -29,8 +29,8 @@ static void a_large_body_takes_memory_as_it_arrives(void **state)
     struct store *store = new_store(64 * MB);
     uint64_t empty = store_usage(store).used;
     struct key key;
-    struct object_label label = label_for((struct item){0}, &key);
-    struct object *draft = object_draft(store, &label, 40 * MB, 0);
+    struct object_meta meta = meta_for((struct item){0}, &key);
+    struct object *draft = object_draft(store, &meta, 40 * MB, 0);
     assert_true(fill(store, draft, MB, 0));
     assert_in_range(store_usage(store).used - empty, MB, MB + 64 * KB);
     assert_true(fill(store, draft, 40 * MB, 0));
@@ -45,9 +45,9 @@ static void a_failed_append_keeps_what_came_before(void **state)
     (void)state;
     struct store *store = new_store(MB);
     struct key key;
-    struct object_label label = label_for((struct item){0}, &key);
+    struct object_meta meta = meta_for((struct item){0}, &key);
     assert_int_equal(store_type_usage(store, 0, 0).evictions, 0);
-    struct object *draft = object_draft(store, &label, -1, 0);
+    struct object *draft = object_draft(store, &meta, -1, 0);
     assert_true(fill(store, draft, 100000, 0));
     store_charge(store, (int64_t)(MB - store_usage(store).used) - 20 * KB);
     uint64_t used = store_usage(store).used;
@@ -79,18 +79,18 @@ static void what_cannot_fit_is_refused_without_emptying_the_cache(void **state)
     store_free(store);
 }
 
-static void a_new_label_of_any_size_shares_the_body(void **state)
+static void new_metadata_of_any_size_shares_the_body(void **state)
 {
     (void)state;
     struct store *store = new_store(64 * MB);
     struct object *old = build(store, (struct item){.id = 7, .size = 3 * MB + 9000}, 0);
     uint64_t used = store_usage(store).used;
     for (size_t head_len = 0; head_len < 60000; head_len += 2999) {
-        struct object_label label = object_label(old);
-        label.head = body_part(0, 0, head_len);
-        struct object *object = object_relabel(store, old, &label, 0);
+        struct object_meta meta = object_meta(old);
+        meta.head = body_part(0, 0, head_len);
+        struct object *object = object_with_meta(store, old, &meta, 0);
         object_release(store, old);
-        assert_true(view_equals(object_label(object).head, label.head));
+        assert_true(view_equals(object_meta(object).head, meta.head));
         assert_int_equal(object_size(object), 3 * MB + 9000);
         assert_true(body_is_right(object));
         assert_in_range(store_usage(store).used, 3 * MB, used + head_len + 32 * KB);
@@ -138,7 +138,7 @@ int main(void)
         cmocka_unit_test(a_large_body_takes_memory_as_it_arrives),
         cmocka_unit_test(a_failed_append_keeps_what_came_before),
         cmocka_unit_test(what_cannot_fit_is_refused_without_emptying_the_cache),
-        cmocka_unit_test(a_new_label_of_any_size_shares_the_body),
+        cmocka_unit_test(new_metadata_of_any_size_shares_the_body),
         cmocka_unit_test(log_normal_sizes_lose_little_to_rounding),
         cmocka_unit_test(an_object_costs_at_most_160_bytes_beyond_its_contents),
     };

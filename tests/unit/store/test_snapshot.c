@@ -6,7 +6,7 @@
 
 enum {
     COUNT = 200,
-    STAMP = 77
+    CONFIG_DIGEST = 77
 };
 
 static const struct clock_reading SAVED_AT = {.wall = 1.8e9, .since_boot = 5000, .boot = 1};
@@ -36,11 +36,11 @@ static int tear_down(void **state)
     return failed;
 }
 
-static bool stamp(void *context, const struct object_label *label, uint64_t *value)
+static bool config_digest(void *context, const struct object_meta *meta, uint64_t *value)
 {
     (void)context;
-    *value = STAMP;
-    return label->origin == 0;
+    *value = CONFIG_DIGEST;
+    return meta->origin == 0;
 }
 
 static void take_blob(void *context, struct blob blob)
@@ -52,14 +52,15 @@ static void take_blob(void *context, struct blob blob)
 static bool adopt(void *context, struct saved_object *object)
 {
     (void)context;
-    object->label.hash = hash_mix(id_in(object->label.key) + 1);
+    object->meta.hash = hash_mix(id_in(object->meta.key) + 1);
     last_adopted = *object;
-    return object->label.stamp == STAMP;
+    return object->meta.config_digest == CONFIG_DIGEST;
 }
 
 static void save(void)
 {
-    assert_true(snapshot_save(&snapshot, &(struct blob){VIEW("images"), VIEW("timers")}, 1, stamp));
+    assert_true(
+        snapshot_save(&snapshot, &(struct blob){VIEW("images"), VIEW("timers")}, 1, config_digest));
 }
 
 /* Into a new store, whose clock reads 0, so many seconds after saving. */
@@ -117,8 +118,8 @@ static void every_field_survives_with_the_downtime_counted(void **state)
 
     enum store_absence absence;
     object = get(restore(MB, 100), (struct item){.variant = "br"}, 0, &absence);
-    assert_true(view_equals(object_label(object).head, HEAD));
-    assert_int_equal(object_label(object).status, 200);
+    assert_true(view_equals(object_meta(object).head, HEAD));
+    assert_int_equal(object_meta(object).status, 200);
     object_release(snapshot.store, object);
     freshness.received = -107;
     assert_memory_equal(&last_adopted.state.freshness, &freshness, sizeof freshness);
@@ -215,8 +216,8 @@ static void a_body_that_looks_like_records_is_not_read_as_records(void **state)
 
     struct terms terms = {.item = {.id = 2, .keep = HOUR}};
     struct key key;
-    struct object_label label = label_for(terms.item, &key);
-    struct object *object = object_draft(snapshot.store, &label, (int64_t)body.len, 0);
+    struct object_meta meta = meta_for(terms.item, &key);
+    struct object *object = object_draft(snapshot.store, &meta, (int64_t)body.len, 0);
     object_append(snapshot.store, object, body, 0);
     store_insert(snapshot.store, object, &(struct freshness){0}, set_terms, &terms, 0);
     object_release(snapshot.store, object);

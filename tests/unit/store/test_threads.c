@@ -20,8 +20,8 @@ static double test_time(void)
 
 static void revalidate(struct object *old, struct item item, double now)
 {
-    struct object_label label = object_label(old);
-    struct object *object = object_relabel(store, old, &label, now);
+    struct object_meta meta = object_meta(old);
+    struct object *object = object_with_meta(store, old, &meta, now);
     struct terms terms = {.item = item, .now = now};
     if (object)
         store_insert(store, object, &(struct freshness){0}, set_terms, &terms, now);
@@ -140,8 +140,8 @@ static void readers_follow_a_draft_as_it_grows(void **state)
     (void)state;
     store = new_store(64 * MB);
     struct key key;
-    struct object_label label = label_for((struct item){.id = 9}, &key);
-    struct object *draft = object_draft(store, &label, -1, 0);
+    struct object_meta meta = meta_for((struct item){.id = 9}, &key);
+    struct object *draft = object_draft(store, &meta, -1, 0);
     pthread_t readers[2];
     for (size_t i = 0; i < COUNT_OF(readers); i++) {
         object_hold(draft);
