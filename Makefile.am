@@ -103,7 +103,7 @@ uninstall-local:
 dist-hook:
 	find "$(distdir)" -depth -type d -name __pycache__ -exec rm -r {} +
 
-DISTCLEANFILES = config.arguments
+DISTCLEANFILES = config.record
 
 tidy: $(BUILT_SOURCES)
 	find $(srcdir)/src $(srcdir)/tests $(srcdir)/tools -name '*.c' | xargs -P "$$(nproc)" -I {} \

@@ -28,8 +28,10 @@ NEED([JANSSON], [jansson], [libjansson-dev])
 NEED([SYSTEMD], [libsystemd], [libsystemd-dev])
 NEED([COMPRESSION], [zlib libzstd], [zlib1g-dev and libzstd-dev])
 NEED([GSL], [gsl], [libgsl-dev])
-PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
-    [AC_MSG_WARN([cmocka not found: "make check" needs it (libcmocka-dev)])])
+# Only "make check" links cmocka, so it may be installed later.
+PKG_CHECK_MODULES([CMOCKA], [cmocka], [], [
+    CMOCKA_LIBS=-lcmocka
+    AC_MSG_WARN([cmocka not found; before "make check", install it (on Debian, libcmocka-dev)])])
 
 AC_ARG_WITH([hiredis],
     [AS_HELP_STRING([--without-hiredis], [leave out purges through Redis (default: if found)])])

@@ -71,18 +71,42 @@ install_packages() {
         -o DPkg::Lock::Timeout=300 "${missing[@]}"
 }
 
+# Changes when a package comes or goes, whoever installed it.
+installed_digest() {
+    {
+        dpkg-query -W -f '${Package} ${Version} ${db:Status-Status}\n' || true
+        pkg-config --list-all || true
+    } 2>/dev/null | sort | cksum
+}
+
+# Changes with the flags and libraries that configure chose.
+findings_digest() {
+    sed -n '/^S\[/,/^_ACAWK/p' "$TTLPROXY_BUILD/config.status" | tr -d ' ' | cksum
+}
+
 # configure_build [ARGUMENT...]: without arguments, a directory keeps the ones that it has.
+# Configures again if the installed packages have changed, and cleans if that finds something else.
 configure_build() {
-    local record=$TTLPROXY_BUILD/config.arguments
-    if [[ -f $TTLPROXY_BUILD/Makefile ]]; then
-        [[ $# == 0 || $(cat "$record" 2>/dev/null) == "$*" ]] && return
-        quietly make -C "$TTLPROXY_BUILD" clean
+    local record=$TTLPROXY_BUILD/config.record arguments='' installed='' findings=''
+    if [[ -f $record && -f $TTLPROXY_BUILD/Makefile ]]; then
+        { read -r arguments && read -r installed && read -r findings; } <"$record" || true
+        [[ ($# == 0 || $arguments == "$*") && $installed == "$(installed_digest)" &&
+            $findings == "$(findings_digest)" ]] && return
+    fi
+    if (($# > 0)); then
+        arguments=$*
+    elif [[ -x $TTLPROXY_BUILD/config.status ]]; then
+        eval "set -- $("$TTLPROXY_BUILD/config.status" --config)"
     fi
     say "Configuring in $TTLPROXY_BUILD"
-    [[ -f $root/configure ]] || quietly autoreconf --install "$root"
+    # autoreconf writes Makefile.in last, so one that failed may leave a configure without it.
+    [[ -f $root/configure && -f $root/Makefile.in ]] || quietly autoreconf --force --install "$root"
     mkdir -p "$TTLPROXY_BUILD"
-    (cd "$TTLPROXY_BUILD" && quietly "$root/configure" "$@")
-    printf '%s\n' "$*" >"$record"
+    rm -f "$record"
+    installed=$(installed_digest)
+    (cd "$TTLPROXY_BUILD" && quietly "$root/configure" "$@") || exit
+    [[ $findings == "$(findings_digest)" ]] || quietly run_make clean
+    printf '%s\n' "$arguments" "$installed" "$(findings_digest)" >"$record"
 }
 
 run_make() {
