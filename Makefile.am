@@ -11,7 +11,7 @@ ARFLAGS = cr
 
 # Upper layers first, so that a call up the layers fails to link.
 DAEMON_LIBS = libadmin.a libfrontend.a libproxy.a libstats.a libfleet.a liborigin.a libstore.a \
-	librfc9111.a libconfig.a libpolicy.a libhttp.a libbase.a $(LLHTTP_ARCHIVE) \
+	librfc9111.a libconfig.a libpolicy.a libhttp.a libnet.a libbase.a $(LLHTTP_ARCHIVE) \
 	$(LLHTTP_LIBS) $(EVENT_LIBS) $(CURL_LIBS) $(NGHTTP2_LIBS) $(OPENSSL_LIBS) $(INIH_LIBS) \
 	$(XXHASH_LIBS) $(JANSSON_LIBS) $(SYSTEMD_LIBS) $(HIREDIS_LIBS) -lm
 SIM_LIBS = libmodel.a libsim.a librfc9111.a libconfig.a libpolicy.a libhttp.a libbase.a \
@@ -45,6 +45,7 @@ endif
 
 include src/base/Makefile.inc
 include src/http/Makefile.inc
+include src/net/Makefile.inc
 include src/policy/Makefile.inc
 include src/config/Makefile.inc
 include src/rfc9111/Makefile.inc

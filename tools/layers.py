@@ -6,7 +6,7 @@ from typing import Iterator
 
 LAYERS = [
     "base",
-    "http policy",
+    "http net policy",
     "config rfc9111 store",
     "fleet origin stats",
     "proxy",

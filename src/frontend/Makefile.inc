@@ -2,7 +2,6 @@ noinst_LIBRARIES += libfrontend.a
 libfrontend_a_SOURCES = \
 	src/frontend/certificate.c src/frontend/certificate.h \
 	src/frontend/checks.c src/frontend/checks.h \
-	src/frontend/conduit.c src/frontend/conduit.h \
 	src/frontend/connection.c src/frontend/connection.h \
 	src/frontend/frontend.c src/frontend/frontend.h \
 	src/frontend/http1.c src/frontend/http1.h \
@@ -17,9 +16,7 @@ libfrontend_a_SOURCES = \
 	src/frontend/peers.c src/frontend/peers.h \
 	src/frontend/proxy_header.c src/frontend/proxy_header.h \
 	src/frontend/tickets.c src/frontend/tickets.h \
-	src/frontend/tls.c src/frontend/tls.h \
-	src/frontend/transport.c src/frontend/transport.h \
-	src/frontend/wire.c src/frontend/wire.h
+	src/frontend/tls.c src/frontend/tls.h
 
 check_PROGRAMS += \
 	tests/unit/frontend/test_http1_parser \

@@ -15,7 +15,7 @@
 /* Far more than a protocol leaves unsent. But TLS answers some records itself as it reads them,
  * such as key updates, whether or not the client reads. */
 enum {
-    BACKLOG_MAX = 512 * 1024
+    UNSENT_MAX = 512 * 1024
 };
 
 /* A turn of the loop serves so many from the schedule, and such a part of it besides. So turns stay
@@ -125,7 +125,7 @@ static void destroy(struct connection *connection, bool reset)
     unschedule(connection);
     peers_leave(connection->counted_as);
     event_free(connection->event);
-    wire_close(&connection->transport.wire, reset);
+    socket_close(&connection->transport.socket, reset);
     free(connection);
     atomic_fetch_sub_explicit(&set->census->open, 1, memory_order_relaxed);
     if (--set->count == 0 && set->when_empty)
@@ -146,7 +146,7 @@ static void keep_input(struct connection *connection, struct view more)
     else if (kept->len > connection->input.len)
         buffer_drop(kept, kept->len - connection->input.len);
     buffer_add(kept, more);
-    connection->transport.wire.failed |= kept->failed;
+    connection->transport.socket.failed |= kept->failed;
     connection->input = buffer_view(kept);
 }
 
@@ -168,25 +168,25 @@ bool connection_read(struct connection *connection)
         connection->input = fresh;
     else if (fresh.len > 0)
         keep_input(connection, fresh);
-    struct wire *wire = &connection->transport.wire;
-    wire->failed |= wire->backlog.len > BACKLOG_MAX;
-    return fresh.len > 0 && !wire->failed;
+    struct net_socket *socket = &connection->transport.socket;
+    socket->failed |= socket->unsent.len > UNSENT_MAX;
+    return fresh.len > 0 && !socket->failed;
 }
 
 void connection_put_output(struct connection *connection)
 {
     struct buffer *output = &connection->set->output;
-    connection->transport.wire.failed |= output->failed;
+    connection->transport.socket.failed |= output->failed;
     transport_put(&connection->transport, buffer_view(output));
     buffer_clear(output);
 }
 
 bool connection_gives_way(struct connection *connection)
 {
-    struct wire *wire = &connection->transport.wire;
-    if (connection->has_turn || (connection->input.len == 0 && !wire->readable))
+    struct net_socket *socket = &connection->transport.socket;
+    if (connection->has_turn || (connection->input.len == 0 && !socket->readable))
         return false;
-    wire->yielded = true;
+    socket->yielded = true;
     return true;
 }
 
@@ -201,18 +201,18 @@ static bool is_trickling(struct connection *connection)
     if (waited < config->stall_timeout)
         return false;
     connection->waited_for_client -= waited;
-    return (double)wire_take_moved(&connection->transport.wire) <
+    return (double)socket_take_moved(&connection->transport.socket) <
            (double)config->min_transfer_rate * waited;
 }
 
 /* Follows the protocol until it waits or ends. False if the connection is gone. */
 static bool proceed(struct connection *connection, enum next next)
 {
-    struct wire *wire = &connection->transport.wire;
-    wire_begin_turn(wire);
+    struct net_socket *socket = &connection->transport.socket;
+    socket_begin_turn(socket);
     if (next == GO_ON && is_trickling(connection))
         next = connection->protocol->expire(connection);
-    while (next > WAIT_COUNT && !wire->failed) {
+    while (next > WAIT_COUNT && !socket->failed) {
         if (needs_lingering(connection, next)) {
             end_protocol(connection, next != END_CUT);
             connection->protocol = &lingering;
@@ -223,16 +223,16 @@ static bool proceed(struct connection *connection, enum next next)
     }
     connection->has_turn = false;
     put_input_away(connection);
-    if (next > WAIT_COUNT || wire->failed) {
+    if (next > WAIT_COUNT || socket->failed) {
         /* A failed handshake is not reset, so that its alert arrives. */
-        destroy(connection, next == END_RESET || (wire->failed && connection->state));
+        destroy(connection, next == END_RESET || (socket->failed && connection->state));
         return false;
     }
     if (next != connection->waiting || connection->progressed) {
         dequeue(connection);
         enqueue(connection, next);
     }
-    if (wire->yielded)
+    if (socket->yielded)
         schedule(connection);
     return true;
 }
@@ -247,40 +247,40 @@ void connection_wake(struct connection *connection)
     event_active(connection->event, EV_TIMEOUT, 0);
 }
 
-static void on_socket(evutil_socket_t socket, short what, void *context)
+static void on_socket(evutil_socket_t fd, short what, void *context)
 {
     struct connection *connection = context;
-    struct wire *wire = &connection->transport.wire;
-    (void)socket;
-    wire->readable |= (what & (EV_READ | EV_CLOSED)) != 0;
-    wire->writable |= (what & EV_WRITE) != 0;
-    wire->hung_up |= (what & EV_CLOSED) != 0;
+    struct net_socket *socket = &connection->transport.socket;
+    (void)fd;
+    socket->readable |= (what & (EV_READ | EV_CLOSED)) != 0;
+    socket->writable |= (what & EV_WRITE) != 0;
+    socket->hung_up |= (what & EV_CLOSED) != 0;
     if (connection->scheduled)
         return;
-    if (!proceed(connection, GO_ON) || !(what & EV_READ) || wire->yielded ||
-        (wire->spoke && !wire->readable))
+    if (!proceed(connection, GO_ON) || !(what & EV_READ) || socket->yielded ||
+        (socket->has_sent && !socket->readable))
         return;
     /* No read would tell that the client is gone: either the protocol has no use for input now, or
      * a reset came in one event with the bytes before it, and the short read stopped at those. */
-    wire_check(wire);
-    if (wire->failed)
+    socket_check(socket);
+    if (socket->failed)
         destroy(connection, true);
 }
 
-void connection_open(struct connections *set, int socket, const union address *peer, bool secure,
+void connection_open(struct connections *set, int fd, const union address *peer, bool secure,
                      const struct protocol *protocol)
 {
     struct connection *connection = malloc(sizeof *connection);
     short events = EV_READ | EV_WRITE | EV_CLOSED | EV_ET | EV_PERSIST;
     struct event *event =
-        connection ? event_new(set->base, socket, events, on_socket, connection) : NULL;
+        connection ? event_new(set->base, fd, events, on_socket, connection) : NULL;
     if (!event) {
         free(connection);
-        close(socket);
+        close(fd);
         return;
     }
     *connection = (struct connection){
-        .transport = {.wire = {.socket = socket, .writable = true}, .scratch = &set->scratch},
+        .transport = {.socket = {.fd = fd, .writable = true}, .scratch = &set->scratch},
         .set = set,
         .protocol = protocol,
         .secure = secure,
@@ -303,7 +303,7 @@ static void on_resume(evutil_socket_t unused, short what, void *context)
     for (struct connection *first; places > 0 && (first = TAILQ_FIRST(&set->schedule)); places--) {
         unschedule(first);
         first->has_turn = true;
-        event_active(first->event, first->transport.wire.readable ? EV_READ : EV_TIMEOUT, 0);
+        event_active(first->event, first->transport.socket.readable ? EV_READ : EV_TIMEOUT, 0);
     }
     if (!TAILQ_EMPTY(&set->schedule))
         resume_next_turn(set);
@@ -311,12 +311,12 @@ static void on_resume(evutil_socket_t unused, short what, void *context)
 
 static void expire(struct connection *connection)
 {
-    struct wire *wire = &connection->transport.wire;
+    struct net_socket *socket = &connection->transport.socket;
     double timeout = timeout_of(connection->set, connection->waiting);
     connection->progressed = true;
     /* A full socket wakes us only when much of it has drained, which takes a slow reader long. */
-    bool still_reading = connection->waiting == WAIT_CLIENT && !wire->writable &&
-                         wire_was_read_within(wire, timeout / 2);
+    bool still_reading = connection->waiting == WAIT_CLIENT && !socket->writable &&
+                         socket_was_read_within(socket, timeout / 2);
     proceed(connection, still_reading ? GO_ON : connection->protocol->expire(connection));
 }
 
@@ -345,7 +345,7 @@ bool connections_make_room(struct connections *set)
     static const enum next order[] = {WAIT_IDLE, WAIT_FIRST, WAIT_HEAD};
     for (size_t i = 0; i < COUNT_OF(order); i++) {
         struct connection *oldest = TAILQ_FIRST(&set->queues[order[i]]);
-        while (oldest && wire_has_unread(&oldest->transport.wire))
+        while (oldest && socket_has_unread(&oldest->transport.socket))
             oldest = TAILQ_NEXT(oldest, in_queue);
         if (!oldest || (order[i] != WAIT_IDLE && clock_monotonic() - oldest->since < SLOW_HEAD))
             continue;
@@ -400,6 +400,6 @@ void connections_release(struct connections *set)
         event_free(set->resume);
     pool_release(&set->pool);
     buffer_free(&set->output);
-    conduit_close(&set->conduit);
+    splice_pipe_close(&set->pipe);
     buffer_free(&set->scratch.ciphertext);
 }

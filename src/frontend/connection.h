@@ -9,7 +9,7 @@
 
 #include "base/pool.h"
 #include "frontend/frontend.h"
-#include "frontend/transport.h"
+#include "net/transport.h"
 
 enum next {
     /* Each wait has its own timeout. */
@@ -82,7 +82,7 @@ struct connections {
     struct pool pool;
     struct buffer output; /* empty between uses */
     struct transport_scratch scratch;
-    struct conduit conduit;
+    struct splice_pipe pipe;
     char input[64 * 1024];
 };
 
@@ -98,8 +98,8 @@ bool connections_make_room(struct connections *set);
 
 void connections_reset_all(struct connections *set);
 
-/* Takes over `socket`, and closes it if there is no memory. */
-void connection_open(struct connections *set, int socket, const union address *peer, bool secure,
+/* Takes over `fd`, and closes it if there is no memory. */
+void connection_open(struct connections *set, int fd, const union address *peer, bool secure,
                      const struct protocol *protocol);
 
 /* Adds to `input`, which may move. False if nothing came. */

@@ -89,8 +89,8 @@ static enum next await_request(struct http1 *http1)
 {
     static const struct refusal cut_short = {400, "The request ended before its header did."};
     struct connection *connection = http1->connection;
-    struct wire *wire = &connection->transport.wire;
-    if (!wire_flush(wire))
+    struct net_socket *socket = &connection->transport.socket;
+    if (!socket_flush(socket))
         return WAIT_CLIENT;
     do {
         if (connection->input.len == 0)
@@ -105,8 +105,8 @@ static enum next await_request(struct http1 *http1)
     } while (connection_read(connection));
     /* Half a blank line begins no request, or each would start a timeout afresh. */
     if (connection->input.len > 0 && !view_equals(connection->input, VIEW("\r")))
-        return wire->ended ? refuse(http1, &cut_short) : WAIT_HEAD;
-    if (wire->ended)
+        return socket->ended ? refuse(http1, &cut_short) : WAIT_HEAD;
+    if (socket->ended)
         return END_IDLE;
     return http1->served_one ? WAIT_IDLE : WAIT_FIRST;
 }
@@ -143,7 +143,7 @@ static const struct refusal *upload_body(struct http1 *http1)
         if (http1->upload_blocked)
             return NULL;
         if (data.len == 0 && !http1->parser.complete && !connection_read(connection))
-            return connection->transport.wire.ended ? &cut_short : NULL;
+            return connection->transport.socket.ended ? &cut_short : NULL;
     }
     end_upload(http1);
     return NULL;
@@ -155,7 +155,7 @@ static void upload_tunnel(struct http1 *http1)
     do {
         connection->input = view_skip(connection->input, offer(http1, connection->input));
     } while (!http1->upload_blocked && connection_read(connection));
-    if (!http1->upload_blocked && connection->transport.wire.ended)
+    if (!http1->upload_blocked && connection->transport.socket.ended)
         end_upload(http1);
 }
 
@@ -167,7 +167,7 @@ static const struct reply *await_reply(struct http1 *http1)
     const struct reply *reply;
     while ((reply = exchange_reply(http1->exchange)) && reply->status < 200 &&
            reply->status != 101) {
-        if (!wire_ready(&connection->transport.wire))
+        if (!socket_ready(&connection->transport.socket))
             return NULL;
         http1_write_interim(&http1->writer, connection, reply);
         exchange_next_reply(http1->exchange);
@@ -240,8 +240,9 @@ static enum next advance(struct connection *connection)
     const struct reply *reply = await_reply(http1);
     if (reply)
         return respond(http1, reply);
-    struct wire *wire = &connection->transport.wire;
-    return !wire_flush(wire) || !wire->writable || body_is_due(http1) ? WAIT_CLIENT : WAIT_EXCHANGE;
+    struct net_socket *socket = &connection->transport.socket;
+    return !socket_flush(socket) || !socket->writable || body_is_due(http1) ? WAIT_CLIENT
+                                                                            : WAIT_EXCHANGE;
 }
 
 static enum next expire(struct connection *connection)
@@ -251,7 +252,7 @@ static enum next expire(struct connection *connection)
     case WAIT_HEAD:
         return refuse(http1, &REFUSE_SLOW_REQUEST);
     case WAIT_CLIENT:
-        return connection->transport.wire.writable && http1->uploading
+        return connection->transport.socket.writable && http1->uploading
                    ? refuse(http1, &REFUSE_SLOW_REQUEST)
                    : END_RESET;
     default:

@@ -14,7 +14,7 @@ struct batch {
     size_t size;  /* of the same */
     struct view after;
     enum body_state state;
-    bool lent; /* the body may go by reference */
+    bool spliced; /* the body may go through the pipe, without a copy */
 };
 
 static void add_status_and_fields(struct buffer *out, const struct reply *reply)
@@ -129,14 +129,14 @@ static void gather(struct http1_writer *writer, struct exchange *exchange, struc
     }
 }
 
-static void borrow(const struct http1_writer *writer, const struct transport *transport,
-                   struct exchange *exchange, struct batch *batch)
+static void choose_splice(const struct http1_writer *writer, const struct transport *transport,
+                          struct exchange *exchange, struct batch *batch)
 {
     bool wanted =
-        batch->size >= CONDUIT_BYTES_MIN && writer->framing == FRAMING_LENGTH && !transport->ssl;
-    size_t size = wanted ? exchange_lend(exchange, MIN(batch->size, CONDUIT_BYTES_MAX)) : 0;
-    batch->lent = size >= CONDUIT_BYTES_MIN;
-    if (batch->lent)
+        batch->size >= SPLICE_BYTES_MIN && writer->framing == FRAMING_LENGTH && !transport->ssl;
+    size_t size = wanted ? exchange_lend(exchange, MIN(batch->size, SPLICE_BYTES_MAX)) : 0;
+    batch->spliced = size >= SPLICE_BYTES_MIN;
+    if (batch->spliced)
         shorten(batch, size);
 }
 
@@ -151,9 +151,9 @@ static size_t send_batch(struct connection *connection, struct batch *batch, str
     batch->pieces[0] = piece_of(before);
     if (batch->after.len > 0)
         batch->pieces[count++] = piece_of(batch->after);
-    size_t sent = batch->lent
-                      ? wire_lend(&transport->wire, &connection->set->conduit, batch->pieces, count)
-                      : transport_write(transport, batch->pieces, count);
+    size_t sent = batch->spliced ? socket_splice(&transport->socket, &connection->set->pipe,
+                                                 batch->pieces, count)
+                                 : transport_write(transport, batch->pieces, count);
     if (sent < before.len)
         transport_put(transport, view_skip(before, sent));
     sent = sent > before.len ? sent - before.len : 0;
@@ -169,13 +169,13 @@ enum write_outcome http1_write(struct http1_writer *writer, struct connection *c
 {
     struct transport *transport = &connection->transport;
     struct buffer *before = &connection->set->output;
-    while (wire_ready(&transport->wire)) {
+    while (socket_ready(&transport->socket)) {
         struct batch batch;
         if (writer->framing == FRAMING_UNDECIDED)
             add_head(writer, before, reply);
         gather(writer, exchange, &batch, before);
-        borrow(writer, transport, exchange, &batch);
-        transport->wire.failed |= before->failed;
+        choose_splice(writer, transport, exchange, &batch);
+        transport->socket.failed |= before->failed;
         size_t sent = send_batch(connection, &batch, buffer_view(before));
         buffer_clear(before);
         if (sent > 0) {
@@ -188,7 +188,7 @@ enum write_outcome http1_write(struct http1_writer *writer, struct connection *c
             return WRITE_CUT;
         if (batch.state == BODY_LAST && sent == batch.size)
             return WRITE_DONE;
-        if (batch.size == 0 && wire_flush(&transport->wire))
+        if (batch.size == 0 && socket_flush(&transport->socket))
             return WRITE_STARVED;
     }
     return WRITE_BLOCKED;

@@ -1,5 +1,5 @@
 /* Writes one HTTP/1 response: its head, and its body straight from the exchange, framed as the
- * client can read it. On the connection's thread; a failure shows in the wire. */
+ * client can read it. On the connection's thread; a failure shows in the socket. */
 #ifndef TTLPROXY_FRONTEND_HTTP1_WRITER_H
 #define TTLPROXY_FRONTEND_HTTP1_WRITER_H
 

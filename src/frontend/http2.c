@@ -209,11 +209,11 @@ static bool send_batch(struct http2 *http2)
 static enum next choose_wait(struct http2 *http2)
 {
     nghttp2_session *session = http2->streams.session;
-    struct wire *wire = &http2->streams.connection->transport.wire;
-    if (wire->ended ||
+    struct net_socket *socket = &http2->streams.connection->transport.socket;
+    if (socket->ended ||
         (!nghttp2_session_want_read(session) && !nghttp2_session_want_write(session)))
         return END_ANSWERED;
-    if (!wire->writable || wire->yielded || streams_check_stalls(&http2->streams, false))
+    if (!socket->writable || socket->yielded || streams_check_stalls(&http2->streams, false))
         return WAIT_CLIENT;
     if (http2->head_is_open)
         return WAIT_HEAD;
@@ -225,9 +225,9 @@ static enum next choose_wait(struct http2 *http2)
 static enum next advance(struct connection *connection)
 {
     struct http2 *http2 = connection->state;
-    struct wire *wire = &connection->transport.wire;
+    struct net_socket *socket = &connection->transport.socket;
     /* Nothing is read while output is backed up, or the answers would pile up without bound. */
-    if (!wire_flush(wire))
+    if (!socket_flush(socket))
         return WAIT_CLIENT;
     if (!receive(http2))
         return END_CUT;
@@ -241,14 +241,14 @@ static enum next advance(struct connection *connection)
     do {
         if (!send_batch(http2))
             return END_CUT;
-    } while (http2->batch_is_full && wire_ready(wire));
+    } while (http2->batch_is_full && socket_ready(socket));
     return choose_wait(http2);
 }
 
 static enum next expire(struct connection *connection)
 {
     struct http2 *http2 = connection->state;
-    if (!connection->transport.wire.writable)
+    if (!connection->transport.socket.writable)
         return END_RESET;
     if (connection->waiting == WAIT_CLIENT) {
         streams_check_stalls(&http2->streams, true);
@@ -344,7 +344,7 @@ enum next http2_start(struct connection *connection)
     struct http2 *http2 = calloc(1, sizeof *http2);
     if (!http2)
         return END_RESET;
-    setsockopt(connection->transport.wire.socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &unsent_max,
+    setsockopt(connection->transport.socket.fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &unsent_max,
                sizeof unsent_max);
     connection->state = http2;
     connection->protocol = &protocol;

@@ -72,7 +72,7 @@ static void reset(struct stream *stream, uint32_t code)
     drop_upload(stream);
     stream->sending = SENDING_OVER;
     if (nghttp2_submit_rst_stream(stream->streams->session, NGHTTP2_FLAG_NONE, stream->id, code))
-        stream->streams->connection->transport.wire.failed = true;
+        stream->streams->connection->transport.socket.failed = true;
 }
 
 static void refuse(struct stream *stream, const struct refusal *refusal)

@@ -6,24 +6,24 @@ static const double LINGER_TOTAL = 30; /* seconds */
 
 static enum next linger(struct connection *connection)
 {
-    struct wire *wire = &connection->transport.wire;
-    if (!wire_flush(wire))
+    struct net_socket *socket = &connection->transport.socket;
+    if (!socket_flush(socket))
         return WAIT_CLIENT;
     double now = clock_monotonic();
     if (connection->linger_until == 0) {
         connection->linger_until = now + LINGER_TOTAL;
-        shutdown(wire->socket, SHUT_WR);
+        shutdown(socket->fd, SHUT_WR);
     }
-    while (wire_receive(wire, connection->set->input, sizeof connection->set->input) > 0)
+    while (socket_receive(socket, connection->set->input, sizeof connection->set->input) > 0)
         connection->progressed = true;
-    return wire->ended || now > connection->linger_until ? END_IDLE : WAIT_LINGER;
+    return socket->ended || now > connection->linger_until ? END_IDLE : WAIT_LINGER;
 }
 
 static enum next stop_lingering(struct connection *connection)
 {
     if (connection->waiting != WAIT_LINGER)
         return END_RESET;
-    return wire_has_unacknowledged(&connection->transport.wire) ? GO_ON : END_IDLE;
+    return socket_has_unacknowledged(&connection->transport.socket) ? GO_ON : END_IDLE;
 }
 
 const struct protocol lingering = {.advance = linger, .expire = stop_lingering};
@@ -32,6 +32,6 @@ bool needs_lingering(const struct connection *connection, enum next end)
 {
     if (end == END_IDLE)
         return connection->protocol != &lingering &&
-               wire_has_unacknowledged(&connection->transport.wire);
+               socket_has_unacknowledged(&connection->transport.socket);
     return end == END_ANSWERED || end == END_CUT;
 }

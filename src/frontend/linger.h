@@ -6,7 +6,7 @@
 
 #include "frontend/connection.h"
 
-/* Needs only the wire, and has no state. */
+/* Needs only the socket, and has no state. */
 extern const struct protocol lingering;
 
 /* Whether a connection whose protocol has said `end` must go on to that one. */

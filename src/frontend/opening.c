@@ -18,8 +18,8 @@ static enum next give_up(struct connection *connection)
 static enum next shake_hands(struct connection *connection)
 {
     struct transport *transport = &connection->transport;
-    if (!wire_flush(&transport->wire) || !transport_handshake(transport))
-        return transport->wire.ended ? END_IDLE : WAIT_HEAD;
+    if (!socket_flush(&transport->socket) || !transport_handshake(transport))
+        return transport->socket.ended ? END_IDLE : WAIT_HEAD;
     connection->progressed = true;
     return transport_chose_http2(transport) ? http2_start(connection) : http1_start(connection);
 }
@@ -30,7 +30,7 @@ static const struct protocol handshake = {.advance = shake_hands, .expire = give
 static enum next await_first_byte(struct connection *connection)
 {
     struct tls *tls = connection->set->tls;
-    if (!connection->transport.wire.readable)
+    if (!connection->transport.socket.readable)
         return WAIT_FIRST;
     if (!connection->secure)
         return http1_start(connection);
@@ -51,16 +51,16 @@ static enum next turn_away(struct connection *connection)
                                  "Connection: close\r\n\r\n"
                                  "This address has too many connections open.\n";
     struct connections *set = connection->set;
-    struct wire *wire = &connection->transport.wire;
+    struct net_socket *socket = &connection->transport.socket;
     uint64_t refused = atomic_fetch_add_explicit(&set->census->refused, 1, memory_order_relaxed);
     if ((refused & (refused + 1)) == 0) /* ever more rarely */
         log_warning("refusing %s, which has max_connections_per_address open; a load balancer "
                     "belongs in trusted_proxies",
                     format_ip(&connection->peer).text);
-    wire_receive(wire, set->input, sizeof set->input);
+    socket_receive(socket, set->input, sizeof set->input);
     if (!connection->secure)
-        wire_put(wire, (struct view){answer, sizeof answer - 1});
-    wire->failed = true;
+        socket_put(socket, (struct view){answer, sizeof answer - 1});
+    socket->failed = true;
     return END_IDLE;
 }
 
@@ -84,16 +84,16 @@ static const struct protocol arriving = {.advance = count_address, .expire = giv
 /* Peeks, so as to take nothing of what follows the header. */
 static enum next read_proxy_header(struct connection *connection)
 {
-    struct wire *wire = &connection->transport.wire;
+    struct net_socket *socket = &connection->transport.socket;
     char *room = connection->set->input;
-    struct view bytes = {room, wire_peek(wire, room, PROXY_HEADER_SIZE_MAX)};
+    struct view bytes = {room, socket_peek(socket, room, PROXY_HEADER_SIZE_MAX)};
     size_t size = 0;
     switch (proxy_header_parse(bytes, &size, &connection->peer)) {
     case PROXY_HEADER_PARTIAL:
-        return wire->hung_up || wire->ended ? END_IDLE : WAIT_FIRST;
+        return socket->hung_up || socket->ended ? END_IDLE : WAIT_FIRST;
     case PROXY_HEADER_COMPLETE:
         connection->protocol = &arriving;
-        return wire_receive(wire, room, size) == size ? GO_ON : END_RESET;
+        return socket_receive(socket, room, size) == size ? GO_ON : END_RESET;
     default:
         return END_RESET;
     }

@@ -1,24 +1,24 @@
-/* A client's stream of bytes, plain or under TLS. On its worker's thread. The end of the stream and
- * any failure show in `wire`. */
-#ifndef TTLPROXY_FRONTEND_TRANSPORT_H
-#define TTLPROXY_FRONTEND_TRANSPORT_H
+/* A stream of bytes to a peer, plain or under TLS. On its loop's thread. The end of the stream and
+ * any failure show in `socket`. */
+#ifndef TTLPROXY_NET_TRANSPORT_H
+#define TTLPROXY_NET_TRANSPORT_H
 
 #include <openssl/types.h>
 
-#include "frontend/wire.h"
+#include "net/socket.h"
 
 enum {
     TLS_RECORD_SIZE = 16 * 1024
 };
 
-/* Lent to one transport at a time, so that an idle one holds no buffer. */
+/* Shared by the transports of one loop, so that an idle one holds no buffer. */
 struct transport_scratch {
     struct buffer ciphertext;
     char record[TLS_RECORD_SIZE];
 };
 
 struct transport {
-    struct wire wire;
+    struct net_socket socket;
     SSL *ssl; /* NULL if plain */
     struct transport_scratch *scratch;
 };
@@ -35,10 +35,10 @@ bool transport_chose_http2(const struct transport *transport);
 size_t transport_read(struct transport *transport, char *into, size_t size);
 size_t transport_write(struct transport *transport, const struct iovec *pieces, size_t count);
 
-/* Takes all of `bytes`, as wire_put() does. */
+/* Takes all of `bytes`, as socket_put() does. */
 void transport_put(struct transport *transport, struct view bytes);
 
-/* Ends TLS, with close_notify if `complete`. Only the wire may be used afterwards. */
+/* Ends TLS, with close_notify if `complete`. Only the socket may be used afterwards. */
 void transport_end(struct transport *transport, bool complete);
 
 #endif

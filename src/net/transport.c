@@ -1,6 +1,6 @@
-/* OpenSSL never touches the socket. It reads through the wire, and its records gather in a buffer
+/* OpenSSL never touches the socket. It reads through the socket, and its records gather in a buffer
  * that is sent in one call, so a write never has to be repeated. */
-#include "frontend/transport.h"
+#include "net/transport.h"
 
 #include <openssl/err.h>
 #include <openssl/ssl.h>
@@ -11,13 +11,13 @@ enum {
     RECORDS_PER_WRITE = 5
 };
 
-static BIO_METHOD *wire_method;
+static BIO_METHOD *bio_method;
 
 static int on_bio_read(BIO *bio, char *into, size_t size, size_t *count)
 {
     struct transport *transport = BIO_get_data(bio);
     BIO_clear_retry_flags(bio);
-    *count = wire_receive(&transport->wire, into, size);
+    *count = socket_receive(&transport->socket, into, size);
     /* The end of the stream is ours to notice: HTTP's framing shows whether it cut anything. */
     if (*count == 0)
         BIO_set_retry_read(bio);
@@ -38,22 +38,22 @@ static long on_bio_control(BIO *bio, int command, long number, void *pointer)
     return command == BIO_CTRL_FLUSH;
 }
 
-static void make_wire_method(void)
+static void make_bio_method(void)
 {
-    wire_method = BIO_meth_new(BIO_get_new_index() | BIO_TYPE_SOURCE_SINK, "wire");
-    if (!wire_method)
+    bio_method = BIO_meth_new(BIO_get_new_index() | BIO_TYPE_SOURCE_SINK, "socket");
+    if (!bio_method)
         return;
-    BIO_meth_set_read_ex(wire_method, on_bio_read);
-    BIO_meth_set_write_ex(wire_method, on_bio_write);
-    BIO_meth_set_ctrl(wire_method, on_bio_control);
+    BIO_meth_set_read_ex(bio_method, on_bio_read);
+    BIO_meth_set_write_ex(bio_method, on_bio_write);
+    BIO_meth_set_ctrl(bio_method, on_bio_control);
 }
 
 bool transport_start_tls(struct transport *transport, SSL *ssl)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, make_wire_method);
+    pthread_once(&once, make_bio_method);
     transport->ssl = ssl;
-    BIO *bio = ssl && wire_method ? BIO_new(wire_method) : NULL;
+    BIO *bio = ssl && bio_method ? BIO_new(bio_method) : NULL;
     if (!bio)
         return false;
     BIO_set_data(bio, transport);
@@ -73,20 +73,20 @@ static void clear_errors(void)
 static void send_ciphertext(struct transport *transport)
 {
     struct buffer *ciphertext = &transport->scratch->ciphertext;
-    transport->wire.failed |= ciphertext->failed;
-    wire_put(&transport->wire, buffer_view(ciphertext));
+    transport->socket.failed |= ciphertext->failed;
+    socket_put(&transport->socket, buffer_view(ciphertext));
     buffer_clear(ciphertext);
 }
 
 /* Follows a call that read: even one that failed may have an alert to send. */
-static bool settle(struct transport *transport, int result)
+static bool finish_read(struct transport *transport, int result)
 {
     int error = result > 0 ? SSL_ERROR_NONE : SSL_get_error(transport->ssl, result);
     send_ciphertext(transport);
     if (error == SSL_ERROR_ZERO_RETURN) {
-        transport->wire.ended = true;
+        transport->socket.ended = true;
     } else if (error != SSL_ERROR_NONE && error != SSL_ERROR_WANT_READ) {
-        transport->wire.failed = true;
+        transport->socket.failed = true;
         ERR_clear_error();
     }
     return result > 0;
@@ -95,7 +95,7 @@ static bool settle(struct transport *transport, int result)
 bool transport_handshake(struct transport *transport)
 {
     clear_errors();
-    return settle(transport, SSL_do_handshake(transport->ssl));
+    return finish_read(transport, SSL_do_handshake(transport->ssl));
 }
 
 bool transport_chose_http2(const struct transport *transport)
@@ -108,31 +108,31 @@ bool transport_chose_http2(const struct transport *transport)
 
 size_t transport_read(struct transport *transport, char *into, size_t size)
 {
-    struct wire *wire = &transport->wire;
+    struct net_socket *socket = &transport->socket;
     if (!transport->ssl)
-        return wire_receive(wire, into, size);
+        return socket_receive(socket, into, size);
     /* Read-ahead keeps records where no event will announce them. */
-    if (wire->failed || (!wire->readable && !SSL_has_pending(transport->ssl)))
+    if (socket->failed || (!socket->readable && !SSL_has_pending(transport->ssl)))
         return 0;
     size_t count = 0;
     clear_errors();
-    return settle(transport, SSL_read_ex(transport->ssl, into, size, &count)) ? count : 0;
+    return finish_read(transport, SSL_read_ex(transport->ssl, into, size, &count)) ? count : 0;
 }
 
-static void seal(struct transport *transport, struct view bytes)
+static void encrypt_bytes(struct transport *transport, struct view bytes)
 {
     size_t count = 0;
-    if (bytes.len == 0 || transport->wire.failed)
+    if (bytes.len == 0 || transport->socket.failed)
         return;
     clear_errors();
     if (!SSL_write_ex(transport->ssl, bytes.data, bytes.len, &count)) {
-        transport->wire.failed = true;
+        transport->socket.failed = true;
         ERR_clear_error();
     }
 }
 
 /* Fills whole records, copying only the pieces that are too small to make one alone. */
-static size_t seal_pieces(struct transport *transport, const struct iovec *pieces, size_t count)
+static size_t encrypt_pieces(struct transport *transport, const struct iovec *pieces, size_t count)
 {
     struct buffer record = buffer_on(transport->scratch->record, TLS_RECORD_SIZE);
     size_t taken = 0;
@@ -144,26 +144,26 @@ static size_t seal_pieces(struct transport *transport, const struct iovec *piece
             struct view part = view_head(rest, TLS_RECORD_SIZE - record.len);
             rest = view_skip(rest, part.len);
             if (part.len == TLS_RECORD_SIZE)
-                seal(transport, part);
+                encrypt_bytes(transport, part);
             else
                 buffer_add(&record, part);
             if (record.len == TLS_RECORD_SIZE) {
-                seal(transport, buffer_view(&record));
+                encrypt_bytes(transport, buffer_view(&record));
                 buffer_clear(&record);
             }
         }
     }
-    seal(transport, buffer_view(&record));
+    encrypt_bytes(transport, buffer_view(&record));
     return taken;
 }
 
 size_t transport_write(struct transport *transport, const struct iovec *pieces, size_t count)
 {
     if (!transport->ssl)
-        return wire_send(&transport->wire, pieces, count);
-    if (!wire_ready(&transport->wire))
+        return socket_send(&transport->socket, pieces, count);
+    if (!socket_ready(&transport->socket))
         return 0;
-    size_t taken = seal_pieces(transport, pieces, count);
+    size_t taken = encrypt_pieces(transport, pieces, count);
     send_ciphertext(transport);
     return taken;
 }
@@ -171,10 +171,10 @@ size_t transport_write(struct transport *transport, const struct iovec *pieces, 
 void transport_put(struct transport *transport, struct view bytes)
 {
     if (!transport->ssl) {
-        wire_put(&transport->wire, bytes);
+        socket_put(&transport->socket, bytes);
         return;
     }
-    seal(transport, bytes);
+    encrypt_bytes(transport, bytes);
     send_ciphertext(transport);
 }
 
@@ -182,7 +182,7 @@ void transport_end(struct transport *transport, bool complete)
 {
     if (!transport->ssl)
         return;
-    if (complete && !transport->wire.failed && SSL_is_init_finished(transport->ssl)) {
+    if (complete && !transport->socket.failed && SSL_is_init_finished(transport->ssl)) {
         clear_errors();
         SSL_shutdown(transport->ssl);
         send_ciphertext(transport);
