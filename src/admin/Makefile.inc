@@ -3,7 +3,7 @@ libadmin_a_SOURCES = \
 	src/admin/admin.c src/admin/admin.h \
 	src/admin/answer.c src/admin/answer.h \
 	src/admin/assets.h \
-	src/admin/guard.c src/admin/guard.h \
+	src/admin/auth.c src/admin/auth.h \
 	src/admin/query.c src/admin/query.h \
 	src/admin/routes.c src/admin/routes.h
 

@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "admin/answer.h"
-#include "admin/guard.h"
+#include "admin/auth.h"
 #include "admin/routes.h"
 #include "http/fields.h"
 
@@ -24,13 +24,13 @@ struct admin {
     bool exposed;
 };
 
-static struct verdict judge(const struct admin *admin, struct evhttp_request *request)
+static struct auth_result authorize(const struct admin *admin, struct evhttp_request *request)
 {
     struct evkeyvalq *fields = evhttp_request_get_input_headers(request);
     struct credentials credentials = {
         evhttp_find_header(fields, "Host"), evhttp_find_header(fields, "Origin"),
         evhttp_find_header(fields, "Sec-Fetch-Site"), evhttp_find_header(fields, "Authorization")};
-    return guard_judge(&credentials, admin->token);
+    return auth_check(&credentials, admin->token);
 }
 
 static bool takes_method(const struct admin_route *route, enum evhttp_cmd_type method)
@@ -46,11 +46,12 @@ static void on_request(struct evhttp_request *request, void *context)
     const struct evhttp_uri *uri = evhttp_request_get_evhttp_uri(request);
     struct view path = view_of(evhttp_uri_get_path(uri));
     const struct admin_route *route = admin_route_at(path);
-    struct verdict verdict = route && route->open ? (struct verdict){0} : judge(admin, request);
-    if (verdict.status != 0) {
-        if (verdict.status == 401)
+    struct auth_result auth =
+        route && route->open ? (struct auth_result){0} : authorize(admin, request);
+    if (auth.status != 0) {
+        if (auth.status == 401)
             evhttp_add_header(fields, "WWW-Authenticate", "Bearer");
-        answer_error(request, verdict.status, view_of(verdict.cause));
+        answer_error(request, auth.status, view_of(auth.cause));
     } else if (!route) {
         answer_error(request, 404, VIEW("there is no such route"));
     } else if (!takes_method(route, evhttp_request_get_command(request))) {
@@ -91,7 +92,7 @@ void admin_free(struct admin *admin)
     free(admin);
 }
 
-static void on_rested(evutil_socket_t socket, short what, void *listener)
+static void on_pause_over(evutil_socket_t socket, short what, void *listener)
 {
     (void)socket, (void)what;
     evconnlistener_enable(listener);
@@ -101,7 +102,7 @@ static void on_rested(evutil_socket_t socket, short what, void *listener)
 static void on_accept_error(struct evconnlistener *listener, void *context)
 {
     (void)context;
-    if (event_base_once(evconnlistener_get_base(listener), -1, EV_TIMEOUT, on_rested, listener,
+    if (event_base_once(evconnlistener_get_base(listener), -1, EV_TIMEOUT, on_pause_over, listener,
                         &(struct timeval){0, 100000}) == 0)
         evconnlistener_disable(listener);
 }

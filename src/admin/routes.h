@@ -6,7 +6,7 @@
 
 #include "admin/admin.h"
 
-/* A request that the guard has let in. */
+/* A request that auth_check() has let in. */
 struct call {
     struct evhttp_request *request;
     struct view path;
@@ -18,7 +18,7 @@ struct call {
 struct admin_route {
     const char *path;
     bool changes; /* so it takes POST; the others take GET and HEAD */
-    bool open;    /* it tells nothing, and so needs no guard */
+    bool open;    /* it tells nothing, and so needs no authorization */
     void (*answer)(const struct call *call);
 };
 

@@ -27,7 +27,7 @@ static bool take_keyboard(struct termios *saved)
     return tcsetattr(STDIN_FILENO, TCSANOW, &keys) == 0;
 }
 
-static void rest(double seconds, bool keyboard)
+static void wait_for_key(double seconds, bool keyboard)
 {
     struct pollfd input = {.fd = STDIN_FILENO, .events = POLLIN};
     char key;
@@ -60,7 +60,7 @@ bool top_run(const struct endpoint *endpoint, double seconds, uint64_t count, st
 
     /* The first rates come soon, so that the screen is not blank for a whole interval. */
     for (uint64_t drawn = 0; count == 0 || drawn < count; drawn++) {
-        rest(drawn == 0 ? fmin(seconds, 0.25) : seconds, keyboard);
+        wait_for_key(drawn == 0 ? fmin(seconds, 0.25) : seconds, keyboard);
         if (stopping)
             break;
         json_t *stats = endpoint_ask(endpoint, false, "/stats", errors);

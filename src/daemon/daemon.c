@@ -12,8 +12,8 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/units.h"
-#include "daemon/crew.h"
 #include "daemon/sockets.h"
+#include "daemon/workers.h"
 #include "frontend/frontend.h"
 #include "proxy/fleet.h"
 #include "proxy/saved_state.h"
@@ -21,13 +21,13 @@
 struct daemon {
     const struct config_source *source;
     struct loop control;
-    struct crew *crew;
+    struct workers *workers;
     struct proxy *proxy;
     struct saved_state *saved_state; /* NULL without a state_dir */
     struct admin *admin;
     struct tls *tls;
     struct frontend *frontends[CONFIG_WORKERS_MAX];
-    struct frontend_census census;
+    struct connection_counts counts;
 
     int signals;
     struct event *signalled;
@@ -65,7 +65,7 @@ static void configure_worker(void *context, size_t worker)
     proxy_worker_refresh(proxy_worker(daemon->proxy, worker));
 }
 
-static bool put_in_force(struct daemon *daemon, struct loadout *next, struct buffer *errors)
+static bool apply_config(struct daemon *daemon, struct loaded_config *next, struct buffer *errors)
 {
     if (config_needs_restart(proxy_config(daemon->proxy), next->config, errors) ||
         !admin_check_exposure(daemon->admin, &next->config->admin, errors))
@@ -79,7 +79,7 @@ static bool put_in_force(struct daemon *daemon, struct loadout *next, struct buf
     struct tls *old = daemon->tls;
     daemon->tls = next->tls;
     next->tls = old;
-    crew_call(daemon->crew, configure_worker, daemon);
+    workers_call(daemon->workers, configure_worker, daemon);
     return true;
 }
 
@@ -91,10 +91,10 @@ static bool reload(void *context, struct buffer *errors)
         return false;
     }
     sd_notifyf(0, "RELOADING=1\nMONOTONIC_USEC=%.0f", clock_monotonic() * 1e6);
-    struct loadout next;
-    bool done = loadout_read(&next, daemon->source, daemon->tls, errors) &&
-                put_in_force(daemon, &next, errors);
-    loadout_free(&next);
+    struct loaded_config next;
+    bool done = loaded_config_read(&next, daemon->source, daemon->tls, errors) &&
+                apply_config(daemon, &next, errors);
+    loaded_config_free(&next);
     for (struct view lines = buffer_view(errors); lines.len > 0;) {
         struct view line = view_split(&lines, '\n');
         log_error("%.*s", VIEW_ARGS(line));
@@ -138,9 +138,9 @@ static void drain(struct daemon *daemon)
     double seconds = proxy_config(daemon->proxy)->server.drain_timeout;
     struct timeval timeout = clock_interval(seconds);
     daemon->draining = true;
-    daemon->draining_workers = crew_size(daemon->crew);
+    daemon->draining_workers = workers_count(daemon->workers);
     sd_notify(0, "STOPPING=1\nSTATUS=Draining");
-    crew_call(daemon->crew, drain_worker, daemon);
+    workers_call(daemon->workers, drain_worker, daemon);
     event_base_loopexit(daemon->control.base, &timeout);
     log_info("draining, for at most %s", format_duration(seconds).text);
 }
@@ -172,7 +172,7 @@ static void do_nothing(void *context, size_t worker)
 static void on_watchdog(evutil_socket_t socket, short what, void *context)
 {
     (void)socket, (void)what;
-    crew_call(((struct daemon *)context)->crew, do_nothing, NULL);
+    workers_call(((struct daemon *)context)->workers, do_nothing, NULL);
     sd_notify(0, "WATCHDOG=1");
 }
 
@@ -201,9 +201,9 @@ static bool is_draining(void *context)
 static void complete_report(void *context, struct report *report)
 {
     const struct daemon *daemon = context;
-    report->connections_open = daemon->census.open;
-    report->connections_accepted = daemon->census.accepted;
-    report->connections_refused = daemon->census.refused;
+    report->connections_open = daemon->counts.open;
+    report->connections_accepted = daemon->counts.accepted;
+    report->connections_refused = daemon->counts.refused;
     report->reloads = daemon->reloads;
     report->failed_reloads = daemon->failed_reloads;
 }
@@ -216,19 +216,19 @@ static bool take_socket(void *context, enum role role, size_t worker, int socket
     return frontend_listen(daemon->frontends[worker], socket, role == ROLE_HTTPS);
 }
 
-static bool add_listening_parts(struct daemon *daemon, struct loadout *loadout)
+static bool add_listening_parts(struct daemon *daemon, struct loaded_config *loaded)
 {
-    daemon->tls = loadout->tls;
-    loadout->tls = NULL;
+    daemon->tls = loaded->tls;
+    loaded->tls = NULL;
     daemon->admin = admin_new(daemon->control.base, daemon->proxy,
                               (struct admin_hooks){reload, is_draining, complete_report, daemon});
     if (!daemon->admin)
         return false;
-    admin_set_token(daemon->admin, loadout->token);
-    loadout->token = NULL;
-    for (size_t i = 0; i < crew_size(daemon->crew); i++) {
-        daemon->frontends[i] = frontend_new(crew_loops(daemon->crew)[i].base,
-                                            proxy_worker(daemon->proxy, i), &daemon->census);
+    admin_set_token(daemon->admin, loaded->token);
+    loaded->token = NULL;
+    for (size_t i = 0; i < workers_count(daemon->workers); i++) {
+        daemon->frontends[i] = frontend_new(workers_loops(daemon->workers)[i].base,
+                                            proxy_worker(daemon->proxy, i), &daemon->counts);
         if (!daemon->frontends[i])
             return false;
         frontend_configure(daemon->frontends[i], &proxy_config(daemon->proxy)->server, daemon->tls);
@@ -236,46 +236,46 @@ static bool add_listening_parts(struct daemon *daemon, struct loadout *loadout)
     return true;
 }
 
-static bool lack_means(struct buffer *errors)
+static bool report_no_resources(struct buffer *errors)
 {
     buffer_add(errors, VIEW("cannot start: out of memory, threads or file descriptors\n"));
     return false;
 }
 
 /* A large cache takes longer to read or write than systemd would wait. */
-static void ask_for_time(void)
+static void extend_timeout(void)
 {
     sd_notify(0, "EXTEND_TIMEOUT_USEC=60000000");
 }
 
 static bool restore(struct daemon *daemon, struct buffer *errors)
 {
-    daemon->saved_state = saved_state_restore(daemon->proxy, ask_for_time, errors);
+    daemon->saved_state = saved_state_restore(daemon->proxy, extend_timeout, errors);
     return daemon->saved_state != NULL;
 }
 
-static bool start(struct daemon *daemon, struct loadout *loadout, struct buffer *errors)
+static bool start(struct daemon *daemon, struct loaded_config *loaded, struct buffer *errors)
 {
-    struct config *config = loadout->config;
-    daemon->crew = crew_new(config->server.workers);
-    if (!daemon->crew || !loop_open(&daemon->control) || !watch(daemon))
-        return lack_means(errors);
-    size_t workers = crew_size(daemon->crew);
-    loadout->config = NULL;
+    struct config *config = loaded->config;
+    daemon->workers = workers_new(config->server.workers);
+    if (!daemon->workers || !loop_open(&daemon->control) || !watch(daemon))
+        return report_no_resources(errors);
+    size_t count = workers_count(daemon->workers);
+    loaded->config = NULL;
     daemon->proxy =
-        proxy_new(config, daemon->control.base, crew_loops(daemon->crew), workers, errors);
+        proxy_new(config, daemon->control.base, workers_loops(daemon->workers), count, errors);
     if (!daemon->proxy)
         return false;
-    if (!add_listening_parts(daemon, loadout))
-        return lack_means(errors);
-    if (!sockets_open(config, workers, (struct socket_taker){take_socket, daemon}, errors) ||
+    if (!add_listening_parts(daemon, loaded))
+        return report_no_resources(errors);
+    if (!sockets_open(config, count, (struct socket_taker){take_socket, daemon}, errors) ||
         !admin_check_exposure(daemon->admin, &config->admin, errors))
         return false;
     if (config->cache.state_dir && !restore(daemon, errors))
         return false;
-    if (!fleet_start(daemon->proxy) || !crew_start(daemon->crew))
-        return lack_means(errors);
-    log_info("ready, with %zu worker%s and %s of memory", workers, workers == 1 ? "" : "s",
+    if (!fleet_start(daemon->proxy) || !workers_start(daemon->workers))
+        return report_no_resources(errors);
+    log_info("ready, with %zu worker%s and %s of memory", count, count == 1 ? "" : "s",
              format_size((double)config->cache.memory).text);
     sd_notify(0, "READY=1\nSTATUS=Serving");
     return true;
@@ -284,8 +284,8 @@ static bool start(struct daemon *daemon, struct loadout *loadout, struct buffer 
 /* With the threads ended, this one takes every part down. */
 static void stop(struct daemon *daemon)
 {
-    if (daemon->crew)
-        crew_stop(daemon->crew);
+    if (daemon->workers)
+        workers_stop(daemon->workers);
     for (size_t i = 0; i < CONFIG_WORKERS_MAX && daemon->frontends[i]; i++)
         frontend_free(daemon->frontends[i]);
     if (daemon->proxy)
@@ -300,16 +300,17 @@ static void stop(struct daemon *daemon)
         event_free(daemon->watchdog);
     if (daemon->signals >= 0)
         close(daemon->signals);
-    crew_free(daemon->crew);
+    workers_free(daemon->workers);
     loop_close(&daemon->control);
 }
 
-bool daemon_run(struct loadout *loadout, const struct config_source *source, struct buffer *errors)
+bool daemon_run(struct loaded_config *loaded, const struct config_source *source,
+                struct buffer *errors)
 {
     struct daemon daemon = {.source = source,
                             .signals = -1,
                             .drained = {.deliver = on_all_drained, .context = &daemon}};
-    bool started = start(&daemon, loadout, errors);
+    bool started = start(&daemon, loaded, errors);
     if (started)
         event_base_dispatch(daemon.control.base);
     stop(&daemon);

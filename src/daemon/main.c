@@ -35,7 +35,7 @@ static void on_libevent_message(int severity, const char *message)
         log_warning("libevent: %s", message);
 }
 
-static bool serve(struct loadout *loadout, const struct config_source *source,
+static bool serve(struct loaded_config *loaded, const struct config_source *source,
                   struct buffer *errors)
 {
     raise_descriptor_limit();
@@ -47,7 +47,7 @@ static bool serve(struct loadout *loadout, const struct config_source *source,
     }
     if (!log_start())
         log_warning("no thread for the log; writing it directly");
-    bool served = daemon_run(loadout, source, errors);
+    bool served = daemon_run(loaded, source, errors);
     log_stop();
     origin_library_stop();
     return served;
@@ -63,13 +63,13 @@ int main(int argc, char **argv)
         daemon_block_signals();
 
     struct buffer errors = {0};
-    struct loadout loadout;
-    bool fine = loadout_read(&loadout, &options.source, NULL, &errors);
+    struct loaded_config loaded;
+    bool fine = loaded_config_read(&loaded, &options.source, NULL, &errors);
     if (fine && options.check_only)
         printf("%s is fine\n", options.source.path ? options.source.path : "the configuration");
     else if (fine)
-        fine = serve(&loadout, &options.source, &errors);
-    loadout_free(&loadout);
+        fine = serve(&loaded, &options.source, &errors);
+    loaded_config_free(&loaded);
 
     fputs(buffer_text(&errors), stderr);
     if (!fine && errors.failed)

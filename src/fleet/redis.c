@@ -25,7 +25,7 @@ static bool fail(struct redis *redis, const char *cause)
 }
 
 /* hiredis then answers every command with NULL; from a callback, once that has returned. */
-void redis_hang_up(struct redis *redis, const char *cause)
+void redis_disconnect(struct redis *redis, const char *cause)
 {
     redisAsyncContext *connection = redis->connection;
     if (!connection)
@@ -54,20 +54,20 @@ static void on_reply(redisAsyncContext *connection, void *answer, void *context)
     if (!reply) {
         on_closed(connection, REDIS_ERR);
     } else if (reply->type == REDIS_REPLY_ERROR) {
-        redis_hang_up(redis, reply->str);
+        redis_disconnect(redis, reply->str);
         reply = NULL;
     }
     if (--redis->unanswered > 0)
-        alarm_set(&redis->alarm, redis->patience);
+        alarm_set(&redis->alarm, redis->timeout);
     else
         alarm_clear(&redis->alarm);
     if (command.done)
         command.done(command.context, reply);
 }
 
-static void on_silence(void *context)
+static void on_timeout(void *context)
 {
-    redis_hang_up(context, "no answer in time");
+    redis_disconnect(context, "no answer in time");
 }
 
 static bool send_command(struct redis *redis, const struct view *words, size_t count,
@@ -89,7 +89,7 @@ static bool send_command(struct redis *redis, const struct view *words, size_t c
         return fail(redis, "out of memory");
     }
     if (redis->unanswered++ == 0)
-        alarm_set(&redis->alarm, redis->patience);
+        alarm_set(&redis->alarm, redis->timeout);
     return true;
 }
 
@@ -103,7 +103,7 @@ static bool log_in(struct redis *redis)
     bool sent = password && send_command(redis, words, server->user ? 3 : 2, NULL, NULL);
     if (!sent) {
         errors.len -= errors.len > 0; /* its line ending */
-        redis_hang_up(redis, errors.len > 0 ? buffer_text(&errors) : "out of memory");
+        redis_disconnect(redis, errors.len > 0 ? buffer_text(&errors) : "out of memory");
     }
     buffer_free(&errors);
     free(password);
@@ -120,7 +120,7 @@ static bool open_connection(struct redis *redis)
     redis->connection = connection;
     connection->data = redis;
     if (connection->err || redisLibeventAttach(connection, redis->base) != REDIS_OK) {
-        redis_hang_up(redis, connection->err ? connection->errstr : "out of memory");
+        redis_disconnect(redis, connection->err ? connection->errstr : "out of memory");
         return false;
     }
     redisAsyncSetDisconnectCallback(connection, on_closed);
@@ -136,19 +136,19 @@ bool redis_send(struct redis *redis, const struct view *words, size_t count, red
     if (send_command(redis, words, count, done, context))
         return true;
     if (redis->unanswered == 0) /* or nothing would tell us of a failure to connect */
-        redis_hang_up(redis, "out of memory");
+        redis_disconnect(redis, "out of memory");
     return false;
 }
 
 bool redis_init(struct redis *redis, struct event_base *base, const struct redis_server *server,
-                double patience)
+                double timeout)
 {
-    *redis = (struct redis){.base = base, .server = server, .patience = patience};
-    return alarm_init(&redis->alarm, base, on_silence, redis);
+    *redis = (struct redis){.base = base, .server = server, .timeout = timeout};
+    return alarm_init(&redis->alarm, base, on_timeout, redis);
 }
 
 void redis_destroy(struct redis *redis)
 {
-    redis_hang_up(redis, "the daemon is stopping");
+    redis_disconnect(redis, "the daemon is stopping");
     alarm_destroy(&redis->alarm);
 }

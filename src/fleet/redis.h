@@ -24,20 +24,20 @@ struct redis {
     const struct redis_server *server;
     struct redisAsyncContext *connection;
     size_t unanswered;
-    double patience;
+    double timeout;
     struct alarm alarm;
     char cause[256]; /* of the latest failure */
 };
 
-/* `patience` is for each reply. False without memory. It must not move afterwards. */
+/* `timeout` is for each reply. False without memory. It must not move afterwards. */
 bool redis_init(struct redis *redis, struct event_base *base, const struct redis_server *server,
-                double patience);
+                double timeout);
 
-/* Hangs up. Takes a zeroed one. Not from a redis_done. */
+/* Disconnects. Takes a zeroed one. Not from a redis_done. */
 void redis_destroy(struct redis *redis);
 
 /* Fails the commands that are under way; the next one connects again. */
-void redis_hang_up(struct redis *redis, const char *cause);
+void redis_disconnect(struct redis *redis, const char *cause);
 
 /* If it returns true, `done` is called later. */
 bool redis_send(struct redis *redis, const struct view *words, size_t count, redis_done *done,

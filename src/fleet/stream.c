@@ -1,6 +1,6 @@
 /* Each read starts at the last entry that was handed over, not after it. If that entry is still
  * there, nothing behind it can have been trimmed; and if Redis has lost the stream, or its end,
- * that shows in the same way. XREAD only waits for news. */
+ * that shows in the same way. XREAD only waits for new entries. */
 #include "fleet/stream.h"
 
 #include <stdio.h>
@@ -20,8 +20,8 @@ enum {
     ADDRESSES_MAX = 60 /* of one name, that are tried in turn */
 };
 
-static const double READ_PATIENCE = 5;
-static const double PUBLISH_PATIENCE = 2;
+static const double READ_TIMEOUT = 5;
+static const double PUBLISH_TIMEOUT = 2;
 static const double RETRY_SECONDS = 0.25;
 static const double POLL_SECONDS = 0.005;
 
@@ -41,41 +41,41 @@ struct stream {
     struct alarm next;
     unsigned failures;
     bool connected;
-    bool complained;
+    bool warned;
     bool stopping;
 };
 
-static void lose(struct stream *stream, const char *cause)
+static void note_failure(struct stream *stream, const char *cause)
 {
     if (stream->stopping)
         return;
-    if (!stream->complained)
+    if (!stream->warned)
         log_warning("Redis at %s: %s; until it is back, purges reach only the node that gets them",
                     stream->name, cause);
-    stream->complained = true;
+    stream->warned = true;
     stream->connected = false;
     stream->failures++;
     alarm_set(&stream->next, RETRY_SECONDS);
 }
 
-static void regain(struct stream *stream)
+static void note_connected(struct stream *stream)
 {
     if (!stream->connected)
         log_info("following the purges in %s at %s", stream->key, stream->name);
     stream->connected = true;
-    stream->complained = false;
+    stream->warned = false;
 }
 
 static void ask(struct stream *stream, const struct view *words, size_t count, redis_done *done)
 {
     if (!redis_send(&stream->reader, words, count, done, stream))
-        lose(stream, stream->reader.cause);
+        note_failure(stream, stream->reader.cause);
 }
 
 static bool has_reply(struct stream *stream, const redisReply *reply)
 {
     if (!reply)
-        lose(stream, stream->reader.cause);
+        note_failure(stream, stream->reader.cause);
     return reply != NULL;
 }
 
@@ -118,9 +118,9 @@ static void on_marked(void *context, const redisReply *reply)
     if (!has_reply(stream, reply))
         return;
     if (!position_parse(text_of(reply), &position)) {
-        lose(stream, "it does not answer as Redis does");
+        note_failure(stream, "it does not answer as Redis does");
     } else if (!stream->handler->on_gap(stream->context, position)) {
-        lose(stream, "out of memory");
+        note_failure(stream, "out of memory");
     } else {
         stream->position = position;
         read_on(stream);
@@ -135,19 +135,19 @@ static void mark_place(struct stream *stream)
     ask(stream, words, COUNT_OF(words), on_marked);
 }
 
-static void on_news(void *context, const redisReply *reply)
+static void on_new_entries(void *context, const redisReply *reply)
 {
     if (has_reply(context, reply))
         read_on(context);
 }
 
-static void await_news(struct stream *stream)
+static void await_entries(struct stream *stream)
 {
     struct position_text position = position_format(stream->position);
     const struct view words[] = {
         VIEW("XREAD"), VIEW("BLOCK"),   VIEW(WAIT_MILLISECONDS), VIEW("COUNT"),
         VIEW("1"),     VIEW("STREAMS"), view_of(stream->key),    view_of(position.text)};
-    ask(stream, words, COUNT_OF(words), on_news);
+    ask(stream, words, COUNT_OF(words), on_new_entries);
 }
 
 static void on_entries(void *context, const redisReply *reply)
@@ -162,18 +162,18 @@ static void on_entries(void *context, const redisReply *reply)
         mark_place(stream);
         return;
     }
-    regain(stream);
+    note_connected(stream);
     for (size_t i = 1; i < reply->elements; i++) {
         if (!read_entry(reply->element[i], &position, &notice) ||
             !stream->handler->on_notice(stream->context, position, &notice)) {
-            lose(stream, "an entry could not be taken");
+            note_failure(stream, "an entry could not be taken");
             return;
         }
         stream->position = position;
     }
     if (reply->elements < strtoul(BATCH, NULL, 10)) {
         stream->handler->on_caught_up(stream->context);
-        await_news(stream);
+        await_entries(stream);
     } else {
         read_on(stream);
     }
@@ -209,7 +209,7 @@ static void on_next(void *context)
     resolver_release(stream->resolver);
     stream->resolver = NULL;
     if (cause)
-        lose(stream, cause);
+        note_failure(stream, cause);
     else
         read_on(stream);
 }
@@ -223,7 +223,7 @@ static void on_published(void *context, const redisReply *reply)
         cause = "it does not answer as Redis does";
     /* The server may have become a replica. The reader looks the name up again, for both. */
     if (cause)
-        redis_hang_up(&publication->stream->reader, cause);
+        redis_disconnect(&publication->stream->reader, cause);
     publication->done(publication->context, position, cause);
 }
 
@@ -285,8 +285,8 @@ struct stream *stream_new(struct event_base *base, const struct fleet_config *co
         return NULL;
     *stream = (struct stream){.handler = handler, .context = context, .position = position};
     if (!copy_settings(stream, config) ||
-        !redis_init(&stream->reader, base, &stream->server, READ_PATIENCE) ||
-        !redis_init(&stream->writer, base, &stream->server, PUBLISH_PATIENCE) ||
+        !redis_init(&stream->reader, base, &stream->server, READ_TIMEOUT) ||
+        !redis_init(&stream->writer, base, &stream->server, PUBLISH_TIMEOUT) ||
         !alarm_init(&stream->next, base, on_next, stream)) {
         stream_free(stream);
         return NULL;

@@ -18,11 +18,11 @@ enum {
     UNSENT_MAX = 512 * 1024
 };
 
-/* A turn of the loop serves so many from the schedule, and such a part of it besides. So turns stay
- * short, and even a long schedule comes round in a bounded number of them. */
+/* A turn of the loop serves so many from the run queue, and such a part of it besides. So turns
+ * stay short, and even a long queue comes round in a bounded number of them. */
 enum {
     SCHEDULED_PER_TURN = 16,
-    SCHEDULE_PART = 64,
+    RUN_QUEUE_PART = 64,
 };
 
 /* In seconds. */
@@ -93,8 +93,8 @@ static void schedule(struct connection *connection)
     if (connection->scheduled)
         return;
     connection->scheduled = true;
-    TAILQ_INSERT_TAIL(&connection->set->schedule, connection, in_schedule);
-    connection->set->schedule_length++;
+    TAILQ_INSERT_TAIL(&connection->set->run_queue, connection, in_run_queue);
+    connection->set->run_queue_length++;
     resume_next_turn(connection->set);
 }
 
@@ -103,8 +103,8 @@ static void unschedule(struct connection *connection)
     if (!connection->scheduled)
         return;
     connection->scheduled = false;
-    TAILQ_REMOVE(&connection->set->schedule, connection, in_schedule);
-    connection->set->schedule_length--;
+    TAILQ_REMOVE(&connection->set->run_queue, connection, in_run_queue);
+    connection->set->run_queue_length--;
 }
 
 static void end_protocol(struct connection *connection, bool complete)
@@ -127,7 +127,7 @@ static void destroy(struct connection *connection, bool reset)
     event_free(connection->event);
     socket_close(&connection->transport.socket, reset);
     free(connection);
-    atomic_fetch_sub_explicit(&set->census->open, 1, memory_order_relaxed);
+    atomic_fetch_sub_explicit(&set->counts->open, 1, memory_order_relaxed);
     if (--set->count == 0 && set->when_empty)
         event_active(set->when_empty, EV_TIMEOUT, 0);
 }
@@ -181,7 +181,7 @@ void connection_put_output(struct connection *connection)
     buffer_clear(output);
 }
 
-bool connection_gives_way(struct connection *connection)
+bool connection_should_yield(struct connection *connection)
 {
     struct net_socket *socket = &connection->transport.socket;
     if (connection->has_turn || (connection->input.len == 0 && !socket->readable))
@@ -288,8 +288,8 @@ void connection_open(struct connections *set, int fd, const union address *peer,
         .peer = *peer,
     };
     set->count++;
-    atomic_fetch_add_explicit(&set->census->open, 1, memory_order_relaxed);
-    atomic_fetch_add_explicit(&set->census->accepted, 1, memory_order_relaxed);
+    atomic_fetch_add_explicit(&set->counts->open, 1, memory_order_relaxed);
+    atomic_fetch_add_explicit(&set->counts->accepted, 1, memory_order_relaxed);
     enqueue(connection, WAIT_FIRST);
     if (event_add(event, NULL) != 0)
         destroy(connection, true);
@@ -299,13 +299,13 @@ static void on_resume(evutil_socket_t unused, short what, void *context)
 {
     struct connections *set = context;
     (void)unused, (void)what;
-    size_t places = SCHEDULED_PER_TURN + set->schedule_length / SCHEDULE_PART;
-    for (struct connection *first; places > 0 && (first = TAILQ_FIRST(&set->schedule)); places--) {
+    size_t places = SCHEDULED_PER_TURN + set->run_queue_length / RUN_QUEUE_PART;
+    for (struct connection *first; places > 0 && (first = TAILQ_FIRST(&set->run_queue)); places--) {
         unschedule(first);
         first->has_turn = true;
         event_active(first->event, first->transport.socket.readable ? EV_READ : EV_TIMEOUT, 0);
     }
-    if (!TAILQ_EMPTY(&set->schedule))
+    if (!TAILQ_EMPTY(&set->run_queue))
         resume_next_turn(set);
 }
 
@@ -335,9 +335,9 @@ static void on_sweep(evutil_socket_t unused, short what, void *context)
         if (oldest)
             sweep_by(set, oldest->since + timeout, now);
     }
-    if (atomic_load_explicit(&set->census->room_wanted, memory_order_relaxed) &&
+    if (atomic_load_explicit(&set->counts->room_wanted, memory_order_relaxed) &&
         connections_make_room(set))
-        atomic_store_explicit(&set->census->room_wanted, false, memory_order_relaxed);
+        atomic_store_explicit(&set->counts->room_wanted, false, memory_order_relaxed);
 }
 
 bool connections_make_room(struct connections *set)
@@ -383,7 +383,7 @@ bool connections_init(struct connections *set)
 {
     for (enum next wait = 0; wait < WAIT_COUNT; wait++)
         TAILQ_INIT(&set->queues[wait]);
-    TAILQ_INIT(&set->schedule);
+    TAILQ_INIT(&set->run_queue);
     set->sweep_at = INFINITY;
     set->sweep = evtimer_new(set->base, on_sweep, set);
     set->resume = evtimer_new(set->base, on_resume, set);

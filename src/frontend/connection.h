@@ -19,7 +19,7 @@ enum next {
     WAIT_CLIENT, /* for the client to send its body, or to read ours */
     WAIT_TUNNEL,
     WAIT_LINGER,   /* for the client to stop sending, after our last byte */
-    WAIT_EXCHANGE, /* which keeps its own timeouts; or for its turn on the schedule */
+    WAIT_EXCHANGE, /* which keeps its own timeouts; or for its turn in the run queue */
     WAIT_COUNT,
 
     GO_ON,        /* advance again */
@@ -48,12 +48,12 @@ struct connection {
     bool progressed; /* set by the protocol, to start the timeout afresh */
     bool secure;
     bool scheduled;
-    bool has_turn; /* it has just come off the schedule */
+    bool has_turn; /* it has just come off the run queue */
     double since;
     double linger_until;
     double waited_for_client; /* since its rate was last judged, up to `since` */
     TAILQ_ENTRY(connection) in_queue;
-    TAILQ_ENTRY(connection) in_schedule;
+    TAILQ_ENTRY(connection) in_run_queue;
     struct event *event;
     union address peer;
     struct peer *counted_as; /* NULL if its address has no limit */
@@ -65,7 +65,7 @@ TAILQ_HEAD(connection_queue, connection);
 struct connections {
     struct event_base *base;
     struct proxy_worker *worker;
-    struct frontend_census *census;
+    struct connection_counts *counts;
     const struct server_config *config;
     struct tls *tls;
     size_t count;
@@ -75,8 +75,8 @@ struct connections {
     struct connection_queue queues[WAIT_COUNT]; /* the longest wait first */
     struct event *sweep;
     double sweep_at;
-    struct connection_queue schedule; /* those with work left over for a later turn */
-    size_t schedule_length;
+    struct connection_queue run_queue; /* those with work left over for a later turn */
+    size_t run_queue_length;
     struct event *resume;
 
     struct pool pool;
@@ -108,14 +108,14 @@ bool connection_read(struct connection *connection);
 /* Sends the set's `output`, as transport_put() does, and empties it. */
 void connection_put_output(struct connection *connection);
 
-/* Between two requests. True if the next is there already, and must wait on the schedule so that
+/* Between two requests. True if the next is there already, and must wait in the run queue so that
  * clients with no backlog go first: the protocol then returns WAIT_EXCHANGE. */
-bool connection_gives_way(struct connection *connection);
+bool connection_should_yield(struct connection *connection);
 
 /* Advances now, which may free the connection. Only from the loop. */
 void connection_run(struct connection *connection);
 
-/* Advances later in this turn of the loop, or in its place on the schedule; once however often it
+/* Advances later in this turn of the loop, or in its place in the run queue; once however often it
  * is asked. */
 void connection_wake(struct connection *connection);
 

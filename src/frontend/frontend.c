@@ -12,7 +12,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "frontend/connection.h"
-#include "frontend/opening.h"
+#include "frontend/handshake.h"
 
 enum {
     /* A turn grows with the connections that it serves. Unless its accepts do too, new clients
@@ -53,7 +53,7 @@ static int accept_one(struct listener *listener)
     if (socket < 0)
         return errno;
     struct connections *set = &listener->frontend->connections;
-    connection_open(set, socket, &peer, listener->secure, opening_protocol(set->config, &peer));
+    connection_open(set, socket, &peer, listener->secure, handshake_protocol(set->config, &peer));
     return 0;
 }
 
@@ -65,7 +65,7 @@ static void pause_listeners(struct frontend *frontend, const char *cause)
         log_warning("new connections have to wait: %s", cause);
         frontend->quiet_until = now + WARNING_INTERVAL;
     }
-    atomic_store_explicit(&frontend->connections.census->room_wanted, true, memory_order_relaxed);
+    atomic_store_explicit(&frontend->connections.counts->room_wanted, true, memory_order_relaxed);
     for (struct listener *listener = frontend->listeners; listener; listener = listener->next)
         event_del(listener->event);
     struct timeval interval = clock_interval(PAUSE);
@@ -76,7 +76,7 @@ static void on_pause_over(evutil_socket_t unused, short what, void *context)
 {
     struct frontend *frontend = context;
     (void)unused, (void)what;
-    atomic_store_explicit(&frontend->connections.census->room_wanted, false, memory_order_relaxed);
+    atomic_store_explicit(&frontend->connections.counts->room_wanted, false, memory_order_relaxed);
     for (struct listener *listener = frontend->listeners; listener; listener = listener->next) {
         if (event_add(listener->event, NULL) != 0) {
             pause_listeners(frontend, "the listener cannot be watched");
@@ -88,7 +88,7 @@ static void on_pause_over(evutil_socket_t unused, short what, void *context)
 static bool is_full(const struct connections *set)
 {
     unsigned limit = set->config->max_connections;
-    return limit > 0 && atomic_load_explicit(&set->census->open, memory_order_relaxed) >= limit;
+    return limit > 0 && atomic_load_explicit(&set->counts->open, memory_order_relaxed) >= limit;
 }
 
 /* Only the first client of a turn is known to be there, so only it may displace another. */
@@ -191,7 +191,7 @@ void frontend_configure(struct frontend *frontend, const struct server_config *c
 }
 
 struct frontend *frontend_new(struct event_base *base, struct proxy_worker *worker,
-                              struct frontend_census *census)
+                              struct connection_counts *counts)
 {
     int needed = EV_FEATURE_ET | EV_FEATURE_EARLY_CLOSE;
     CHECK((event_base_get_features(base) & needed) == needed);
@@ -200,7 +200,7 @@ struct frontend *frontend_new(struct event_base *base, struct proxy_worker *work
         return NULL;
     frontend->connections.base = base;
     frontend->connections.worker = worker;
-    frontend->connections.census = census;
+    frontend->connections.counts = counts;
     frontend->pause_over = evtimer_new(base, on_pause_over, frontend);
     frontend->drain_over = evtimer_new(base, on_drain_over, frontend);
     if (!connections_init(&frontend->connections) || !frontend->pause_over ||

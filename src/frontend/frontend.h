@@ -11,7 +11,7 @@ struct proxy_worker;
 struct tls;
 
 /* Shared by the frontends of all workers. Starts zeroed. */
-struct frontend_census {
+struct connection_counts {
     _Atomic uint64_t open;
     _Atomic uint64_t accepted;
     _Atomic uint64_t refused; /* for max_connections_per_address */
@@ -22,7 +22,7 @@ struct frontend_census {
 /* NULL without memory. It serves once it is configured and listens. `base` must offer
  * EV_FEATURE_ET and EV_FEATURE_EARLY_CLOSE. */
 struct frontend *frontend_new(struct event_base *base, struct proxy_worker *worker,
-                              struct frontend_census *census);
+                              struct connection_counts *counts);
 
 /* Closes whatever is still open. */
 void frontend_free(struct frontend *frontend);

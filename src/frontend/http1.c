@@ -200,7 +200,7 @@ static enum next finish_exchange(struct http1 *http1)
     close_exchange(http1);
     http1->writer = (struct http1_writer){0};
     http1->served_one = http1->connection->progressed = true;
-    return connection_gives_way(http1->connection) ? WAIT_EXCHANGE : GO_ON;
+    return connection_should_yield(http1->connection) ? WAIT_EXCHANGE : GO_ON;
 }
 
 static enum next respond(struct http1 *http1, const struct reply *reply)

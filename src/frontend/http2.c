@@ -5,7 +5,7 @@
 
 #include "base/check.h"
 #include "base/clock.h"
-#include "frontend/http2_guard.h"
+#include "frontend/http2_flood.h"
 #include "frontend/http2_stream.h"
 
 enum {
@@ -19,10 +19,10 @@ enum {
 };
 
 /* The two steps of RFC 9113 §6.8: a round trip after the notice, no new stream is on its way. */
-enum farewell {
-    FAREWELL_NONE,
-    FAREWELL_NOTICE,
-    FAREWELL_FINAL,
+enum goaway {
+    GOAWAY_NONE,
+    GOAWAY_NOTICE,
+    GOAWAY_FINAL,
 };
 
 struct http2 {
@@ -30,8 +30,8 @@ struct http2 {
     struct http2_head head;
     bool head_is_open; /* a header block has begun and not ended */
     bool batch_is_full;
-    enum farewell farewell;
-    struct http2_guard guard;
+    enum goaway goaway;
+    struct http2_flood flood;
 };
 
 static struct stream *stream_of(nghttp2_session *session, int32_t id)
@@ -39,7 +39,7 @@ static struct stream *stream_of(nghttp2_session *session, int32_t id)
     return nghttp2_session_get_stream_user_data(session, id);
 }
 
-static int calm_down(nghttp2_session *session)
+static int end_for_flooding(nghttp2_session *session)
 {
     return nghttp2_session_terminate_session(session, NGHTTP2_ENHANCE_YOUR_CALM) == 0
                ? 0
@@ -51,8 +51,8 @@ static int on_begin_frame(nghttp2_session *session, const nghttp2_frame_hd *head
     struct http2 *http2 = context;
     /* Nothing may come inside a header block, so any other frame shows that it is over. */
     http2->head_is_open &= header->type == NGHTTP2_CONTINUATION;
-    guard_note_received(&http2->guard, header);
-    return guard_is_exceeded(&http2->guard) ? calm_down(session) : 0;
+    flood_note_received(&http2->flood, header);
+    return flood_is_exceeded(&http2->flood) ? end_for_flooding(session) : 0;
 }
 
 static int on_invalid_frame(nghttp2_session *session, const nghttp2_frame *frame, int error,
@@ -61,7 +61,7 @@ static int on_invalid_frame(nghttp2_session *session, const nghttp2_frame *frame
     struct http2 *http2 = context;
     (void)session, (void)frame, (void)error;
     http2->head_is_open = false;
-    guard_note_invalid(&http2->guard);
+    flood_note_invalid(&http2->flood);
     return 0;
 }
 
@@ -81,14 +81,14 @@ static int on_header(nghttp2_session *session, const nghttp2_frame *frame, nghtt
     (void)frame, (void)flags;
     if (http2_head_add(&http2->head, name, value))
         return 0;
-    return calm_down(session) == 0 ? NGHTTP2_ERR_TEMPORAL_CALLBACK_FAILURE
-                                   : NGHTTP2_ERR_CALLBACK_FAILURE;
+    return end_for_flooding(session) == 0 ? NGHTTP2_ERR_TEMPORAL_CALLBACK_FAILURE
+                                          : NGHTTP2_ERR_CALLBACK_FAILURE;
 }
 
-static int say_last_stream(struct http2 *http2)
+static int submit_final_goaway(struct http2 *http2)
 {
     nghttp2_session *session = http2->streams.session;
-    http2->farewell = FAREWELL_FINAL;
+    http2->goaway = GOAWAY_FINAL;
     return nghttp2_submit_goaway(session, NGHTTP2_FLAG_NONE,
                                  nghttp2_session_get_last_proc_stream_id(session), NGHTTP2_NO_ERROR,
                                  NULL, 0);
@@ -99,8 +99,8 @@ static int on_frame_received(nghttp2_session *session, const nghttp2_frame *fram
     struct http2 *http2 = context;
     const nghttp2_frame_hd *header = &frame->hd;
     if (header->type == NGHTTP2_PING && (header->flags & NGHTTP2_FLAG_ACK) &&
-        http2->farewell == FAREWELL_NOTICE)
-        return say_last_stream(http2);
+        http2->goaway == GOAWAY_NOTICE)
+        return submit_final_goaway(http2);
     bool opens = header->type == NGHTTP2_HEADERS && frame->headers.cat == NGHTTP2_HCAT_REQUEST;
     if (opens)
         stream_open(&http2->streams, header->stream_id, &http2->head, !frame_ends_stream(header));
@@ -142,9 +142,9 @@ static int on_frame_sent(nghttp2_session *session, const nghttp2_frame *frame, v
 {
     struct http2 *http2 = context;
     int32_t id = frame->hd.stream_id;
-    guard_note_sent(&http2->guard, frame);
+    flood_note_sent(&http2->flood, frame);
     /* Only now, or the ping would jump the queue and its answer prove nothing. */
-    if (frame->hd.type == NGHTTP2_GOAWAY && http2->farewell == FAREWELL_NOTICE)
+    if (frame->hd.type == NGHTTP2_GOAWAY && http2->goaway == GOAWAY_NOTICE)
         return nghttp2_submit_ping(session, NGHTTP2_FLAG_NONE, NULL);
     /* The rest of an upload that has been answered is of no use (RFC 9113 §8.1). */
     if (frame_ends_stream(&frame->hd) && nghttp2_session_get_stream_remote_close(session, id) == 0)
@@ -169,7 +169,7 @@ static int on_stream_closed(nghttp2_session *session, int32_t id, uint32_t code,
     struct http2 *http2 = context;
     struct stream *stream = stream_of(session, id);
     if (code == NGHTTP2_PROTOCOL_ERROR || code == NGHTTP2_STREAM_CLOSED)
-        guard_note_invalid(&http2->guard);
+        flood_note_invalid(&http2->flood);
     if (stream)
         stream_close(stream);
     return 0;
@@ -181,7 +181,7 @@ static bool receive(struct http2 *http2)
     while (connection_read(connection)) {
         struct view input = connection->input;
         connection->input = (struct view){0};
-        guard_reckon(&http2->guard, clock_monotonic());
+        flood_decay(&http2->flood, clock_monotonic());
         if (nghttp2_session_mem_recv(http2->streams.session, (const uint8_t *)input.data,
                                      input.len) < 0)
             return false;
@@ -231,8 +231,8 @@ static enum next advance(struct connection *connection)
         return WAIT_CLIENT;
     if (!receive(http2))
         return END_CUT;
-    if (connection->set->draining && http2->farewell == FAREWELL_NONE) {
-        http2->farewell = FAREWELL_NOTICE;
+    if (connection->set->draining && http2->goaway == GOAWAY_NONE) {
+        http2->goaway = GOAWAY_NOTICE;
         connection->progressed |= connection->waiting == WAIT_IDLE;
         if (nghttp2_submit_shutdown_notice(http2->streams.session) != 0)
             return END_CUT;
@@ -254,7 +254,7 @@ static enum next expire(struct connection *connection)
         streams_check_stalls(&http2->streams, true);
         return GO_ON;
     }
-    http2->farewell = FAREWELL_FINAL;
+    http2->goaway = GOAWAY_FINAL;
     if (nghttp2_session_terminate_session(http2->streams.session, NGHTTP2_NO_ERROR) == 0)
         send_batch(http2);
     return END_IDLE;

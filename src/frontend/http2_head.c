@@ -4,7 +4,7 @@
 
 enum {
     FIELD_OVERHEAD = 32, /* RFC 9113 §6.5.2 */
-    HOPELESS_SIZE = 4 * HEAD_SIZE_MAX,
+    ANSWERED_SIZE_MAX = 4 * HEAD_SIZE_MAX,
 };
 
 struct pair {
@@ -30,7 +30,7 @@ bool http2_head_add(struct http2_head *head, nghttp2_rcbuf *name, nghttp2_rcbuf 
     struct pair pair = {name, value};
     head->size += text_of(name).len + text_of(value).len + FIELD_OVERHEAD;
     if (head->size > HEAD_SIZE_MAX)
-        return head->size <= HOPELESS_SIZE;
+        return head->size <= ANSWERED_SIZE_MAX;
     buffer_add(&head->pairs, (struct view){(const char *)&pair, sizeof pair});
     if (!head->pairs.failed) {
         nghttp2_rcbuf_incref(name);
@@ -52,11 +52,11 @@ static void read_pseudo_field(struct request *request, struct view name, struct 
 }
 
 /* HTTP/1 allows only one Cookie line (RFC 9113 §8.2.3). */
-static void add_crumb(struct buffer *cookie, struct view crumb)
+static void add_cookie(struct buffer *cookie, struct view pair)
 {
-    if (cookie->len > 0 && crumb.len > 0)
+    if (cookie->len > 0 && pair.len > 0)
         buffer_add(cookie, VIEW("; "));
-    buffer_add(cookie, crumb);
+    buffer_add(cookie, pair);
 }
 
 static bool read_fields(struct http2_head *head, struct request *request)
@@ -68,7 +68,7 @@ static bool read_fields(struct http2_head *head, struct request *request)
         if (view_starts_with(name, VIEW(":")))
             read_pseudo_field(request, name, value);
         else if (view_equals(name, VIEW("cookie")))
-            add_crumb(&head->cookie, value);
+            add_cookie(&head->cookie, value);
         else if (!fields_add(&request->fields, name, value))
             return false;
     }

@@ -169,7 +169,7 @@ static bool submit(struct stream *stream, const struct reply *reply, bool has_bo
 }
 
 /* Bodies go out one after another by default, so a large one would hold up all that follow. */
-static void take_turns(struct stream *stream)
+static void make_incremental(struct stream *stream)
 {
     static const nghttp2_extpri shared = {.urgency = NGHTTP2_EXTPRI_DEFAULT_URGENCY, .inc = 1};
     nghttp2_session_change_extpri_stream_priority(stream->streams->session, stream->id, &shared, 0);
@@ -182,7 +182,7 @@ static bool submit_final(struct stream *stream, const struct reply *reply)
     stream->owes_continue = false;
     if (has_body && !stream->has_priority &&
         (reply->length == LENGTH_UNKNOWN || reply->length > LARGE_BODY))
-        take_turns(stream);
+        make_incremental(stream);
     return submit(stream, reply, has_body);
 }
 

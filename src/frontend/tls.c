@@ -104,7 +104,7 @@ static int on_alpn(SSL *ssl, const unsigned char **chosen, unsigned char *chosen
 
 /* OpenSSL refuses to renegotiate with a mere warning, and reads on: a client could pile those up
  * without limit, by never reading them. So the first ends the client's stream. */
-static void on_news(const SSL *ssl, int kind, int alert)
+static void on_info(const SSL *ssl, int kind, int alert)
 {
     if (kind == SSL_CB_WRITE_ALERT && (alert & 0xff) == SSL_AD_NO_RENEGOTIATION)
         SSL_set_shutdown((SSL *)ssl, SSL_get_shutdown(ssl) | SSL_RECEIVED_SHUTDOWN);
@@ -157,7 +157,7 @@ static bool set_up_context(struct tls *tls)
     SSL_CTX_set_timeout(context, TICKET_LIFETIME);
     SSL_CTX_set_cert_cb(context, on_certificate_needed, tls);
     SSL_CTX_set_alpn_select_cb(context, on_alpn, NULL);
-    SSL_CTX_set_info_callback(context, on_news);
+    SSL_CTX_set_info_callback(context, on_info);
     return SSL_CTX_set_tlsext_servername_callback(context, on_server_name) &&
            SSL_CTX_set_tlsext_ticket_key_evp_cb(context, on_ticket) &&
            SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) &&

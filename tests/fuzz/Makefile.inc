@@ -2,9 +2,9 @@ fuzz_targets = \
 	tests/fuzz/fields.c \
 	tests/fuzz/files.c \
 	tests/fuzz/inputs.c \
+	tests/fuzz/protocols.c \
 	tests/fuzz/state.c \
-	tests/fuzz/targets.def tests/fuzz/targets.h \
-	tests/fuzz/wire.c
+	tests/fuzz/targets.def tests/fuzz/targets.h
 
 check_PROGRAMS += tests/fuzz/test_seeds
 tests_fuzz_test_seeds_SOURCES = tests/fuzz/test_seeds.c $(fuzz_targets)

@@ -1,7 +1,7 @@
 /* What clients and origins send. */
 #include <stdlib.h>
 
-#include "admin/guard.h"
+#include "admin/auth.h"
 #include "admin/query.h"
 #include "frontend/http1_parser.h"
 #include "frontend/proxy_header.h"
@@ -145,9 +145,9 @@ void fuzz_admin(struct view input)
         values[i] = line.len > 0 ? view_dup(line) : NULL;
     }
     struct credentials credentials = {values[0], values[1], values[2], values[3]};
-    if (guard_judge(&credentials, "secret").status == 0)
+    if (auth_check(&credentials, "secret").status == 0)
         CHECK(values[3] && strstr(values[3], " secret"));
-    if (guard_judge(&credentials, NULL).status == 0)
+    if (auth_check(&credentials, NULL).status == 0)
         CHECK(!values[2] || !strstr(values[2], "site"));
     for (size_t i = 0; i < COUNT_OF(values); i++)
         free(values[i]);

@@ -1,4 +1,4 @@
-#include "admin/guard.h"
+#include "admin/auth.h"
 
 #include <openssl/crypto.h>
 
@@ -26,7 +26,7 @@ static bool comes_from_another_site(const struct credentials *credentials)
                                     view_equals_nocase(origin.host, view_of(credentials->host)));
 }
 
-static bool bears(const char *authorization, const char *token)
+static bool has_token(const char *authorization, const char *token)
 {
     struct view rest = view_of(authorization);
     struct view scheme = view_split(&rest, ' ');
@@ -35,14 +35,15 @@ static bool bears(const char *authorization, const char *token)
            CRYPTO_memcmp(rest.data, token, rest.len) == 0;
 }
 
-struct verdict guard_judge(const struct credentials *credentials, const char *token)
+struct auth_result auth_check(const struct credentials *credentials, const char *token)
 {
     if (comes_from_another_site(credentials))
-        return (struct verdict){403, "requests from other sites' pages are refused"};
-    if (token && !bears(credentials->authorization, token))
-        return (struct verdict){401, "send the token of token_file as \"Authorization: Bearer\""};
+        return (struct auth_result){403, "requests from other sites' pages are refused"};
+    if (token && !has_token(credentials->authorization, token))
+        return (struct auth_result){401,
+                                    "send the token of token_file as \"Authorization: Bearer\""};
     /* A page whose name was made to point here is of the same origin, but its Host shows it. */
     if (!token && credentials->host && !is_loopback_host(view_of(credentials->host)))
-        return (struct verdict){403, "without token_file, Host must be a loopback address"};
-    return (struct verdict){0, NULL};
+        return (struct auth_result){403, "without token_file, Host must be a loopback address"};
+    return (struct auth_result){0, NULL};
 }

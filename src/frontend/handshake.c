@@ -1,4 +1,4 @@
-#include "frontend/opening.h"
+#include "frontend/handshake.h"
 
 #include <errno.h>
 #include <stdatomic.h>
@@ -9,13 +9,13 @@
 #include "frontend/proxy_header.h"
 #include "frontend/tls.h"
 
-static enum next give_up(struct connection *connection)
+static enum next close_on_timeout(struct connection *connection)
 {
     (void)connection;
     return END_IDLE;
 }
 
-static enum next shake_hands(struct connection *connection)
+static enum next run_tls_handshake(struct connection *connection)
 {
     struct transport *transport = &connection->transport;
     if (!socket_flush(&transport->socket) || !transport_handshake(transport))
@@ -24,7 +24,8 @@ static enum next shake_hands(struct connection *connection)
     return transport_chose_http2(transport) ? http2_start(connection) : http1_start(connection);
 }
 
-static const struct protocol handshake = {.advance = shake_hands, .expire = give_up};
+static const struct protocol tls_handshake = {.advance = run_tls_handshake,
+                                              .expire = close_on_timeout};
 
 /* A client that says nothing costs no more than its socket. */
 static enum next await_first_byte(struct connection *connection)
@@ -36,15 +37,15 @@ static enum next await_first_byte(struct connection *connection)
         return http1_start(connection);
     if (!tls || !transport_start_tls(&connection->transport, tls_accept(tls)))
         return END_RESET;
-    connection->protocol = &handshake;
+    connection->protocol = &tls_handshake;
     return GO_ON;
 }
 
-static const struct protocol direct = {.advance = await_first_byte, .expire = give_up};
+static const struct protocol first_byte = {.advance = await_first_byte, .expire = close_on_timeout};
 
 /* At once and without lingering, or the refused connections would pile up instead. A TLS client is
  * not worth a handshake. */
-static enum next turn_away(struct connection *connection)
+static enum next refuse_address(struct connection *connection)
 {
     static const char answer[] = "HTTP/1.1 429 Too Many Requests\r\nRetry-After: 1\r\n"
                                  "Content-Type: text/plain\r\nContent-Length: 44\r\n"
@@ -52,7 +53,7 @@ static enum next turn_away(struct connection *connection)
                                  "This address has too many connections open.\n";
     struct connections *set = connection->set;
     struct net_socket *socket = &connection->transport.socket;
-    uint64_t refused = atomic_fetch_add_explicit(&set->census->refused, 1, memory_order_relaxed);
+    uint64_t refused = atomic_fetch_add_explicit(&set->counts->refused, 1, memory_order_relaxed);
     if ((refused & (refused + 1)) == 0) /* ever more rarely */
         log_warning("refusing %s, which has max_connections_per_address open; a load balancer "
                     "belongs in trusted_proxies",
@@ -68,18 +69,18 @@ static enum next turn_away(struct connection *connection)
 static enum next count_address(struct connection *connection)
 {
     const struct server_config *config = connection->set->config;
-    connection->protocol = &direct;
+    connection->protocol = &first_byte;
     if (config->max_connections_per_address == 0 ||
         address_in_networks(&connection->peer, config->trusted_proxies))
         return GO_ON;
-    connection->counted_as = peers_enter(&connection->set->census->peers, &connection->peer,
+    connection->counted_as = peers_enter(&connection->set->counts->peers, &connection->peer,
                                          config->max_connections_per_address);
     if (connection->counted_as)
         return GO_ON;
-    return errno == EBUSY ? turn_away(connection) : END_RESET;
+    return errno == EBUSY ? refuse_address(connection) : END_RESET;
 }
 
-static const struct protocol arriving = {.advance = count_address, .expire = give_up};
+static const struct protocol address_limit = {.advance = count_address, .expire = close_on_timeout};
 
 /* Peeks, so as to take nothing of what follows the header. */
 static enum next read_proxy_header(struct connection *connection)
@@ -92,18 +93,20 @@ static enum next read_proxy_header(struct connection *connection)
     case PROXY_HEADER_PARTIAL:
         return socket->hung_up || socket->ended ? END_IDLE : WAIT_FIRST;
     case PROXY_HEADER_COMPLETE:
-        connection->protocol = &arriving;
+        connection->protocol = &address_limit;
         return socket_receive(socket, room, size) == size ? GO_ON : END_RESET;
     default:
         return END_RESET;
     }
 }
 
-static const struct protocol proxied = {.advance = read_proxy_header, .expire = give_up};
+static const struct protocol proxy_header = {.advance = read_proxy_header,
+                                             .expire = close_on_timeout};
 
-const struct protocol *opening_protocol(const struct server_config *config,
-                                        const union address *peer)
+const struct protocol *handshake_protocol(const struct server_config *config,
+                                          const union address *peer)
 {
-    return config->proxy_protocol && address_in_networks(peer, config->trusted_proxies) ? &proxied
-                                                                                        : &arriving;
+    return config->proxy_protocol && address_in_networks(peer, config->trusted_proxies)
+               ? &proxy_header
+               : &address_limit;
 }

@@ -1,6 +1,6 @@
 /* Who may use the admin endpoint. Any thread. */
-#ifndef TTLPROXY_ADMIN_GUARD_H
-#define TTLPROXY_ADMIN_GUARD_H
+#ifndef TTLPROXY_ADMIN_AUTH_H
+#define TTLPROXY_ADMIN_AUTH_H
 
 #include "base/buffer.h"
 
@@ -12,12 +12,12 @@ struct credentials {
     const char *authorization;
 };
 
-struct verdict {
+struct auth_result {
     int status; /* 0 lets it in */
     const char *cause;
 };
 
 /* `token` is NULL if none is configured. */
-struct verdict guard_judge(const struct credentials *credentials, const char *token);
+struct auth_result auth_check(const struct credentials *credentials, const char *token);
 
 #endif
