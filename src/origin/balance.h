@@ -8,7 +8,7 @@
 
 struct origin {
     const struct origin_config *config;
-    struct gate *gate; /* NULL without a cap */
+    struct connection_limit *limit; /* NULL without a cap */
     atomic_uint turn;
     struct origin_config parents_config;
     size_t server_count;

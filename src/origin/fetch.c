@@ -6,9 +6,9 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "origin/balance.h"
-#include "origin/gate.h"
+#include "origin/body_retry.h"
+#include "origin/connection_limit.h"
 #include "origin/parents.h"
-#include "origin/splice.h"
 #include "origin/transfer.h"
 
 enum {
@@ -28,7 +28,7 @@ struct fetch {
     struct origin *origin;
     const struct fetch_handler *handler;
     void *context;
-    struct ticket ticket;
+    struct connection_slot slot;
 
     const struct server *server;
     struct transfer *transfer;
@@ -36,7 +36,7 @@ struct fetch {
     unsigned sends;
     bool repeatable; /* on another server, even though one has seen it */
     bool head_delivered;
-    struct splice *splice; /* if it can be repeated even then */
+    struct body_retry *retry; /* if it can be repeated even then */
     double catch_up_by;
 
     bool in_handler; /* which may cancel it: freeing waits for the handler to return */
@@ -61,10 +61,10 @@ static void close_fetch(struct fetch *fetch)
 {
     if (fetch->transfer)
         transfer_cancel(fetch->transfer);
-    gate_leave(&fetch->ticket);
-    free(fetch->splice);
+    connection_slot_release(&fetch->slot);
+    free(fetch->retry);
     fetch->transfer = NULL;
-    fetch->splice = NULL;
+    fetch->retry = NULL;
     fetch->closed = true;
 }
 
@@ -87,7 +87,7 @@ static void finish_overloaded(struct fetch *fetch, const char *cause)
     finish(fetch, FETCH_OVERLOADED);
 }
 
-static bool has_second_chance(const struct fetch *fetch)
+static bool can_fail_over(const struct fetch *fetch)
 {
     return fetch->repeatable &&
            (size_t)__builtin_popcountll(fetch->tried) < fetch->origin->server_count;
@@ -103,12 +103,12 @@ static void on_interim(void *context, const struct response *response)
 static bool try_next_server(struct fetch *fetch);
 
 /* Returns whether the response has been put aside, in favour of the next parent or the origin. */
-static bool passes_over(struct fetch *fetch, const struct response *response)
+static bool skips_parent(struct fetch *fetch, const struct response *response)
 {
     const char *refusal = fetch->server->is_parent ? parent_refusal(response) : NULL;
     if (!refusal)
         return false;
-    server_failed(fetch->server, SERVER_GARBLED, refusal, clock_monotonic());
+    server_failed(fetch->server, SERVER_BAD_RESPONSE, refusal, clock_monotonic());
     if (!fetch->repeatable)
         return false;
     transfer_cancel(fetch->transfer);
@@ -123,28 +123,28 @@ static void on_head(void *context, const struct response *response)
 {
     struct fetch *fetch = context;
     server_answered(fetch->server);
-    if (passes_over(fetch, response))
+    if (skips_parent(fetch, response))
         return;
     if (fetch->head_delivered) {
         fetch->catch_up_by = clock_monotonic() + fetch->origin->config->read_timeout;
-        if (!splice_restart(fetch->splice, response))
+        if (!body_retry_restart(fetch->retry, response))
             finish(fetch, FETCH_CLOSED);
         return;
     }
     fetch->head_delivered = true;
-    if (has_second_chance(fetch) && method_of(fetch->request.method) == METHOD_GET)
-        fetch->splice = splice_new(response);
+    if (can_fail_over(fetch) && method_of(fetch->request.method) == METHOD_GET)
+        fetch->retry = body_retry_new(response);
     fetch->handler->on_head(fetch->context, response);
 }
 
 static bool on_body(void *context, struct view bytes)
 {
     struct fetch *fetch = context;
-    if (!fetch->splice)
+    if (!fetch->retry)
         return fetch->handler->on_body(fetch->context, bytes);
     /* A live stream would take as long to repeat as it has run, with the client left waiting. */
-    bool too_slow = !splice_caught_up(fetch->splice) && clock_monotonic() > fetch->catch_up_by;
-    if (too_slow || !splice_skip(fetch->splice, &bytes)) {
+    bool too_slow = !body_retry_caught_up(fetch->retry) && clock_monotonic() > fetch->catch_up_by;
+    if (too_slow || !body_retry_skip(fetch->retry, &bytes)) {
         finish(fetch, FETCH_CLOSED);
         return true;
     }
@@ -156,7 +156,7 @@ static bool on_body(void *context, struct view bytes)
     if (fetch->closed)
         free(fetch);
     else if (taken)
-        splice_delivered(fetch->splice, bytes);
+        body_retry_delivered(fetch->retry, bytes);
     return taken;
 }
 
@@ -184,7 +184,7 @@ static bool try_next_server(struct fetch *fetch)
     server_count_request(fetch->server);
     fetch->transfer =
         transfer_start(fetch->fetcher->transfers, fetch->server, &fetch->request,
-                       has_second_chance(fetch) ? TRANSFER_HOLD_HEAD : 0, &handler, fetch);
+                       can_fail_over(fetch) ? TRANSFER_HOLD_HEAD : 0, &handler, fetch);
     return fetch->transfer != NULL;
 }
 
@@ -193,14 +193,14 @@ static bool may_try_again(struct fetch *fetch, enum fetch_result result, bool se
     if (!sent)
         return true;
     return fetch->repeatable && result != FETCH_MALFORMED && ++fetch->sends < SENDS_MAX &&
-           (!fetch->head_delivered || fetch->splice);
+           (!fetch->head_delivered || fetch->retry);
 }
 
 static void on_end(void *context, enum fetch_result result)
 {
     struct fetch *fetch = context;
     if (result == FETCH_COMPLETE) {
-        finish(fetch, !fetch->splice || splice_caught_up(fetch->splice) ? result : FETCH_CLOSED);
+        finish(fetch, !fetch->retry || body_retry_caught_up(fetch->retry) ? result : FETCH_CLOSED);
         return;
     }
     struct transfer_failure failure = transfer_failure(fetch->transfer);
@@ -214,10 +214,10 @@ static void on_end(void *context, enum fetch_result result)
         finish(fetch, result);
 }
 
-static void on_turn(void *context, bool admitted)
+static void on_wait_over(void *context, bool granted)
 {
     struct fetch *fetch = context;
-    if (!admitted)
+    if (!granted)
         finish_overloaded(fetch, "none of its max_connections came free in time");
     else if (!try_next_server(fetch))
         finish_overloaded(fetch, "out of memory");
@@ -234,11 +234,11 @@ static struct view copy_view(char **to, struct view text)
 static bool begin(struct fetch *fetch)
 {
     const struct origin_config *config = fetch->origin->config;
-    enum admission admission = GATE_ADMITTED;
-    if (fetch->origin->gate)
-        admission = gate_enter(fetch->origin->gate, config->max_connections, &fetch->ticket,
-                               config->connect_timeout);
-    return admission == GATE_QUEUED || (admission == GATE_ADMITTED && try_next_server(fetch));
+    enum slot_result result = SLOT_GRANTED;
+    if (fetch->origin->limit)
+        result = connection_slot_acquire(fetch->origin->limit, config->max_connections,
+                                         &fetch->slot, config->connect_timeout);
+    return result == SLOT_QUEUED || (result == SLOT_GRANTED && try_next_server(fetch));
 }
 
 struct fetch *fetch_start(struct fetcher *fetcher, struct origin *origin,
@@ -255,10 +255,10 @@ struct fetch *fetch_start(struct fetcher *fetcher, struct origin *origin,
         .origin = origin,
         .handler = handler,
         .context = context,
-        .ticket = {.base = fetcher->base,
-                   .mailbox = fetcher->mailbox,
-                   .on_turn = on_turn,
-                   .context = fetch},
+        .slot = {.base = fetcher->base,
+                 .mailbox = fetcher->mailbox,
+                 .on_wait_over = on_wait_over,
+                 .context = fetch},
         /* A body is streamed, not kept, so it cannot be sent twice. */
         .repeatable = request->body_length == 0 && method_is_idempotent(request->method),
         .request = *request,

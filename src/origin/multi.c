@@ -8,40 +8,40 @@
 
 #include "base/alarm.h"
 #include "base/check.h"
+#include "origin/fd_events.h"
 #include "origin/heap.h"
-#include "origin/watches.h"
 
 enum {
-    LANE_JOBS_MAX = 256,
+    SHARD_JOBS_MAX = 256,
     IDLE_CONNECTIONS_MAX = 256
 };
 
-static const double EMPTY_LANE_SECONDS = 2;
+static const double EMPTY_SHARD_SECONDS = 2;
 
 /* libcurl walks all the connections of a multi handle for each transfer, so thousands of slow ones
- * would make every fetch dear. Jobs therefore overflow into further handles. All but the first are
- * closed, with their idle connections, when they have stood empty for a while. */
-struct lane {
+ * would make every fetch dear. Jobs therefore overflow into further handles, one to a shard. All
+ * but the first are closed, with their idle connections, when they have stood empty for a while. */
+struct multi_shard {
     struct multi *multi;
     CURLM *handle;
     long job_count;
     struct alarm timeout; /* libcurl's */
     bool timeout_is_due;
     struct alarm closing;
-    TAILQ_ENTRY(lane) link;
+    TAILQ_ENTRY(multi_shard) link;
 };
 
 STAILQ_HEAD(jobs, job);
 
 struct multi {
-    TAILQ_HEAD(, lane) lanes;
+    TAILQ_HEAD(, multi_shard) shards;
     CURLSH *tls_sessions;
     struct pool heap;
-    struct watches watches;
+    struct fd_events fd_events;
     struct jobs steps;
     struct event *soon;
     struct alarm later;
-    bool timeout_is_due; /* in some lane */
+    bool timeout_is_due; /* in some shard */
     bool working;        /* inside work(), which sees to the steps before it returns */
 };
 
@@ -93,33 +93,33 @@ static void finish_job(struct multi *multi, struct job *job, CURLcode code)
     queue_step(multi, job);
 }
 
-static void drive(struct lane *lane, curl_socket_t fd, int ready)
+static void drive(struct multi_shard *shard, curl_socket_t fd, int ready)
 {
     int count;
-    curl_multi_socket_action(lane->handle, fd, ready, &count);
-    for (CURLMsg *message; (message = curl_multi_info_read(lane->handle, &count));)
-        finish_job(lane->multi, job_of(message->easy_handle), message->data.result);
+    curl_multi_socket_action(shard->handle, fd, ready, &count);
+    for (CURLMsg *message; (message = curl_multi_info_read(shard->handle, &count));)
+        finish_job(shard->multi, job_of(message->easy_handle), message->data.result);
 }
 
 static void drive_timeouts(struct multi *multi)
 {
-    struct lane *lane;
+    struct multi_shard *shard;
     multi->timeout_is_due = false;
-    TAILQ_FOREACH (lane, &multi->lanes, link) {
-        if (lane->timeout_is_due) {
-            lane->timeout_is_due = false;
-            drive(lane, CURL_SOCKET_TIMEOUT, 0);
+    TAILQ_FOREACH (shard, &multi->shards, link) {
+        if (shard->timeout_is_due) {
+            shard->timeout_is_due = false;
+            drive(shard, CURL_SOCKET_TIMEOUT, 0);
         }
     }
 }
 
 /* Bounded, so that one busy transfer cannot keep the loop from its other sockets. */
-static void work(struct multi *multi, struct lane *lane, curl_socket_t fd, int ready)
+static void work(struct multi *multi, struct multi_shard *shard, curl_socket_t fd, int ready)
 {
     multi->working = true;
     heap_use(&multi->heap);
-    if (lane)
-        drive(lane, fd, ready);
+    if (shard)
+        drive(shard, fd, ready);
     multi_take_steps(multi);
     if (multi->timeout_is_due) {
         drive_timeouts(multi);
@@ -144,30 +144,30 @@ static void on_soon(evutil_socket_t fd, short events, void *context)
 
 static void on_timeout(void *context)
 {
-    struct lane *lane = context;
-    lane->timeout_is_due = lane->multi->timeout_is_due = true;
-    on_later(lane->multi);
+    struct multi_shard *shard = context;
+    shard->timeout_is_due = shard->multi->timeout_is_due = true;
+    on_later(shard->multi);
 }
 
 static int on_timeout_change(CURLM *handle, long milliseconds, void *context)
 {
     (void)handle;
-    struct lane *lane = context;
-    lane->timeout_is_due = milliseconds == 0 && lane->multi->working;
-    lane->multi->timeout_is_due |= lane->timeout_is_due;
-    if (milliseconds < 0 || lane->timeout_is_due)
-        alarm_clear(&lane->timeout);
+    struct multi_shard *shard = context;
+    shard->timeout_is_due = milliseconds == 0 && shard->multi->working;
+    shard->multi->timeout_is_due |= shard->timeout_is_due;
+    if (milliseconds < 0 || shard->timeout_is_due)
+        alarm_clear(&shard->timeout);
     else
-        alarm_set(&lane->timeout, (double)milliseconds / 1000);
+        alarm_set(&shard->timeout, (double)milliseconds / 1000);
     return 0;
 }
 
 static void on_ready(void *context, struct job *job, int fd, int ready)
 {
-    work(context, job->lane, fd, ready);
+    work(context, job->shard, fd, ready);
 }
 
-static void on_reading_over(void *context, struct job *job)
+static void on_read_stop(void *context, struct job *job)
 {
     queue_step(context, job);
 }
@@ -178,11 +178,11 @@ static int on_wait_change(CURL *easy, curl_socket_t fd, int what, void *context,
     (void)unused;
     struct multi *multi = context;
     if (what == CURL_POLL_REMOVE || what == CURL_POLL_NONE) {
-        watches_stop(&multi->watches, fd);
+        fd_events_stop(&multi->fd_events, fd);
         return 0;
     }
     struct job *job = job_of(easy); /* none for libcurl's own handle, closing a connection */
-    if (job && !watches_start(&multi->watches, fd, job, what))
+    if (job && !fd_events_start(&multi->fd_events, fd, job, what))
         finish_job(multi, job, CURLE_OUT_OF_MEMORY);
     return 0;
 }
@@ -208,7 +208,7 @@ static curl_socket_t on_open(void *context, curlsocktype purpose, struct curl_so
 
 static int on_close(void *context, curl_socket_t fd)
 {
-    watches_forget(context, fd);
+    fd_events_forget(context, fd);
     return close(fd);
 }
 
@@ -227,7 +227,7 @@ bool job_init(struct job *job, struct multi *multi, void (*step)(struct job *))
     curl_easy_setopt(easy, CURLOPT_OPENSOCKETFUNCTION, on_open);
     curl_easy_setopt(easy, CURLOPT_OPENSOCKETDATA, job);
     curl_easy_setopt(easy, CURLOPT_CLOSESOCKETFUNCTION, on_close);
-    curl_easy_setopt(easy, CURLOPT_CLOSESOCKETDATA, &multi->watches);
+    curl_easy_setopt(easy, CURLOPT_CLOSESOCKETDATA, &multi->fd_events);
     return curl_easy_setopt(easy, CURLOPT_SHARE, multi->tls_sessions) == CURLE_OK;
 }
 
@@ -243,70 +243,70 @@ void job_connected(struct job *job, unsigned local_port)
     job->local_port = local_port;
 }
 
-static void close_lane(void *context)
+static void close_shard(void *context)
 {
-    struct lane *lane = context;
-    CHECK(lane->job_count == 0);
-    curl_multi_cleanup(lane->handle);
-    alarm_destroy(&lane->timeout);
-    alarm_destroy(&lane->closing);
-    TAILQ_REMOVE(&lane->multi->lanes, lane, link);
-    free(lane);
+    struct multi_shard *shard = context;
+    CHECK(shard->job_count == 0);
+    curl_multi_cleanup(shard->handle);
+    alarm_destroy(&shard->timeout);
+    alarm_destroy(&shard->closing);
+    TAILQ_REMOVE(&shard->multi->shards, shard, link);
+    free(shard);
 }
 
-static struct lane *open_lane(struct multi *multi)
+static struct multi_shard *open_shard(struct multi *multi)
 {
-    struct lane *lane = calloc(1, sizeof *lane);
-    if (!lane)
+    struct multi_shard *shard = calloc(1, sizeof *shard);
+    if (!shard)
         return NULL;
-    lane->multi = multi;
-    lane->handle = curl_multi_init();
-    TAILQ_INSERT_TAIL(&multi->lanes, lane, link);
-    if (!lane->handle || !alarm_init(&lane->timeout, multi->watches.base, on_timeout, lane) ||
-        !alarm_init(&lane->closing, multi->watches.base, close_lane, lane)) {
-        close_lane(lane);
+    shard->multi = multi;
+    shard->handle = curl_multi_init();
+    TAILQ_INSERT_TAIL(&multi->shards, shard, link);
+    if (!shard->handle || !alarm_init(&shard->timeout, multi->fd_events.base, on_timeout, shard) ||
+        !alarm_init(&shard->closing, multi->fd_events.base, close_shard, shard)) {
+        close_shard(shard);
         return NULL;
     }
-    curl_multi_setopt(lane->handle, CURLMOPT_PIPELINING, CURLPIPE_NOTHING);
-    curl_multi_setopt(lane->handle, CURLMOPT_SOCKETFUNCTION, on_wait_change);
-    curl_multi_setopt(lane->handle, CURLMOPT_SOCKETDATA, multi);
-    curl_multi_setopt(lane->handle, CURLMOPT_TIMERFUNCTION, on_timeout_change);
-    curl_multi_setopt(lane->handle, CURLMOPT_TIMERDATA, lane);
-    return lane;
+    curl_multi_setopt(shard->handle, CURLMOPT_PIPELINING, CURLPIPE_NOTHING);
+    curl_multi_setopt(shard->handle, CURLMOPT_SOCKETFUNCTION, on_wait_change);
+    curl_multi_setopt(shard->handle, CURLMOPT_SOCKETDATA, multi);
+    curl_multi_setopt(shard->handle, CURLMOPT_TIMERFUNCTION, on_timeout_change);
+    curl_multi_setopt(shard->handle, CURLMOPT_TIMERDATA, shard);
+    return shard;
 }
 
-static struct lane *lane_with_room(struct multi *multi)
+static struct multi_shard *shard_with_room(struct multi *multi)
 {
-    struct lane *lane;
-    TAILQ_FOREACH (lane, &multi->lanes, link)
-        if (lane->job_count < LANE_JOBS_MAX)
-            return lane;
-    return open_lane(multi);
+    struct multi_shard *shard;
+    TAILQ_FOREACH (shard, &multi->shards, link)
+        if (shard->job_count < SHARD_JOBS_MAX)
+            return shard;
+    return open_shard(multi);
 }
 
-static void count_jobs(struct lane *lane, int change)
+static void count_jobs(struct multi_shard *shard, int change)
 {
-    lane->job_count += change;
+    shard->job_count += change;
     /* libcurl's limit counts the connections in use too. */
-    curl_multi_setopt(lane->handle, CURLMOPT_MAXCONNECTS, lane->job_count + IDLE_CONNECTIONS_MAX);
-    if (lane == TAILQ_FIRST(&lane->multi->lanes))
+    curl_multi_setopt(shard->handle, CURLMOPT_MAXCONNECTS, shard->job_count + IDLE_CONNECTIONS_MAX);
+    if (shard == TAILQ_FIRST(&shard->multi->shards))
         return;
-    if (lane->job_count == 0)
-        alarm_set(&lane->closing, EMPTY_LANE_SECONDS);
+    if (shard->job_count == 0)
+        alarm_set(&shard->closing, EMPTY_SHARD_SECONDS);
     else
-        alarm_clear(&lane->closing);
+        alarm_clear(&shard->closing);
 }
 
 bool multi_add(struct multi *multi, struct job *job)
 {
     job->connected = job->lacked_socket = job->done = false;
     job->socket = -1;
-    job->lane = lane_with_room(multi);
-    job->added = job->lane && curl_multi_add_handle(job->lane->handle, job->easy) == CURLM_OK;
+    job->shard = shard_with_room(multi);
+    job->added = job->shard && curl_multi_add_handle(job->shard->handle, job->easy) == CURLM_OK;
     if (!job->added)
         return false;
-    LIST_INSERT_HEAD(&multi->watches.jobs, job, link);
-    count_jobs(job->lane, 1);
+    LIST_INSERT_HEAD(&multi->fd_events.jobs, job, link);
+    count_jobs(job->shard, 1);
     return true;
 }
 
@@ -314,12 +314,12 @@ void multi_remove(struct multi *multi, struct job *job)
 {
     if (!job->added)
         return;
-    job->added = job->wants_reading_news = false;
+    job->added = job->step_on_read_stop = false;
     if (job->done && job->code == CURLE_OK)
-        watches_keep_idle(&multi->watches, job);
-    curl_multi_remove_handle(job->lane->handle, job->easy);
+        fd_events_keep_idle(&multi->fd_events, job);
+    curl_multi_remove_handle(job->shard->handle, job->easy);
     LIST_REMOVE(job, link);
-    count_jobs(job->lane, -1);
+    count_jobs(job->shard, -1);
 }
 
 struct multi *multi_new(struct event_base *base)
@@ -327,15 +327,15 @@ struct multi *multi_new(struct event_base *base)
     struct multi *multi = calloc(1, sizeof *multi);
     if (!multi)
         return NULL;
-    multi->watches = (struct watches){
-        .base = base, .on_ready = on_ready, .on_reading_over = on_reading_over, .context = multi};
+    multi->fd_events = (struct fd_events){
+        .base = base, .on_ready = on_ready, .on_read_stop = on_read_stop, .context = multi};
     STAILQ_INIT(&multi->steps);
-    TAILQ_INIT(&multi->lanes);
+    TAILQ_INIT(&multi->shards);
     multi->tls_sessions = curl_share_init();
     multi->soon = event_new(base, -1, 0, on_soon, multi);
     if (!multi->tls_sessions || !multi->soon ||
         curl_share_setopt(multi->tls_sessions, CURLSHOPT_SHARE, CURL_LOCK_DATA_SSL_SESSION) ||
-        !alarm_init(&multi->later, base, on_later, multi) || !open_lane(multi)) {
+        !alarm_init(&multi->later, base, on_later, multi) || !open_shard(multi)) {
         multi_free(multi);
         return NULL;
     }
@@ -347,12 +347,12 @@ void multi_free(struct multi *multi)
     if (!multi)
         return;
     CHECK(STAILQ_EMPTY(&multi->steps));
-    for (struct lane *lane = TAILQ_FIRST(&multi->lanes), *next; lane; lane = next) {
-        next = TAILQ_NEXT(lane, link);
-        close_lane(lane);
+    for (struct multi_shard *shard = TAILQ_FIRST(&multi->shards), *next; shard; shard = next) {
+        next = TAILQ_NEXT(shard, link);
+        close_shard(shard);
     }
     curl_share_cleanup(multi->tls_sessions);
-    watches_release(&multi->watches);
+    fd_events_release(&multi->fd_events);
     pool_release(&multi->heap);
     if (multi->soon)
         event_free(multi->soon);

@@ -7,7 +7,7 @@
 #include "base/check.h"
 #include "base/clock.h"
 #include "origin/balance.h"
-#include "origin/gate.h"
+#include "origin/connection_limit.h"
 #include "origin/heap.h"
 #include "origin/parents.h"
 
@@ -55,8 +55,9 @@ struct origin *origin_new(const struct origin_config *config, struct origin *pre
     origin->config = config;
     origin->parents_config = parents_config(config);
     if (config->max_connections > 0)
-        origin->gate = previous && previous->gate ? gate_hold(previous->gate) : gate_new();
-    if ((config->max_connections > 0 && !origin->gate) || !add_servers(origin, previous, false) ||
+        origin->limit = previous && previous->limit ? connection_limit_hold(previous->limit)
+                                                    : connection_limit_new();
+    if ((config->max_connections > 0 && !origin->limit) || !add_servers(origin, previous, false) ||
         !add_servers(origin, previous, true)) {
         origin_free(origin);
         return NULL;
@@ -70,7 +71,7 @@ void origin_free(struct origin *origin)
         return;
     for (size_t i = 0; i < origin->server_count; i++)
         server_destroy(&origin->servers[i]);
-    gate_release(origin->gate);
+    connection_limit_release(origin->limit);
     free(origin);
 }
 

@@ -9,19 +9,19 @@
 #include "http/url.h"
 
 enum {
-    STRIKES_MAX = 3, /* fetches in a row without an answer */
+    FAILS_MAX = 3, /* fetches in a row without an answer */
     FAILED_CHECKS_MAX = 2,
-    REST_SECONDS = 10,
+    DOWN_SECONDS = 10,
     LOG_INTERVAL_SECONDS = 1,
 };
 
 /* Workers race on these without a lock: at worst a server gets one request more or fewer. */
 struct server_health {
     atomic_uint users;
-    atomic_uint strikes;
+    atomic_uint fails;
     atomic_uint failed_checks;
     atomic_bool unreachable;
-    _Atomic double rests_until;
+    _Atomic double down_until;
     _Atomic double quiet_until;
     _Atomic uint64_t unlogged;
     _Atomic uint64_t requests;
@@ -60,14 +60,14 @@ static bool fails_checks(const struct server *server)
     return server->config->health_path && server->health->failed_checks >= FAILED_CHECKS_MAX;
 }
 
-static bool is_struck_out(const struct server *server)
+static bool has_max_fails(const struct server *server)
 {
-    return server->health->strikes >= STRIKES_MAX;
+    return server->health->fails >= FAILS_MAX;
 }
 
 static bool is_up(const struct server *server)
 {
-    return !is_struck_out(server) && !fails_checks(server);
+    return !has_max_fails(server) && !fails_checks(server);
 }
 
 static void log_change(const struct server *server, bool was_up, const char *cause)
@@ -97,14 +97,14 @@ static void log_failure(const struct server *server, const char *cause, double n
 }
 
 /* Long enough for a check that times out to renew it. */
-static double rest_end(const struct server *server, double now)
+static double down_end(const struct server *server, double now)
 {
-    return now + REST_SECONDS + server->config->connect_timeout;
+    return now + DOWN_SECONDS + server->config->connect_timeout;
 }
 
-static void clear_strikes(struct server_health *health)
+static void clear_fails(struct server_health *health)
 {
-    health->strikes = 0;
+    health->fails = 0;
     health->unreachable = false;
 }
 
@@ -115,10 +115,10 @@ void server_count_request(const struct server *server)
 
 void server_answered(const struct server *server)
 {
-    if (server->health->strikes == 0)
+    if (server->health->fails == 0)
         return;
     bool was_up = is_up(server);
-    clear_strikes(server->health);
+    clear_fails(server->health);
     log_change(server, was_up, "");
 }
 
@@ -128,15 +128,15 @@ void server_failed(const struct server *server, enum server_fault fault, const c
     struct server_health *health = server->health;
     health->failures++;
     log_failure(server, cause, now);
-    if (fault == SERVER_GARBLED)
+    if (fault == SERVER_BAD_RESPONSE)
         return;
     bool was_up = is_up(server);
-    health->rests_until = rest_end(server, now);
+    health->down_until = down_end(server, now);
     health->unreachable = fault == SERVER_UNREACHABLE;
     if (fault == SERVER_UNREACHABLE)
-        health->strikes = STRIKES_MAX;
-    else if (!is_struck_out(server))
-        health->strikes++;
+        health->fails = FAILS_MAX;
+    else if (!has_max_fails(server))
+        health->fails++;
     log_change(server, was_up, cause);
 }
 
@@ -151,9 +151,9 @@ void server_checked(const struct server *server, const char *cause, double now)
     bool was_up = is_up(server);
     if (!cause) {
         health->failed_checks = 0;
-        clear_strikes(health);
+        clear_fails(health);
     } else {
-        health->rests_until = rest_end(server, now);
+        health->down_until = down_end(server, now);
         if (server->config->health_path && !fails_checks(server))
             health->failed_checks++;
     }
@@ -164,17 +164,16 @@ bool server_accepts(const struct server *server, double now)
 {
     if (fails_checks(server))
         return false;
-    if (!is_struck_out(server))
+    if (!has_max_fails(server))
         return true;
-    double rests_until = server->health->rests_until;
-    return now >= rests_until &&
-           atomic_compare_exchange_strong(&server->health->rests_until, &rests_until,
-                                          rest_end(server, now));
+    double down_until = server->health->down_until;
+    return now >= down_until && atomic_compare_exchange_strong(&server->health->down_until,
+                                                               &down_until, down_end(server, now));
 }
 
 bool server_is_failing(const struct server *server, double now)
 {
-    return fails_checks(server) || (is_struck_out(server) && now < server->health->rests_until);
+    return fails_checks(server) || (has_max_fails(server) && now < server->health->down_until);
 }
 
 struct server_status server_status(const struct server *server)

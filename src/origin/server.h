@@ -22,9 +22,9 @@ void server_destroy(struct server *server);
 
 /* Passive evidence, from fetches. */
 enum server_fault {
-    SERVER_UNREACHABLE, /* takes it down at once */
-    SERVER_SILENT,      /* no answer; takes it down if it goes on, since one URL may be to blame */
-    SERVER_GARBLED,     /* a bad or broken answer; only counted */
+    SERVER_UNREACHABLE,  /* takes it down at once */
+    SERVER_NO_RESPONSE,  /* no answer; takes it down if it goes on, since one URL may be to blame */
+    SERVER_BAD_RESPONSE, /* a bad or broken answer; only counted */
 };
 
 void server_count_request(const struct server *server);

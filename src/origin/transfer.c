@@ -78,11 +78,11 @@ static enum server_fault fault_of(const struct transfer *transfer, enum fetch_re
     /* Any client can make a server hang up, by an upload that is too slow or too large. */
     if (now->phase != AWAITING_HEAD || result == FETCH_MALFORMED ||
         (result == FETCH_CLOSED && is_uploading(now)))
-        return SERVER_GARBLED;
-    return SERVER_SILENT;
+        return SERVER_BAD_RESPONSE;
+    return SERVER_NO_RESPONSE;
 }
 
-/* The first verdict stands. The handler hears of it in the next step. */
+/* The first result stands. The handler hears of it in the next step. */
 static void conclude(struct transfer *transfer, enum fetch_result result, const char *cause)
 {
     struct attempt *now = &transfer->now;
@@ -101,7 +101,7 @@ static void end(struct transfer *transfer, enum fetch_result result, const char 
 }
 
 /* Called at each sign of life, and whenever it changes whom the transfer waits for. */
-static void restart_clock(struct transfer *transfer)
+static void restart_timeout(struct transfer *transfer)
 {
     const struct attempt *now = &transfer->now;
     bool waits_for_caller = now->download_paused || (now->upload_paused && !now->websocket);
@@ -118,7 +118,7 @@ static void pass_head(struct transfer *transfer, void (*to)(void *, const struct
 {
     struct field storage[FIELDS_MAX];
     struct response response = head_response(&transfer->head, storage);
-    restart_clock(transfer);
+    restart_timeout(transfer);
     to(transfer->now.context, &response);
 }
 
@@ -145,7 +145,7 @@ static void on_final_head(struct transfer *transfer)
     if (now->flags & TRANSFER_HOLD_HEAD && now->download_left > 0 &&
         now->download_left <= HELD_LENGTH_MAX) {
         now->phase = HOLDING_HEAD;
-        restart_clock(transfer);
+        restart_timeout(transfer);
         return;
     }
     release_head(transfer);
@@ -211,7 +211,7 @@ static size_t on_download(char *data, size_t one, size_t size, void *context)
         if (now->download_left != LENGTH_UNKNOWN)
             now->download_left -= (int64_t)size;
     }
-    restart_clock(transfer);
+    restart_timeout(transfer);
     return now->download_paused ? CURL_WRITEFUNC_PAUSE : size;
 }
 
@@ -245,7 +245,7 @@ static size_t on_upload(char *to, size_t size, size_t items, void *context)
     now->upload_paused = count == FETCH_WAIT;
     if (count == 0)
         now->upload_left = 0;
-    restart_clock(transfer);
+    restart_timeout(transfer);
     if (count == 0 && now->phase == IN_TUNNEL)
         shutdown(transfer->job.socket, SHUT_WR);
     return now->upload_paused ? CURL_READFUNC_PAUSE : (size_t)count;
@@ -262,7 +262,7 @@ static int on_connected(void *context, char *peer, char *local, int peer_port, i
     if (transfer->now.phase == ENDED)
         return CURL_PREREQFUNC_ABORT;
     transfer->now.sends++;
-    restart_clock(transfer);
+    restart_timeout(transfer);
     return CURL_PREREQFUNC_OK;
 }
 
@@ -299,9 +299,9 @@ static enum fetch_result result_of(const struct transfer *transfer, CURLcode cod
     }
 }
 
-/* libcurl's verdict is not enough: it calls a head that was cut short a success, and a whole
+/* libcurl's result is not enough: it calls a head that was cut short a success, and a whole
  * response a failure if the rest of the upload was then refused. */
-static void judge(struct transfer *transfer, CURLcode code)
+static void check_result(struct transfer *transfer, CURLcode code)
 {
     const struct attempt *now = &transfer->now;
     bool has_head = now->phase != AWAITING_HEAD;
@@ -325,17 +325,17 @@ static void unpause(struct transfer *transfer)
         return;
     now->upload_paused = now->download_paused = false;
     if (!now->websocket || now->phase != AWAITING_HEAD)
-        restart_clock(transfer);
+        restart_timeout(transfer);
     CURLcode code = curl_easy_pause(transfer->job.easy, CURLPAUSE_CONT);
     if (code != CURLE_OK)
-        judge(transfer, code);
+        check_result(transfer, code);
 }
 
 /* libcurl would wait for the upload to end as well, which it may never do once the origin has
  * answered or hung up. The only sign of either is that libcurl stops reading. */
 static bool ended_before_upload(const struct transfer *transfer)
 {
-    return transfer->job.wants_reading_news && transfer->job.sockets_reading == 0 &&
+    return transfer->job.step_on_read_stop && transfer->job.sockets_reading == 0 &&
            transfer->job.connected && !transfer->now.download_paused;
 }
 
@@ -348,8 +348,9 @@ static void destroy(struct transfer *transfer)
     free(transfer);
 }
 
-/* Only a handle that had an uneventful life is used again: libcurl counts its resends for good. */
-static void retire(struct transfer *transfer)
+/* Only a handle that had no failure or resend is used again: libcurl counts its resends for good.
+ */
+static void recycle(struct transfer *transfer)
 {
     struct transfer_pool *pool = transfer->pool;
     if (!transfer->job.done || transfer->job.code != CURLE_OK || transfer->now.sends != 1 ||
@@ -370,18 +371,18 @@ static void step(struct job *job)
         if (!job->added && !multi_add(transfer->pool->multi, job))
             conclude(transfer, FETCH_OVERLOADED, "out of memory");
         else if (job->done)
-            judge(transfer, job->code);
+            check_result(transfer, job->code);
         else if (now->wants_resume)
             unpause(transfer);
     }
     if (now->phase != ENDED && ended_before_upload(transfer))
-        judge(transfer, CURLE_OK);
+        check_result(transfer, CURLE_OK);
     if (now->phase != ENDED || job->queued)
         return;
     multi_remove(transfer->pool->multi, job);
     if (now->handler)
         now->handler->on_end(now->context, now->result);
-    retire(transfer);
+    recycle(transfer);
 }
 
 static struct transfer *create(struct transfer_pool *pool)
@@ -444,7 +445,7 @@ struct transfer *transfer_start(struct transfer_pool *pool, const struct server 
     };
     head_reset(&transfer->head);
     transfer->error[0] = '\0';
-    transfer->job.wants_reading_news = uploads;
+    transfer->job.step_on_read_stop = uploads;
     multi_step_soon(pool->multi, &transfer->job);
     return transfer;
 }

@@ -74,7 +74,7 @@ static void servers_that_are_down_are_tried_last_and_each_only_once(void **state
 static void a_server_that_has_rested_gets_one_request(void **state)
 {
     (void)state;
-    fail_times(0, SERVER_SILENT, 3);
+    fail_times(0, SERVER_NO_RESPONSE, 3);
     assert_shares(LONG_AFTER, 1, 5, 5);
     server_answered(&origin->servers[0]);
     assert_shares(LONG_AFTER, 4, 4, 4);
@@ -83,12 +83,12 @@ static void a_server_that_has_rested_gets_one_request(void **state)
 static void only_silence_in_a_row_takes_a_server_down(void **state)
 {
     (void)state;
-    fail_times(0, SERVER_GARBLED, 10);
-    fail_times(0, SERVER_SILENT, 2);
+    fail_times(0, SERVER_BAD_RESPONSE, 10);
+    fail_times(0, SERVER_NO_RESPONSE, 2);
     server_answered(&origin->servers[0]);
-    fail_times(0, SERVER_SILENT, 2);
+    fail_times(0, SERVER_NO_RESPONSE, 2);
     assert_true(is_up(0));
-    fail_times(0, SERVER_SILENT, 1);
+    fail_times(0, SERVER_NO_RESPONSE, 1);
     assert_false(is_up(0));
     assert_int_equal(origin_server_status(origin, 0).failures, 15);
 }

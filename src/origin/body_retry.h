@@ -3,27 +3,27 @@
  * The second server is sent the same request. Its response is used only if it is described alike
  * and begins with the very bytes that were delivered, so the whole is exactly what it sent. That
  * needs no validator, and no support for ranges. No I/O; one thread at a time. */
-#ifndef TTLPROXY_ORIGIN_SPLICE_H
-#define TTLPROXY_ORIGIN_SPLICE_H
+#ifndef TTLPROXY_ORIGIN_BODY_RETRY_H
+#define TTLPROXY_ORIGIN_BODY_RETRY_H
 
 #include "http/message.h"
 
-struct splice;
+struct body_retry;
 
 /* NULL without memory, or for a response that a second request would not repeat. For free(). */
-struct splice *splice_new(const struct response *first);
+struct body_retry *body_retry_new(const struct response *first);
 
 /* Notes the next bytes of the body as delivered. */
-void splice_delivered(struct splice *splice, struct view bytes);
+void body_retry_delivered(struct body_retry *retry, struct view bytes);
 
 /* Starts on another server's response. False if it is not the same one. */
-bool splice_restart(struct splice *splice, const struct response *next);
+bool body_retry_restart(struct body_retry *retry, const struct response *next);
 
 /* Takes what was delivered before off the front of `bytes`; false if it turns out to differ. If the
  * rest cannot be delivered yet, the same bytes may be given again. */
-bool splice_skip(struct splice *splice, struct view *bytes);
+bool body_retry_skip(struct body_retry *retry, struct view *bytes);
 
 /* Whether the present response has reached the point where the last one broke off. */
-bool splice_caught_up(const struct splice *splice);
+bool body_retry_caught_up(const struct body_retry *retry);
 
 #endif

@@ -6,7 +6,7 @@
 #include <cmocka.h>
 #include <stdlib.h>
 
-#include "origin/splice.h"
+#include "origin/body_retry.h"
 
 static struct response response_of(int status, const char *block)
 {
@@ -16,16 +16,16 @@ static struct response response_of(int status, const char *block)
     return response;
 }
 
-static bool restart(struct splice *splice, int status, const char *block)
+static bool restart(struct body_retry *retry, int status, const char *block)
 {
     struct response response = response_of(status, block);
-    return splice_restart(splice, &response);
+    return body_retry_restart(retry, &response);
 }
 
-static void assert_left(struct splice *splice, const char *offered, const char *left)
+static void assert_left(struct body_retry *retry, const char *offered, const char *left)
 {
     struct view bytes = view_of(offered);
-    assert_true(splice_skip(splice, &bytes));
+    assert_true(body_retry_skip(retry, &bytes));
     assert_true(view_equals(bytes, view_of(left)));
 }
 
@@ -35,10 +35,10 @@ static const char FIELDS[] = "Content-Length: 9\r\nETag: \"1\"\r\n";
 static int break_off(void **state)
 {
     struct response first = response_of(200, FIELDS);
-    struct splice *splice = *state = splice_new(&first);
-    splice_delivered(splice, VIEW("abc"));
-    splice_delivered(splice, VIEW("d"));
-    return !restart(splice, 200, FIELDS);
+    struct body_retry *retry = *state = body_retry_new(&first);
+    body_retry_delivered(retry, VIEW("abc"));
+    body_retry_delivered(retry, VIEW("d"));
+    return !restart(retry, 200, FIELDS);
 }
 
 static int release(void **state)
@@ -50,9 +50,9 @@ static int release(void **state)
 static void what_was_delivered_is_skipped(void **state)
 {
     assert_left(*state, "ab", "");
-    assert_false(splice_caught_up(*state));
+    assert_false(body_retry_caught_up(*state));
     assert_left(*state, "cdef", "ef");
-    splice_delivered(*state, VIEW("ef"));
+    body_retry_delivered(*state, VIEW("ef"));
     assert_left(*state, "ghi", "ghi");
 }
 
@@ -66,7 +66,7 @@ static void a_third_server_carries_on_after_the_second(void **state)
 {
     assert_left(*state, "abcd", "");
     assert_left(*state, "ef", "ef");
-    splice_delivered(*state, VIEW("ef"));
+    body_retry_delivered(*state, VIEW("ef"));
     assert_true(restart(*state, 200, FIELDS));
     assert_left(*state, "abcdefghi", "ghi");
 }
@@ -74,7 +74,7 @@ static void a_third_server_carries_on_after_the_second(void **state)
 static void a_body_that_begins_differently_is_refused(void **state)
 {
     assert_left(*state, "aX", "");
-    assert_false(splice_skip(*state, &VIEW("cdefghi")));
+    assert_false(body_retry_skip(*state, &VIEW("cdefghi")));
 }
 
 static void only_fields_that_describe_the_body_must_agree(void **state)
@@ -87,11 +87,11 @@ static void only_fields_that_describe_the_body_must_agree(void **state)
         restart(*state, 200, "Content-Length: 9\r\nETag: \"1\"\r\nCache-Control: private\r\n"));
 }
 
-static void an_event_stream_is_never_spliced(void **state)
+static void an_event_stream_is_never_retried(void **state)
 {
     (void)state;
     struct response events = response_of(200, "Content-Type: text/event-stream; charset=utf-8\r\n");
-    assert_null(splice_new(&events));
+    assert_null(body_retry_new(&events));
 }
 
 int main(void)
@@ -106,7 +106,7 @@ int main(void)
                                         release),
         cmocka_unit_test_setup_teardown(only_fields_that_describe_the_body_must_agree, break_off,
                                         release),
-        cmocka_unit_test_setup_teardown(an_event_stream_is_never_spliced, break_off, release),
+        cmocka_unit_test_setup_teardown(an_event_stream_is_never_retried, break_off, release),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,4 +1,4 @@
-#include "origin/splice.h"
+#include "origin/body_retry.h"
 
 #include <stdlib.h>
 
@@ -8,7 +8,7 @@
 #include "base/check.h"
 #include "base/hash.h"
 
-struct splice {
+struct body_retry {
     uint64_t description;
     XXH64_state_t delivered_hash;
     XXH64_state_t repeated_hash;
@@ -40,53 +40,53 @@ static uint64_t describe(const struct response *response)
     return sum;
 }
 
-struct splice *splice_new(const struct response *first)
+struct body_retry *body_retry_new(const struct response *first)
 {
     if (first->status == 101 ||
         view_starts_with_nocase(fields_get(&first->fields, FIELD_CONTENT_TYPE),
                                 VIEW("text/event-stream")))
         return NULL;
-    struct splice *splice = calloc(1, sizeof *splice);
-    if (!splice)
+    struct body_retry *retry = calloc(1, sizeof *retry);
+    if (!retry)
         return NULL;
-    splice->description = describe(first);
-    XXH64_reset(&splice->delivered_hash, 0);
-    return splice;
+    retry->description = describe(first);
+    XXH64_reset(&retry->delivered_hash, 0);
+    return retry;
 }
 
-void splice_delivered(struct splice *splice, struct view bytes)
+void body_retry_delivered(struct body_retry *retry, struct view bytes)
 {
-    CHECK(splice_caught_up(splice));
-    XXH64_update(&splice->delivered_hash, bytes.data, bytes.len);
-    splice->delivered += bytes.len;
-    splice->repeated = splice->delivered;
-    splice->skipped = 0;
+    CHECK(body_retry_caught_up(retry));
+    XXH64_update(&retry->delivered_hash, bytes.data, bytes.len);
+    retry->delivered += bytes.len;
+    retry->repeated = retry->delivered;
+    retry->skipped = 0;
 }
 
-bool splice_restart(struct splice *splice, const struct response *next)
+bool body_retry_restart(struct body_retry *retry, const struct response *next)
 {
-    XXH64_reset(&splice->repeated_hash, 0);
-    splice->repeated = 0;
-    splice->skipped = 0;
-    return describe(next) == splice->description;
+    XXH64_reset(&retry->repeated_hash, 0);
+    retry->repeated = 0;
+    retry->skipped = 0;
+    return describe(next) == retry->description;
 }
 
-bool splice_skip(struct splice *splice, struct view *bytes)
+bool body_retry_skip(struct body_retry *retry, struct view *bytes)
 {
-    if (splice_caught_up(splice)) {
-        *bytes = view_skip(*bytes, splice->skipped);
+    if (body_retry_caught_up(retry)) {
+        *bytes = view_skip(*bytes, retry->skipped);
         return true;
     }
-    struct view repetition = view_head(*bytes, splice->delivered - splice->repeated);
-    XXH64_update(&splice->repeated_hash, repetition.data, repetition.len);
-    splice->repeated += repetition.len;
+    struct view repetition = view_head(*bytes, retry->delivered - retry->repeated);
+    XXH64_update(&retry->repeated_hash, repetition.data, repetition.len);
+    retry->repeated += repetition.len;
     *bytes = view_skip(*bytes, repetition.len);
-    splice->skipped = bytes->len > 0 ? repetition.len : 0;
-    return !splice_caught_up(splice) ||
-           XXH64_digest(&splice->repeated_hash) == XXH64_digest(&splice->delivered_hash);
+    retry->skipped = bytes->len > 0 ? repetition.len : 0;
+    return !body_retry_caught_up(retry) ||
+           XXH64_digest(&retry->repeated_hash) == XXH64_digest(&retry->delivered_hash);
 }
 
-bool splice_caught_up(const struct splice *splice)
+bool body_retry_caught_up(const struct body_retry *retry)
 {
-    return splice->repeated == splice->delivered;
+    return retry->repeated == retry->delivered;
 }
