@@ -7,7 +7,6 @@
 
 #include "admin/answer.h"
 #include "admin/auth.h"
-#include "admin/routes.h"
 #include "http/fields.h"
 
 enum {

@@ -3,17 +3,9 @@
 #ifndef TTLPROXY_ADMIN_ADMIN_H
 #define TTLPROXY_ADMIN_ADMIN_H
 
-#include "proxy/proxy.h"
+#include "admin/routes.h"
 
 struct admin;
-
-/* What only the daemon can do. */
-struct admin_hooks {
-    bool (*reload)(void *context, struct buffer *errors);
-    bool (*is_draining)(void *context);
-    void (*complete_report)(void *context, struct report *report);
-    void *context;
-};
 
 /* NULL without memory. */
 struct admin *admin_new(struct event_base *base, struct proxy *proxy, struct admin_hooks hooks);

@@ -4,7 +4,15 @@
 
 #include <event2/http.h>
 
-#include "admin/admin.h"
+#include "proxy/proxy.h"
+
+/* What only the daemon can do. */
+struct admin_hooks {
+    bool (*reload)(void *context, struct buffer *errors);
+    bool (*is_draining)(void *context);
+    void (*complete_report)(void *context, struct report *report);
+    void *context;
+};
 
 /* A request that auth_check() has let in. */
 struct call {

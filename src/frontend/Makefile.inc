@@ -12,7 +12,6 @@ libfrontend_a_SOURCES = \
 	src/frontend/http2_flood.c src/frontend/http2_flood.h \
 	src/frontend/http2_head.c src/frontend/http2_head.h \
 	src/frontend/http2_stream.c src/frontend/http2_stream.h \
-	src/frontend/linger.c src/frontend/linger.h \
 	src/frontend/peers.c src/frontend/peers.h \
 	src/frontend/proxy_header.c src/frontend/proxy_header.h \
 	src/frontend/tickets.c src/frontend/tickets.h \

@@ -10,7 +10,6 @@
 
 #include "base/check.h"
 #include "base/clock.h"
-#include "frontend/linger.h"
 
 /* Far more than a protocol leaves unsent. But TLS answers some records itself as it reads them,
  * such as key updates, whether or not the client reads. */
@@ -27,6 +26,7 @@ enum {
 
 /* In seconds. */
 static const double LINGER_SILENCE = 2;
+static const double LINGER_TOTAL = 30;
 static const double DRAIN_FIRST_GRACE = 1;   /* a new client's request is on its way */
 static const double DRAIN_IDLE_GRACE = 0.25; /* and so is a busy client's next one */
 static const double SLOW_HEAD = 2;           /* beyond this, a head gives way to new clients */
@@ -203,6 +203,40 @@ static bool is_trickling(struct connection *connection)
     connection->waited_for_client -= waited;
     return (double)socket_take_moved(&connection->transport.socket) <
            (double)config->min_transfer_rate * waited;
+}
+
+/* Closing a socket that still receives would reset it, and could destroy our answer on its way. So
+ * we stop sending, and discard what comes until the client closes too. */
+static enum next linger(struct connection *connection)
+{
+    struct net_socket *socket = &connection->transport.socket;
+    if (!socket_flush(socket))
+        return WAIT_CLIENT;
+    double now = clock_monotonic();
+    if (connection->linger_until == 0) {
+        connection->linger_until = now + LINGER_TOTAL;
+        shutdown(socket->fd, SHUT_WR);
+    }
+    while (socket_receive(socket, connection->set->input, sizeof connection->set->input) > 0)
+        connection->progressed = true;
+    return socket->ended || now > connection->linger_until ? END_IDLE : WAIT_LINGER;
+}
+
+static enum next stop_lingering(struct connection *connection)
+{
+    if (connection->waiting != WAIT_LINGER)
+        return END_RESET;
+    return socket_has_unacknowledged(&connection->transport.socket) ? GO_ON : END_IDLE;
+}
+
+static const struct protocol lingering = {.advance = linger, .expire = stop_lingering};
+
+static bool needs_lingering(const struct connection *connection, enum next end)
+{
+    if (end == END_IDLE)
+        return connection->protocol != &lingering &&
+               socket_has_unacknowledged(&connection->transport.socket);
+    return end == END_ANSWERED || end == END_CUT;
 }
 
 /* Follows the protocol until it waits or ends. False if the connection is gone. */

@@ -8,7 +8,8 @@
 #include <sys/queue.h>
 
 #include "base/pool.h"
-#include "frontend/frontend.h"
+#include "config/config.h"
+#include "frontend/peers.h"
 #include "net/transport.h"
 
 enum next {

@@ -10,15 +10,6 @@ struct frontend;
 struct proxy_worker;
 struct tls;
 
-/* Shared by the frontends of all workers. Starts zeroed. */
-struct connection_counts {
-    _Atomic uint64_t open;
-    _Atomic uint64_t accepted;
-    _Atomic uint64_t refused; /* for max_connections_per_address */
-    _Atomic bool room_wanted; /* a worker at the limit has no idle connection of its own to close */
-    struct peers peers;
-};
-
 /* NULL without memory. It serves once it is configured and listens. `base` must offer
  * EV_FEATURE_ET and EV_FEATURE_EARLY_CLOSE. */
 struct frontend *frontend_new(struct event_base *base, struct proxy_worker *worker,

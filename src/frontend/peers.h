@@ -1,5 +1,5 @@
-/* How many connections each client address has open, over all workers. An IPv6 client is its /64,
- * since one machine can use any address in that. Any thread. */
+/* How many connections are open over all workers, in all and from each client address. An IPv6
+ * client is its /64, since one machine can use any address in that. Any thread. */
 #ifndef TTLPROXY_FRONTEND_PEERS_H
 #define TTLPROXY_FRONTEND_PEERS_H
 
@@ -18,6 +18,15 @@ struct peers {
         pthread_mutex_t lock;
         struct peer *buckets[PEER_BUCKETS_IN_SHARD];
     } shards[PEER_SHARDS];
+};
+
+/* Shared by the frontends of all workers. Starts zeroed. */
+struct connection_counts {
+    _Atomic uint64_t open;
+    _Atomic uint64_t accepted;
+    _Atomic uint64_t refused; /* for max_connections_per_address */
+    _Atomic bool room_wanted; /* a worker at the limit has no idle connection of its own to close */
+    struct peers peers;
 };
 
 /* Counts one more connection. NULL with errno EBUSY if the address has `limit` already, or ENOMEM.

@@ -5,6 +5,7 @@ liborigin_a_SOURCES = \
 	src/origin/connection_limit.c src/origin/connection_limit.h \
 	src/origin/fd_events.c src/origin/fd_events.h \
 	src/origin/fetch.c src/origin/fetch.h \
+	src/origin/fetch_types.h \
 	src/origin/head.c src/origin/head.h \
 	src/origin/health_checks.c \
 	src/origin/heap.c src/origin/heap.h \
@@ -14,6 +15,7 @@ liborigin_a_SOURCES = \
 	src/origin/origin.c src/origin/origin.h \
 	src/origin/parents.c src/origin/parents.h \
 	src/origin/server.c src/origin/server.h \
+	src/origin/server_status.h \
 	src/origin/transfer.c src/origin/transfer.h
 
 check_PROGRAMS += \

@@ -6,6 +6,7 @@
 #include "base/alarm.h"
 #include "base/clock.h"
 #include "origin/balance.h"
+#include "origin/origin.h"
 #include "origin/transfer.h"
 
 enum {

@@ -5,7 +5,7 @@
 
 #include <curl/curl.h>
 
-#include "origin/fetch.h"
+#include "origin/fetch_types.h"
 #include "origin/server.h"
 
 /* What a handle was last told, and the lists that it borrows. Starts zeroed, and must not move. */

@@ -4,6 +4,7 @@
 #define TTLPROXY_ORIGIN_ORIGIN_H
 
 #include "config/config.h"
+#include "origin/server_status.h"
 
 struct event_base;
 struct origin;
@@ -19,13 +20,6 @@ void origin_free(struct origin *origin); /* once no fetch or check uses it */
 
 /* Whether the latest evidence is that none of its servers answers. */
 bool origin_is_failing(const struct origin *origin, double now);
-
-struct server_status {
-    const char *url;
-    bool up;
-    uint64_t requests; /* these two carry over a reload */
-    uint64_t failures;
-};
 
 /* Its parents count as servers, here and above. */
 size_t origin_server_count(const struct origin *origin);

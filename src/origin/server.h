@@ -2,7 +2,8 @@
 #ifndef TTLPROXY_ORIGIN_SERVER_H
 #define TTLPROXY_ORIGIN_SERVER_H
 
-#include "origin/origin.h"
+#include "config/config.h"
+#include "origin/server_status.h"
 
 struct server {
     const struct origin_config *config;

@@ -3,9 +3,10 @@
 #ifndef TTLPROXY_ORIGIN_TRANSFER_H
 #define TTLPROXY_ORIGIN_TRANSFER_H
 
-#include "origin/fetch.h"
+#include "origin/fetch_types.h"
 #include "origin/server.h"
 
+struct event_base;
 struct transfer;
 struct transfer_pool;
 

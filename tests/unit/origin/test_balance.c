@@ -6,6 +6,7 @@
 #include <cmocka.h>
 
 #include "origin/balance.h"
+#include "origin/origin.h"
 
 enum {
     SERVERS = 3,
