@@ -11,12 +11,6 @@
 #include "base/check.h"
 #include "base/clock.h"
 
-/* Far more than a protocol leaves unsent. But TLS answers some records itself as it reads them,
- * such as key updates, whether or not the client reads. */
-enum {
-    UNSENT_MAX = 512 * 1024
-};
-
 /* A turn of the loop serves so many from the run queue, and such a part of it besides. So turns
  * stay short, and even a long queue comes round in a bounded number of them. */
 enum {
@@ -168,9 +162,7 @@ bool connection_read(struct connection *connection)
         connection->input = fresh;
     else if (fresh.len > 0)
         keep_input(connection, fresh);
-    struct net_socket *socket = &connection->transport.socket;
-    socket->failed |= socket->unsent.len > UNSENT_MAX;
-    return fresh.len > 0 && !socket->failed;
+    return fresh.len > 0 && !connection->transport.socket.failed;
 }
 
 void connection_put_output(struct connection *connection)
@@ -286,9 +278,7 @@ static void on_socket(evutil_socket_t fd, short what, void *context)
     struct connection *connection = context;
     struct net_socket *socket = &connection->transport.socket;
     (void)fd;
-    socket->readable |= (what & (EV_READ | EV_CLOSED)) != 0;
-    socket->writable |= (what & EV_WRITE) != 0;
-    socket->hung_up |= (what & EV_CLOSED) != 0;
+    socket_note_events(socket, what);
     if (connection->scheduled)
         return;
     if (!proceed(connection, GO_ON) || !(what & EV_READ) || socket->yielded ||
@@ -305,9 +295,8 @@ void connection_open(struct connections *set, int fd, const union address *peer,
                      const struct protocol *protocol)
 {
     struct connection *connection = malloc(sizeof *connection);
-    short events = EV_READ | EV_WRITE | EV_CLOSED | EV_ET | EV_PERSIST;
     struct event *event =
-        connection ? event_new(set->base, fd, events, on_socket, connection) : NULL;
+        connection ? event_new(set->base, fd, SOCKET_EVENTS, on_socket, connection) : NULL;
     if (!event) {
         free(connection);
         close(fd);

@@ -21,7 +21,8 @@ static enum next run_tls_handshake(struct connection *connection)
     if (!socket_flush(&transport->socket) || !transport_handshake(transport))
         return transport->socket.ended ? END_IDLE : WAIT_HEAD;
     connection->progressed = true;
-    return transport_chose_http2(transport) ? http2_start(connection) : http1_start(connection);
+    bool http2 = view_equals(transport_alpn(transport), VIEW("h2"));
+    return http2 ? http2_start(connection) : http1_start(connection);
 }
 
 static const struct protocol tls_handshake = {.advance = run_tls_handshake,

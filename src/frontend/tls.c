@@ -231,5 +231,8 @@ void tls_free(struct tls *tls)
 
 SSL *tls_accept(struct tls *tls)
 {
-    return SSL_new(tls->context);
+    SSL *ssl = SSL_new(tls->context);
+    if (ssl)
+        SSL_set_accept_state(ssl);
+    return ssl;
 }

@@ -4,11 +4,18 @@
 #ifndef TTLPROXY_NET_SOCKET_H
 #define TTLPROXY_NET_SOCKET_H
 
+#include <event2/event.h>
 #include <sys/uio.h>
 
 #include "base/buffer.h"
 #include "net/splice_pipe.h"
 
+/* Its owner registers it once for these, and passes what comes to socket_note_events(). */
+enum {
+    SOCKET_EVENTS = EV_READ | EV_WRITE | EV_CLOSED | EV_ET | EV_PERSIST
+};
+
+/* Set `fd`, which is non-blocking, and `writable`; zero the rest. */
 struct net_socket {
     int fd;
     bool readable;
@@ -23,6 +30,14 @@ struct net_socket {
     struct buffer unsent; /* taken by socket_put(), and not yet by the kernel */
 };
 
+static inline void socket_note_events(struct net_socket *socket, short what)
+{
+    socket->readable |= (what & (EV_READ | EV_CLOSED)) != 0;
+    socket->writable |= (what & EV_WRITE) != 0;
+    socket->hung_up |= (what & EV_CLOSED) != 0;
+}
+
+/* Renews the budget of calls. An owner that finds `yielded` set must come back in a later turn. */
 void socket_begin_turn(struct net_socket *socket);
 
 /* Both return the number of bytes moved, which is 0 if none can be now. */

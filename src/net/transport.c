@@ -1,5 +1,5 @@
-/* OpenSSL never touches the socket. It reads through the socket, and its records gather in a buffer
- * that is sent in one call, so a write never has to be repeated. */
+/* OpenSSL never touches the descriptor. It reads by socket_receive(), and its records gather in a
+ * buffer that is sent in one call, so a write never has to be repeated. */
 #include "net/transport.h"
 
 #include <openssl/err.h>
@@ -8,7 +8,10 @@
 
 enum {
     /* Bounds the ciphertext kept for a slow reader, yet lets 64 KiB and a head go out together. */
-    RECORDS_PER_WRITE = 5
+    RECORDS_PER_WRITE = 5,
+    /* Far more than a caller leaves unsent. But TLS answers some records itself as it reads them,
+     * such as key updates, whether or not the peer reads. */
+    UNSENT_MAX = 512 * 1024,
 };
 
 static BIO_METHOD *bio_method;
@@ -59,7 +62,6 @@ bool transport_start_tls(struct transport *transport, SSL *ssl)
     BIO_set_data(bio, transport);
     BIO_set_init(bio, 1);
     SSL_set_bio(ssl, bio, bio);
-    SSL_set_accept_state(ssl);
     return true;
 }
 
@@ -98,12 +100,12 @@ bool transport_handshake(struct transport *transport)
     return finish_read(transport, SSL_do_handshake(transport->ssl));
 }
 
-bool transport_chose_http2(const struct transport *transport)
+struct view transport_alpn(const struct transport *transport)
 {
     const unsigned char *name = NULL;
     unsigned size = 0;
     SSL_get0_alpn_selected(transport->ssl, &name, &size);
-    return view_equals((struct view){(const char *)name, size}, VIEW("h2"));
+    return (struct view){(const char *)name, size};
 }
 
 size_t transport_read(struct transport *transport, char *into, size_t size)
@@ -116,7 +118,9 @@ size_t transport_read(struct transport *transport, char *into, size_t size)
         return 0;
     size_t count = 0;
     clear_errors();
-    return finish_read(transport, SSL_read_ex(transport->ssl, into, size, &count)) ? count : 0;
+    bool read = finish_read(transport, SSL_read_ex(transport->ssl, into, size, &count));
+    socket->failed |= socket->unsent.len > UNSENT_MAX;
+    return read ? count : 0;
 }
 
 static void encrypt_bytes(struct transport *transport, struct view bytes)

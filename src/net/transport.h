@@ -23,13 +23,15 @@ struct transport {
     struct transport_scratch *scratch;
 };
 
-/* Takes over `ssl`. False without memory. The transport must not move afterwards. */
+/* Takes over `ssl`, which is in the accept or the connect state. False without memory. The
+ * transport must not move afterwards. */
 bool transport_start_tls(struct transport *transport, SSL *ssl);
 
 /* True once the handshake is complete. */
 bool transport_handshake(struct transport *transport);
 
-bool transport_chose_http2(const struct transport *transport);
+/* The protocol that the handshake agreed on; empty if none. */
+struct view transport_alpn(const struct transport *transport);
 
 /* Both return the number of bytes moved, which is 0 if none can be now. */
 size_t transport_read(struct transport *transport, char *into, size_t size);
