@@ -17,15 +17,19 @@ struct body_retry {
     size_t skipped;    /* the start of the bytes that are on offer, if it was a repetition */
 };
 
-/* Fields that tie a head to its body, or that say who may see it. */
-static bool describes_body(struct view name)
+static bool ends_with_nocase(struct view name, struct view end)
 {
-    static const char *const patterns[] = {
-        "Content-*", "*Cache-Control", "ETag", "Last-Modified", "Vary", "Set-Cookie", "*-Digest"};
-    for (size_t i = 0; i < COUNT_OF(patterns); i++)
-        if (view_matches(name, view_of(patterns[i]), true))
-            return true;
-    return false;
+    return name.len >= end.len && view_equals_nocase(view_skip(name, name.len - end.len), end);
+}
+
+/* Fields that tie a head to its body, or that say who may see it. */
+static bool describes_body(const struct field *field)
+{
+    return field->id == FIELD_ETAG || field->id == FIELD_LAST_MODIFIED || field->id == FIELD_VARY ||
+           field->id == FIELD_SET_COOKIE ||
+           view_starts_with_nocase(field->name, VIEW("Content-")) ||
+           ends_with_nocase(field->name, VIEW("Cache-Control")) ||
+           ends_with_nocase(field->name, VIEW("-Digest"));
 }
 
 /* A sum, so that the order of the fields does not count. */
@@ -34,7 +38,7 @@ static uint64_t describe(const struct response *response)
     uint64_t sum = hash_mix((uint64_t)response->status);
     for (size_t i = 0; i < response->fields.count; i++) {
         const struct field *field = &response->fields.items[i];
-        if (describes_body(field->name))
+        if (describes_body(field))
             sum += hash_stable(field->value, field->id);
     }
     return sum;

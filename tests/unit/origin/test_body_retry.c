@@ -4,8 +4,10 @@
 #include <stdint.h>
 
 #include <cmocka.h>
+#include <stdio.h>
 #include <stdlib.h>
 
+#include "base/check.h"
 #include "origin/body_retry.h"
 
 static struct response response_of(int status, const char *block)
@@ -85,6 +87,14 @@ static void only_fields_that_describe_the_body_must_agree(void **state)
     assert_false(restart(*state, 200, "Content-Length: 8\r\nETag: \"1\"\r\n"));
     assert_false(
         restart(*state, 200, "Content-Length: 9\r\nETag: \"1\"\r\nCache-Control: private\r\n"));
+    static const char *const names[] = {"last-modified",     "Vary",
+                                        "Set-Cookie",        "content-language",
+                                        "CDN-Cache-Control", "Repr-Digest"};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        char block[128];
+        snprintf(block, sizeof block, "%s%s: x\r\n", FIELDS, names[i]);
+        assert_false(restart(*state, 200, block));
+    }
 }
 
 static void an_event_stream_is_never_retried(void **state)
