@@ -110,7 +110,7 @@ bool connection_read(struct connection *connection);
 void connection_put_output(struct connection *connection);
 
 /* Between two requests. True if the next is there already, and must wait in the run queue so that
- * clients with no backlog go first: the protocol then returns WAIT_EXCHANGE. */
+ * clients with one request go first: the protocol then returns WAIT_EXCHANGE. */
 bool connection_should_yield(struct connection *connection);
 
 /* Advances now, which may free the connection. Only from the loop. */
