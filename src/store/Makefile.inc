@@ -33,6 +33,7 @@ libstore_a_SOURCES = \
 	src/store/wheel.c src/store/wheel.h
 
 check_PROGRAMS += \
+	tests/unit/store/test_disk \
 	tests/unit/store/test_eviction \
 	tests/unit/store/test_hot \
 	tests/unit/store/test_index \
@@ -42,4 +43,6 @@ check_PROGRAMS += \
 	tests/unit/store/test_store \
 	tests/unit/store/test_threads \
 	tests/unit/store/test_wheel
+tests_unit_store_test_disk_LDFLAGS = $(AM_LDFLAGS) \
+	-Wl,--wrap=clock_gettime,--wrap=pthread_cond_clockwait,--wrap=write,--wrap=unlinkat
 EXTRA_DIST += tests/unit/store/fixture.h

@@ -23,6 +23,11 @@ enum {
 
 #define HEAD VIEW("Content-Type: image/webp\r\nCache-Control: max-age=3600\r\n")
 
+/* The same in every run, unless a test needs the daemon's. */
+#ifndef KEY_HASH
+#define KEY_HASH(id, key) hash_mix((id) + 1)
+#endif
+
 struct key {
     char text[40];
 };
@@ -62,7 +67,7 @@ static inline struct object_meta meta_for(struct item item, struct key *key)
         .key = view_of(key->text),
         .variant = view_of(item.variant),
         .head = HEAD,
-        .hash = hash_mix(item.id + 1),
+        .hash = KEY_HASH(item.id, view_of(key->text)),
         .status = 200,
         .origin = item.origin,
         .type = item.type,
