@@ -1,36 +1,40 @@
 noinst_LIBRARIES += libstore.a
 libstore_a_SOURCES = \
-	src/store/arena.c src/store/arena.h \
-	src/store/disk.c src/store/disk.h \
-	src/store/disk_reader.c \
-	src/store/disk_writer.c \
+	src/store/disk.h \
 	src/store/downtime.c src/store/downtime.h \
-	src/store/ghosts.c src/store/ghosts.h \
-	src/store/hot.c src/store/hot.h \
-	src/store/index.c src/store/index.h \
-	src/store/journal.c \
-	src/store/journal_keeper.c \
-	src/store/journal_replay.c \
-	src/store/layout.h \
-	src/store/ledger.c src/store/ledger.h \
-	src/store/list.h \
-	src/store/lock.h \
-	src/store/maintain.c \
-	src/store/object.c src/store/object.h \
-	src/store/reclaim.c src/store/reclaim.h \
-	src/store/records.c src/store/records.h \
-	src/store/restore.c \
-	src/store/save.c \
-	src/store/segment.c src/store/segment.h \
-	src/store/shard.c src/store/shard.h \
-	src/store/slab.c src/store/slab.h \
+	src/store/hot.h \
+	src/store/object.h \
 	src/store/snapshot.h \
 	src/store/state_dir.c src/store/state_dir.h \
-	src/store/store.c src/store/store.h \
-	src/store/table.c src/store/table.h \
-	src/store/tier.h \
-	src/store/volume.c src/store/volume.h \
-	src/store/wheel.c src/store/wheel.h
+	src/store/store.h \
+	src/store/disk/context.h \
+	src/store/disk/disk.c \
+	src/store/disk/journal.c \
+	src/store/disk/journal_writer.c \
+	src/store/disk/reader.c \
+	src/store/disk/replay.c \
+	src/store/disk/segment_set.c src/store/disk/segment_set.h \
+	src/store/disk/writer.c \
+	src/store/format/records.c src/store/format/records.h \
+	src/store/format/segment.c src/store/format/segment.h \
+	src/store/memory/arena.c src/store/memory/arena.h \
+	src/store/memory/ghosts.c src/store/memory/ghosts.h \
+	src/store/memory/hot.c \
+	src/store/memory/index.c src/store/memory/index.h \
+	src/store/memory/layout.h \
+	src/store/memory/list.h \
+	src/store/memory/lock.h \
+	src/store/memory/lru.c src/store/memory/lru.h \
+	src/store/memory/maintain.c \
+	src/store/memory/object.c \
+	src/store/memory/reclaim.c src/store/memory/reclaim.h \
+	src/store/memory/shard.c src/store/memory/shard.h \
+	src/store/memory/slab.c src/store/memory/slab.h \
+	src/store/memory/store.c \
+	src/store/memory/table.c src/store/memory/table.h \
+	src/store/memory/wheel.c src/store/memory/wheel.h \
+	src/store/snapshot/restore.c \
+	src/store/snapshot/save.c
 
 check_PROGRAMS += \
 	tests/unit/store/test_disk \

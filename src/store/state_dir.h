@@ -3,7 +3,7 @@
 #ifndef TTLPROXY_STORE_STATE_DIR_H
 #define TTLPROXY_STORE_STATE_DIR_H
 
-#include "store/segment.h"
+#include "store/format/segment.h"
 
 struct state_dir {
     char *path;

@@ -7,8 +7,8 @@
 #include "base/hash.h"
 #include "policy/policy.h"
 #include "store/disk.h"
-#include "store/records.h"
-#include "store/segment.h"
+#include "store/format/records.h"
+#include "store/format/segment.h"
 #include "targets.h"
 
 static const struct clock_reading saved_at = {FUZZ_NOW, 100, 1};

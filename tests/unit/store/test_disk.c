@@ -11,7 +11,7 @@
 #include "base/clock.h"
 #include "base/hash.h"
 #include "store/disk.h"
-#include "store/records.h"
+#include "store/format/records.h"
 
 #define KEY_HASH(id, key) hash_keyed(key)
 #include "fixture.h"

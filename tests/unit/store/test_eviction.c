@@ -1,5 +1,5 @@
 #include "fixture.h"
-#include "store/shard.h"
+#include "store/memory/shard.h"
 
 enum {
     MEMORY = 16 * MB,

@@ -1,5 +1,5 @@
 #include "fixture.h"
-#include "store/index.h"
+#include "store/memory/index.h"
 
 enum {
     ENTRIES = 200000 /* enough to outgrow the table's first mapping */

@@ -2,7 +2,7 @@
 #include <unistd.h>
 
 #include "fixture.h"
-#include "store/slab.h"
+#include "store/memory/slab.h"
 
 static struct arena arena;
 static struct slab slab;

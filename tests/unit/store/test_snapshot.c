@@ -2,7 +2,7 @@
 #include <unistd.h>
 
 #include "fixture.h"
-#include "store/records.h"
+#include "store/format/records.h"
 
 enum {
     COUNT = 200,

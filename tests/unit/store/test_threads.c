@@ -2,7 +2,7 @@
 #include <sched.h>
 
 #include "fixture.h"
-#include "store/shard.h"
+#include "store/memory/shard.h"
 
 enum {
     WORKERS = 4,

@@ -1,5 +1,5 @@
 #include "fixture.h"
-#include "store/wheel.h"
+#include "store/memory/wheel.h"
 
 static const double TICK = 1.0 / WHEEL_TICKS_PER_SECOND;
 

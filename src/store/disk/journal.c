@@ -1,0 +1,176 @@
+/* Queues the index's records. They are queued under the lock of their object's shard, so those of
+ * one key are in the order of the changes. */
+#include "base/clock.h"
+#include "store/disk/context.h"
+
+enum {
+    QUEUE_PART = 8, /* of the memory, at most */
+    QUEUE_MAX = 256 << 20,
+};
+
+/* A record on its way into the queue, under the room's lock. */
+struct queued {
+    struct codec codec;
+    enum record_kind kind;
+    size_t start;
+};
+
+static bool begin(struct journal *journal, enum record_kind kind, struct queued *record)
+{
+    if (!journal->recording)
+        return false;
+    *record = (struct queued){{.out = &journal->queue}, kind, journal->queue.len};
+    codec_queue_heading(&record->codec, &(struct queue_heading){0});
+    CODEC_UNSIGNED(&record->codec, journal->retractions);
+    journal->retractions += record_retracts(kind);
+    return true;
+}
+
+static void end(struct disk *disk, const struct queued *record)
+{
+    struct journal *journal = &disk->journal;
+    struct buffer *queue = &journal->queue;
+    if (queue->failed ||
+        queue->len > (size_t)MIN(disk->store->arena.limit / QUEUE_PART, QUEUE_MAX)) {
+        queue->len = record->start;
+        journal->recording = false;
+        journal->incomplete = true;
+    } else {
+        size_t length = queue->len - record->start;
+        struct buffer heading = buffer_on(queue->data + record->start, QUEUE_HEADING_BYTES);
+        codec_queue_heading(
+            &(struct codec){.out = &heading},
+            &(struct queue_heading){(uint32_t)(length - QUEUE_HEADING_BYTES), record->kind});
+        store_charge(disk->store, (int64_t)length);
+    }
+    if (record->start < JOURNAL_BATCH_BYTES && queue->len >= JOURNAL_BATCH_BYTES)
+        pthread_cond_signal(&journal->room.called);
+}
+
+void journal_entry(struct disk *disk, const struct object *object, bool retracts)
+{
+    struct journal *journal = &disk->journal;
+    struct queued queued;
+    pthread_mutex_lock(&journal->room.lock);
+    if (begin(journal, retracts ? RECORD_CHANGE : RECORD_ENTRY, &queued)) {
+        const struct place *place = object_place(object);
+        struct object_record record = {.serial = body_serial(place->segment, place->offset),
+                                       .size = object_size(object),
+                                       .written = journal->base_clocks,
+                                       .state = object->state,
+                                       .meta = object_meta(object)};
+        shift_state(&record.state, -journal->base_now);
+        codec_object(&queued.codec, &record);
+        end(disk, &queued);
+    }
+    pthread_mutex_unlock(&journal->room.lock);
+}
+
+void journal_removal(struct disk *disk, const struct object *object)
+{
+    struct queued queued;
+    pthread_mutex_lock(&disk->journal.room.lock);
+    if (begin(&disk->journal, RECORD_REMOVAL, &queued)) {
+        struct object_meta meta = object_meta(object);
+        codec_removal(&queued.codec, &meta);
+        end(disk, &queued);
+    }
+    pthread_mutex_unlock(&disk->journal.room.lock);
+}
+
+static void queue_blob(struct disk *disk, struct blob blob)
+{
+    struct queued queued;
+    if (begin(&disk->journal, RECORD_NOTE, &queued)) {
+        codec_blob(&queued.codec, &blob);
+        end(disk, &queued);
+    }
+}
+
+static bool next_blob(struct codec *codec, struct blob *blob)
+{
+    if (codec->in.len == 0)
+        return false;
+    codec_blob(codec, blob);
+    return true;
+}
+
+void disk_put_blob(struct disk *disk, struct blob blob)
+{
+    struct journal *journal = &disk->journal;
+    struct buffer blobs = {0};
+    struct codec out = {.out = &blobs};
+    struct blob other = {0};
+    pthread_mutex_lock(&journal->room.lock);
+    for (struct codec in = {.in = buffer_view(&journal->blobs)}; next_blob(&in, &other);)
+        if (!view_equals(other.name, blob.name))
+            codec_blob(&out, &other);
+    codec_blob(&out, &blob);
+    if (!blobs.failed) {
+        struct buffer old = journal->blobs;
+        journal->blobs = blobs;
+        blobs = old;
+        queue_blob(disk, blob);
+    }
+    pthread_mutex_unlock(&journal->room.lock);
+    buffer_free(&blobs);
+}
+
+void journal_pause(struct disk *disk)
+{
+    pthread_mutex_lock(&disk->journal.room.lock);
+    disk->journal.recording = false;
+    disk->journal.retractions++; /* so that a replay sees the gap, if the files stay */
+    pthread_mutex_unlock(&disk->journal.room.lock);
+}
+
+void journal_resume(struct disk *disk)
+{
+    struct journal *journal = &disk->journal;
+    struct blob blob = {0};
+    pthread_mutex_lock(&journal->room.lock);
+    journal->recording = true;
+    for (struct codec in = {.in = buffer_view(&journal->blobs)}; next_blob(&in, &blob);)
+        queue_blob(disk, blob);
+    pthread_mutex_unlock(&journal->room.lock);
+}
+
+struct journal_batch journal_take(struct disk *disk)
+{
+    struct journal *journal = &disk->journal;
+    pthread_mutex_lock(&journal->room.lock);
+    /* With a record after it, the loss of the last retraction shows as that of any other does. */
+    struct queued queued;
+    if (journal->queue.len > 0 && begin(journal, RECORD_MARK, &queued))
+        end(disk, &queued);
+    struct journal_batch batch = {journal->queue, journal->tickets, journal->incomplete};
+    journal->queue = (struct buffer){0};
+    journal->incomplete = false;
+    journal->base_now = clock_monotonic();
+    journal->base_clocks = clock_reading_in(journal->base_clocks.boot);
+    pthread_mutex_unlock(&journal->room.lock);
+    return batch;
+}
+
+void journal_batch_free(struct disk *disk, struct journal_batch *batch)
+{
+    store_charge(disk->store, -(int64_t)batch->records.len);
+    buffer_free(&batch->records);
+}
+
+uint64_t disk_commit(struct disk *disk)
+{
+    struct journal *journal = &disk->journal;
+    pthread_mutex_lock(&journal->room.lock);
+    uint64_t ticket = ++journal->tickets;
+    pthread_cond_signal(&journal->room.called);
+    pthread_mutex_unlock(&journal->room.lock);
+    return ticket;
+}
+
+enum durability disk_durability(struct disk *disk, uint64_t ticket)
+{
+    if (ticket <= disk->journal.committed)
+        return DURABILITY_REACHED;
+    return ticket <= disk->journal.refused ? DURABILITY_FAILED : DURABILITY_PENDING;
+}

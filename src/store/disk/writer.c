@@ -1,0 +1,249 @@
+/* Appends the bodies that have earned it to segments, and drops segments to make room. */
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "store/disk/context.h"
+
+enum {
+    QUEUE_PART = 8, /* of the memory may wait to be written */
+    RING_MIN = 512,
+    RING_MAX = 65536,
+    BATCH_OBJECTS = 512,
+    BATCH_BYTES = 1 << 20,
+    LARGEST_PART = 4, /* of the disk, for one body */
+};
+
+static const double GATHER_SECONDS = 0.005; /* so that small bodies share a write */
+static const double IDLE_SECONDS = 1;
+static const double REST_SECONDS = 5;
+
+static uint64_t queue_bound(const struct disk *disk)
+{
+    return (uint64_t)disk->store->arena.limit / QUEUE_PART;
+}
+
+static bool has_batch(const struct disk *disk)
+{
+    const struct writer *writer = &disk->writer;
+    return writer->count >= MIN(BATCH_OBJECTS, writer->capacity / 4) ||
+           writer->queued_bytes >= MIN(BATCH_BYTES, queue_bound(disk) / 4);
+}
+
+void writer_offer(struct disk *disk, struct object *object)
+{
+    struct writer *writer = &disk->writer;
+    uint64_t size = object_size(object);
+    if (object->writing || !object->has_place || object_is_placed(object) ||
+        size > MIN(disk->limit / LARGEST_PART, INT32_MAX))
+        return;
+    pthread_mutex_lock(&writer->room.lock);
+    bool resting = writer->resting;
+    object->writing =
+        !resting && writer->count < writer->capacity && writer->queued_bytes < queue_bound(disk);
+    if (object->writing) {
+        object_hold(object);
+        bool had_batch = has_batch(disk);
+        writer->ring[(writer->first + writer->count++) % writer->capacity] = object;
+        writer->queued_bytes += size;
+        if (writer->count == 1 || had_batch != has_batch(disk))
+            pthread_cond_signal(&writer->room.called);
+    }
+    pthread_mutex_unlock(&writer->room.lock);
+
+    if (object->writing)
+        ledger_requeue(&disk->store->ledgers, object);
+    else if (resting)
+        disk->skipped_writes++;
+    else
+        disk_complain(disk, &disk->skipped_writes,
+                      "too slow for all the writes; some objects stay in memory only", 0);
+}
+
+struct batch {
+    size_t count;
+    uint64_t size;
+    uint64_t bytes; /* as records */
+    struct object *objects[BATCH_OBJECTS];
+    uint32_t offsets[BATCH_OBJECTS];
+};
+
+/* Waits for work, or a while. False once there will be no more. */
+static bool take_batch(struct disk *disk, struct batch *batch)
+{
+    struct writer *writer = &disk->writer;
+    batch->count = batch->size = batch->bytes = 0;
+    pthread_mutex_lock(&writer->room.lock);
+    if (writer->count == 0 && !writer->room.stopping) {
+        room_wait(&writer->room, writer->resting ? REST_SECONDS : IDLE_SECONDS);
+        writer->resting = false;
+    }
+    if (writer->count > 0 && !has_batch(disk) && !writer->room.stopping)
+        room_wait(&writer->room, GATHER_SECONDS);
+    uint64_t room = disk->segment_bytes - writer->out.file_bytes;
+    while (writer->count > 0 && batch->count < BATCH_OBJECTS &&
+           batch->bytes < MIN(room, BATCH_BYTES)) {
+        struct object *object = writer->ring[writer->first];
+        writer->first = (writer->first + 1) % writer->capacity;
+        writer->count--;
+        batch->objects[batch->count++] = object;
+        batch->size += object_size(object);
+        batch->bytes += body_records_bytes(object_size(object));
+    }
+    bool goes_on = batch->count > 0 || !writer->room.stopping;
+    pthread_mutex_unlock(&writer->room.lock);
+    return goes_on;
+}
+
+/* An object that is in memory too stays there, and may earn another place. */
+static void evacuate(struct stay *stay, uint64_t hash, uint32_t segment)
+{
+    for (struct entry *entry = *index_chain(&stay->shard->index, hash), *next; entry;
+         entry = next) {
+        next = entry->next;
+        struct object *object = object_of(entry);
+        if (!object_is_placed(object) || object_place(object)->segment != segment)
+            continue;
+        if (object_is_stub(object)) {
+            shard_evict(stay, object);
+        } else {
+            disk_left(stay->store->disk, object);
+            object_place(object)->segment = 0;
+        }
+    }
+}
+
+static void drop(struct disk *disk, struct segment *segment)
+{
+    double now = clock_monotonic();
+    const uint64_t *hashes = (const uint64_t *)segment->hashes.data;
+    for (size_t i = 0; segment->wanted > 0 && i < segment->hashes.len / sizeof *hashes; i++) {
+        struct stay stay;
+        shard_enter(&stay, disk->store, shard_of(disk->store, hashes[i]), now);
+        evacuate(&stay, hashes[i], segment->id.number);
+        shard_leave(&stay);
+    }
+    if (!volume_delete(&disk->volume, segment))
+        disk_complain(disk, &disk->errors, "cannot delete a segment", errno);
+}
+
+static bool lacks_room(const struct disk *disk, uint64_t bytes)
+{
+    return disk->volume.bytes + disk->journal.bytes + bytes > disk->limit;
+}
+
+static void make_room(struct disk *disk, uint64_t bytes)
+{
+    struct segment *segment;
+    while (
+        (segment = volume_withdraw(&disk->volume, disk->writer.segment, lacks_room(disk, bytes))))
+        drop(disk, segment);
+}
+
+/* Returns an errno. */
+static int write_bodies(struct disk *disk, struct batch *batch)
+{
+    struct writer *writer = &disk->writer;
+    struct segment_writer *out = &writer->out;
+    uint64_t before = out->total_bytes;
+    for (size_t i = 0; i < batch->count; i++) {
+        batch->offsets[i] = (uint32_t)(out->file_bytes + out->pending.len);
+        struct body_record record = {.serial = body_serial(out->id.number, batch->offsets[i])};
+        do
+            write_body_record(out, &record, batch->objects[i]);
+        while (record.offset < object_size(batch->objects[i]) && !out->error);
+    }
+    segment_flush(out, false);
+    disk->bytes_written += out->total_bytes - before;
+
+    if (!out->error && !writer->segment && !(writer->segment = volume_add(&disk->volume, out->id)))
+        return errno;
+    if (writer->segment)
+        volume_set_bytes(&disk->volume, writer->segment, out->file_bytes);
+    return out->error;
+}
+
+/* An object that was purged or replaced meanwhile gets no place. */
+static void settle(struct disk *disk, struct object *object, struct segment *segment,
+                   uint32_t offset)
+{
+    uint64_t hash = object->entry.hash;
+    bool placed = segment && volume_note_hash(&disk->volume, segment, hash);
+    struct stay stay;
+    shard_enter(&stay, disk->store, shard_of(disk->store, hash), 0);
+    object->writing = false;
+    if (index_find(&stay.shard->index, hash, &object->entry)) {
+        if (placed) {
+            object_place(object)->segment = segment->id.number;
+            object_place(object)->offset = offset;
+            disk_entered(disk, object);
+        }
+        ledger_requeue(&disk->store->ledgers, object);
+    }
+    shard_leave(&stay);
+    object_release(disk->store, object);
+}
+
+static void start_segment(struct disk *disk)
+{
+    struct writer *writer = &disk->writer;
+    struct segment_id id = writer->out.id;
+    segment_writer_finish(&writer->out);
+    if (!writer->segment)
+        unlinkat(disk->dir->file, segment_name(id).text, 0); /* whatever a failed write left */
+    writer->segment = NULL;
+    segment_writer_start(&writer->out, disk->dir->file, SEGMENT_BODIES, id.number + 1);
+}
+
+static void write_batch(struct disk *disk, struct batch *batch)
+{
+    struct writer *writer = &disk->writer;
+    int error = write_bodies(disk, batch);
+    for (size_t i = 0; i < batch->count; i++)
+        settle(disk, batch->objects[i], error ? NULL : writer->segment, batch->offsets[i]);
+    if (error)
+        disk_complain(disk, &disk->errors, "cannot write; new objects stay in memory only", error);
+    if (error || writer->out.file_bytes >= disk->segment_bytes)
+        start_segment(disk);
+
+    pthread_mutex_lock(&writer->room.lock);
+    writer->queued_bytes -= batch->size;
+    writer->resting = error != 0;
+    pthread_mutex_unlock(&writer->room.lock);
+}
+
+static void *run(void *context)
+{
+    struct disk *disk = context;
+    struct batch batch;
+    make_room(disk, 0);
+    while (take_batch(disk, &batch)) {
+        make_room(disk, batch.bytes);
+        if (batch.count > 0)
+            write_batch(disk, &batch);
+    }
+    return NULL;
+}
+
+bool writer_start(struct disk *disk)
+{
+    struct writer *writer = &disk->writer;
+    size_t capacity = MIN(MAX(queue_bound(disk) / 1024, RING_MIN), RING_MAX);
+    writer->ring = calloc(capacity, sizeof(struct object *));
+    if (!writer->ring)
+        return false;
+    writer->capacity = capacity;
+    store_charge(disk->store, (int64_t)(capacity * sizeof(struct object *)));
+    segment_writer_start(&writer->out, disk->dir->file, SEGMENT_BODIES, disk->first_segment);
+    return room_start(&writer->room, 1, run, disk);
+}
+
+void writer_stop(struct disk *disk)
+{
+    struct writer *writer = &disk->writer;
+    room_stop(&writer->room);
+    if (writer->ring)
+        segment_writer_finish(&writer->out);
+    free(writer->ring);
+}

@@ -1,0 +1,75 @@
+/* The records that segments hold, field by field (docs/state.md); private to the store. */
+#ifndef TTLPROXY_STORE_FORMAT_RECORDS_H
+#define TTLPROXY_STORE_FORMAT_RECORDS_H
+
+#include "base/codec.h"
+#include "store/snapshot.h"
+
+enum record_kind {
+    RECORD_OBJECT = 1,
+    RECORD_BODY = 2,
+    RECORD_BLOB = 3,
+    RECORD_END = 4,
+    /* In the disk tier's index. Each starts with the number of retractions before it. */
+    RECORD_ENTRY = 5,
+    RECORD_CHANGE = 6,
+    RECORD_REMOVAL = 7,
+    RECORD_NOTE = 8,
+    RECORD_MARK = 9
+};
+
+/* Whether the loss of such a record would bring back something that was purged. */
+static inline bool record_retracts(unsigned kind)
+{
+    return kind == RECORD_CHANGE || kind == RECORD_REMOVAL;
+}
+
+enum {
+    BODY_PART_BYTES = 256 << 10,
+    BODY_HEADING_BYTES = FRAME_BYTES + 16 /* of a body record, before its part */
+};
+
+/* Both records of an object end with a part of its body, which runs to the record's end. */
+struct body_record {
+    uint64_t serial; /* the object's number among those saved with it, or body_serial() */
+    uint64_t offset;
+};
+
+/* It needs no other record but those of its own body, so damage elsewhere cannot cost it. */
+struct object_record {
+    uint64_t serial;
+    uint64_t size;
+    struct clock_reading written;
+    struct object_state state; /* its two moments are seconds after `written` */
+    struct object_meta meta;   /* without what differs from run to run: hash, origin and type */
+};
+
+void codec_object(struct codec *codec, struct object_record *record);
+void codec_body(struct codec *codec, struct body_record *record);
+void codec_blob(struct codec *codec, struct blob *blob);
+void codec_removal(struct codec *codec, struct object_meta *meta); /* its key and variant */
+
+/* In the disk tier, a body is known by where it starts. */
+static inline uint64_t body_serial(uint32_t segment, uint32_t offset)
+{
+    return (uint64_t)segment << 32 | offset;
+}
+
+/* What a body takes in body records alone, of which there is at least one. */
+uint64_t body_records_bytes(uint64_t size);
+
+/* Adds the part of the body at `offset`, and returns the offset of the next. */
+uint64_t add_body_part(struct buffer *out, const struct object *object, uint64_t offset);
+
+/* Writes a body record, and moves its offset on. */
+void write_body_record(struct segment_writer *writer, struct body_record *record,
+                       const struct object *object);
+
+/* On the clock of `snapshot`, with the downtime counted. */
+struct saved_object saved_object_of(const struct object_record *record,
+                                    const struct snapshot *snapshot);
+
+/* Moves a state's two moments by so many seconds. */
+void shift_state(struct object_state *state, double seconds);
+
+#endif

@@ -1,0 +1,98 @@
+/* Segments: large files of checksummed records, written and read in sequence (docs/state.md). A
+ * reader or writer belongs to one thread, which may block. */
+#ifndef TTLPROXY_STORE_FORMAT_SEGMENT_H
+#define TTLPROXY_STORE_FORMAT_SEGMENT_H
+
+#include <sys/uio.h>
+
+#include "base/buffer.h"
+
+enum {
+    /* Raise it with any change to a record, or to what a head, variant or state means. */
+    SEGMENT_VERSION = 1,
+    SEGMENT_BYTES = 64 << 20,
+    RECORD_BYTES_MAX = 16 << 20,
+    FRAME_BYTES = 24, /* before each payload */
+};
+
+enum segment_kind {
+    SEGMENT_SAVED,  /* a snapshot */
+    SEGMENT_BODIES, /* the disk tier's; its writer says where one ends */
+    SEGMENT_INDEX   /* the disk tier's; one is on the disk before the next begins */
+};
+
+struct segment_id {
+    enum segment_kind kind;
+    uint64_t marker; /* random, so that no body can pass for a record; it starts each of them */
+    uint32_t number;
+};
+
+struct segment_name {
+    char text[sizeof "segment-0123456789abcdef-01234567"];
+};
+
+struct segment_name segment_name(struct segment_id id);
+bool segment_parse_name(const char *name, struct segment_id *id);
+
+/* A descriptor for reading, or -1 with errno set. */
+int segment_open(int directory, struct segment_id id);
+
+struct segment_writer {
+    int directory;
+    struct segment_id id;
+    int file;
+    bool file_is_new; /* its name may not be on the disk yet */
+    uint64_t file_bytes;
+    uint64_t total_bytes;
+    struct buffer pending;
+    size_t record_start;
+    int error; /* the first errno; nothing is written after it */
+};
+
+void segment_writer_start(struct segment_writer *writer, int directory, enum segment_kind kind,
+                          uint32_t first_number);
+
+/* The caller adds a record's payload to the buffer, and then ends it. One that is longer than
+ * RECORD_BYTES_MAX is left out. */
+struct buffer *segment_begin_record(struct segment_writer *writer);
+void segment_end_record(struct segment_writer *writer, uint16_t kind);
+
+/* Writes what is pending; with `sync`, so that it outlasts a power cut. */
+void segment_flush(struct segment_writer *writer, bool sync);
+
+/* Writes what is pending and frees the writer's memory. False if `error` is set. */
+bool segment_writer_finish(struct segment_writer *writer);
+
+struct segment_reader {
+    int file;
+    uint64_t marker;
+    struct buffer window;
+    size_t at;
+    bool ended;
+    int error; /* an errno that ended it early */
+    uint64_t total_bytes;
+    uint64_t damaged_bytes; /* passed over so far */
+};
+
+struct record {
+    uint16_t version;
+    uint16_t kind;
+    struct view payload; /* until the next call */
+};
+
+/* If the file cannot be opened, the reader has `error` set and gives no records. */
+void segment_reader_open(struct segment_reader *reader, int directory, struct segment_id id);
+void segment_reader_close(struct segment_reader *reader);
+
+/* The next record that is intact; false after the last. */
+bool segment_read(struct segment_reader *reader, struct record *record);
+
+/* Logs its error and its damage, if it has any. */
+void segment_reader_report(const struct segment_reader *reader, const char *path,
+                           struct segment_id id);
+
+/* Whether the pieces are exactly one record of this version and kind, and intact. The first holds
+ * at least the frame. */
+bool segment_check_record(struct iovec *pieces, size_t count, uint64_t marker, uint16_t kind);
+
+#endif

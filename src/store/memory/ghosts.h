@@ -1,0 +1,43 @@
+/* Keys that are remembered without their objects: a fingerprint and a residence each, packed into
+ * an array without holes. The caller locks.
+ *
+ * A ghost keeps its last request to 15 microseconds and its two timers to 0.4%, rounded up. Now and
+ * then two keys share a fingerprint, and a new object is taken for one that was seen before. */
+#ifndef TTLPROXY_STORE_MEMORY_GHOSTS_H
+#define TTLPROXY_STORE_MEMORY_GHOSTS_H
+
+#include "store/memory/lru.h"
+#include "store/memory/table.h"
+
+enum {
+    GHOST_COST = 28 /* with its part of the buckets */
+};
+
+/* Starts zeroed but for `ledgers`, in which it keeps each type's count. */
+struct ghosts {
+    struct ledgers *ledgers;
+    struct table items;
+    struct table buckets;
+    uint32_t count;
+    uint32_t bucket_count;
+    uint32_t hand;        /* the sweep has yet to see the items below it */
+    double earliest;      /* no ghost ends before this */
+    double earliest_seen; /* the same, of what this sweep has seen and what came since it began */
+    uint64_t draws;
+};
+
+void ghosts_free(struct ghosts *ghosts);
+
+/* Takes the place of a ghost of the same identity; or of another, if there are `bound` already. */
+void ghosts_add(struct ghosts *ghosts, uint64_t identity, uint8_t type,
+                const struct residence *residence, size_t bound);
+
+bool ghosts_have(const struct ghosts *ghosts, uint64_t identity, double now);
+
+/* Removes a ghost. True, with `residence` set, if its time had not run out. */
+bool ghosts_take(struct ghosts *ghosts, uint64_t identity, struct residence *residence, double now);
+
+/* Removes some ghosts that have ended or are beyond `bound`; true if it pays to go on at once. */
+bool ghosts_sweep(struct ghosts *ghosts, size_t bound, double now);
+
+#endif

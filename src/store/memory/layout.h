@@ -1,0 +1,152 @@
+/* How an object lies in memory; private to the store.
+ *
+ * One slot holds the struct, a place if there is a disk tier, the key, the variant, the head, the
+ * body's last bytes and, if the body has more than those, a `struct run`. In order, a body is its
+ * chunks (whole pages, which versions of an object share), its tail (a slot that it fills exactly)
+ * and those last bytes. */
+#ifndef TTLPROXY_STORE_MEMORY_LAYOUT_H
+#define TTLPROXY_STORE_MEMORY_LAYOUT_H
+
+#include <stdalign.h>
+#include <sys/param.h>
+
+#include "store/memory/index.h"
+#include "store/memory/lru.h"
+#include "store/memory/wheel.h"
+
+enum object_form {
+    FORM_STUB,  /* the body is on disk only */
+    FORM_WHOLE, /* all of the body is in the slot */
+    FORM_RUN,
+    FORM_OPEN /* a run of unknown length, all in chunks */
+};
+
+struct object {
+    struct entry entry; /* first: its hash names the slot's owner */
+    struct link link;   /* under the lock of its type's ledger */
+
+    /* Under the lock of its shard, as is entry.next. */
+    struct timer timer;
+    struct object_state state;
+    uint8_t queue : 5;  /* the ledger's queue that it is in */
+    bool requested : 1; /* since it was queued */
+    bool writing : 1;   /* the disk's writer has it */
+    bool moved_on : 1;  /* its state is later than the disk's index has it */
+
+    bool has_place;
+    uint8_t type;
+    uint8_t form;
+    atomic_uint references;
+    _Atomic uint64_t size;
+    uint32_t head_len;
+    uint16_t key_len;
+    uint16_t variant_len;
+    uint16_t last_len;  /* the body's bytes in this slot */
+    uint16_t slot_size; /* as rounded; 0 for a block, which is larger than any slot */
+    uint16_t status;
+    uint16_t origin;
+    char bytes[];
+};
+
+/* Where the body is on disk. Under the shard's lock, but a stub's never changes. */
+struct place {
+    uint64_t config_digest;
+    uint32_t segment; /* 0: nowhere */
+    uint32_t offset;
+};
+
+struct tail {
+    uint64_t owner;
+    char bytes[];
+};
+
+/* An open run's list of chunks. One that is outgrown stays, since a reader may be in it. */
+struct chunk_list {
+    struct chunk_list *outgrown;
+    size_t capacity;
+    char *chunks[];
+};
+
+struct run {
+    struct chunk_list *_Atomic list; /* FORM_OPEN, once `chunks` is outgrown */
+    struct tail *tail;
+    uint32_t tail_len;
+    uint32_t capacity;
+    char *chunks[];
+};
+
+static inline struct object *object_of(struct entry *entry)
+{
+    return (struct object *)entry;
+}
+
+/* Only if it `has_place`. */
+static inline struct place *object_place(const struct object *object)
+{
+    return (struct place *)object->bytes;
+}
+
+static inline bool object_is_placed(const struct object *object)
+{
+    return object->has_place && object_place(object)->segment != 0;
+}
+
+static inline struct view object_key(const struct object *object)
+{
+    return (struct view){object->bytes + object->has_place * sizeof(struct place), object->key_len};
+}
+
+static inline struct view object_variant(const struct object *object)
+{
+    return (struct view){object_key(object).data + object->key_len, object->variant_len};
+}
+
+/* With the place. */
+static inline size_t object_meta_len(const struct object *object)
+{
+    return object->has_place * sizeof(struct place) + object->key_len + object->variant_len +
+           object->head_len;
+}
+
+static inline bool object_has_run(const struct object *object)
+{
+    return object->form >= FORM_RUN;
+}
+
+static inline struct run *object_run(const struct object *object)
+{
+    size_t offset = roundup(object_meta_len(object) + object->last_len, alignof(struct run));
+    return (struct run *)(object->bytes + offset);
+}
+
+/* The bytes in use of its slot or block. */
+static inline size_t object_extent(const struct object *object)
+{
+    if (!object_has_run(object))
+        return sizeof *object + object_meta_len(object) + object->last_len;
+    const struct run *run = object_run(object);
+    return (size_t)((const char *)&run->chunks[run->capacity] - (const char *)object);
+}
+
+/* The queue that it belongs in. */
+static inline uint8_t object_queue(const struct object *object)
+{
+    if (object->form == FORM_STUB || object->writing)
+        return object->writing ? QUEUE_WRITING : QUEUE_STUBS;
+    return MIN(object->state.residence.rank, RANK_COUNT - 1);
+}
+
+static inline double object_deadline(const struct object *object)
+{
+    return object->state.residence.last_request + object->state.residence.keep;
+}
+
+/* It evicts nothing, and so may be called under a shard's lock. NULL without memory. */
+struct object *object_new_stub(struct store *store, const struct object_meta *meta, uint64_t size,
+                               struct place place);
+
+/* An object with a stub's metadata, place and length, whose body is for the caller to fill in. NULL
+ * without room. */
+struct object *object_from_stub(struct store *store, const struct object *stub, double now);
+
+#endif

@@ -1,0 +1,106 @@
+/* The store's parts, and the steps by which objects enter and leave a shard; private to the store.
+ */
+#ifndef TTLPROXY_STORE_MEMORY_SHARD_H
+#define TTLPROXY_STORE_MEMORY_SHARD_H
+
+#include "store/memory/ghosts.h"
+#include "store/memory/layout.h"
+#include "store/memory/slab.h"
+
+struct shard {
+    alignas(CACHE_LINE) pthread_mutex_t lock; /* a hit needs this cache line only */
+    uint64_t hit_bytes;                       /* that no ledger has heard of yet */
+    struct index index;
+    struct ghosts ghosts;
+    struct wheel wheel;
+};
+
+enum {
+    REVISIONS = 1024
+};
+
+struct store {
+    /* Read by every hit, and seldom written. */
+    size_t shard_count; /* a power of two */
+    struct disk *disk;  /* NULL without one */
+    _Atomic uint64_t object_size;
+    _Atomic uint64_t hit_lump;
+    atomic_bool held[STORE_ORIGINS];
+
+    alignas(CACHE_LINE) _Atomic uint32_t revisions[REVISIONS];
+    alignas(CACHE_LINE) struct arena arena;
+    double next_ghost_sweep; /* store_maintain()'s */
+    struct slab slab;
+    struct ledgers ledgers;
+    struct shard shards[];
+};
+
+enum {
+    LEAVERS_MAX = 128
+};
+
+/* A shard while it is locked. Objects that leave it are released after the lock. */
+struct stay {
+    struct store *store;
+    struct shard *shard;
+    double now;
+    bool resized;
+    size_t leaver_count;
+    struct object *leavers[LEAVERS_MAX];
+};
+
+/* The index takes the hash's low bits. */
+static inline struct shard *shard_of(struct store *store, uint64_t hash)
+{
+    return &store->shards[hash >> 48 & (store->shard_count - 1)];
+}
+
+/* It rises, under the shard's lock, whenever a variant of a key with this hash enters, leaves or is
+ * made stale. */
+static inline _Atomic uint32_t *revision_of(struct store *store, uint64_t hash)
+{
+    return &store->revisions[hash >> 48 & (REVISIONS - 1)];
+}
+
+/* The first variant of `key` from `entry` on, or NULL. */
+static inline struct object *next_variant(struct entry *entry, struct view key, uint64_t hash)
+{
+    while (entry && (entry->hash != hash || !view_equals(object_key(object_of(entry)), key)))
+        entry = entry->next;
+    return object_of(entry);
+}
+
+static inline struct object *first_variant(const struct shard *shard, struct view key,
+                                           uint64_t hash)
+{
+    return next_variant(*index_chain(&shard->index, hash), key, hash);
+}
+
+static inline bool has_expired(const struct store *store, const struct object *object, double now)
+{
+    return now >= object_deadline(object) && !store->held[object->origin];
+}
+
+void shard_enter(struct stay *stay, struct store *store, struct shard *shard, double now);
+void shard_leave(struct stay *stay);
+
+/* Takes a reference of its own. False for a stub whose body has gone. */
+bool shard_add(struct stay *stay, struct object *object);
+
+/* Takes an object out. The second leaves its ghost, if that has time left, and the third also
+ * counts it as having left early. */
+void shard_remove(struct stay *stay, struct object *object);
+void shard_retire(struct stay *stay, struct object *object);
+void shard_evict(struct stay *stay, struct object *object);
+
+/* Puts a stub in the place of its object, or the reverse. Takes a reference of its own. */
+void shard_swap(struct stay *stay, struct object *old, struct object *twin);
+
+/* Files a ghost on these terms, if it has time left. */
+void shard_remember(struct stay *stay, const struct object_meta *meta,
+                    const struct residence *residence);
+
+/* The most ghosts that a shard may keep. */
+size_t shard_ghost_bound(const struct store *store);
+
+#endif

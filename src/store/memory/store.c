@@ -1,0 +1,324 @@
+#include "store/store.h"
+
+#include <sys/mman.h>
+
+#include "base/check.h"
+#include "store/disk/context.h"
+#include "store/memory/reclaim.h"
+
+enum {
+    SHARDS_MIN = 2,
+    SHARDS_MAX = 64,
+    MEMORY_FOR_A_SHARD = 2 << 20,
+    SWEEP_BATCH = 128,   /* buckets and objects in one step */
+    HIT_LUMP_PART = 1024 /* of the memory */
+};
+
+static size_t store_bytes(size_t shard_count)
+{
+    return sizeof(struct store) + shard_count * sizeof(struct shard);
+}
+
+struct store *store_new(struct store_limits limits)
+{
+    size_t shard_count = SHARDS_MIN;
+    while (shard_count < SHARDS_MAX && shard_count * MEMORY_FOR_A_SHARD < limits.memory)
+        shard_count *= 2;
+    struct store *store = map_memory(store_bytes(shard_count));
+    if (!store)
+        return NULL;
+
+    store->shard_count = shard_count;
+    arena_init(&store->arena, limits.memory);
+    store_set_limits(store, limits);
+    arena_charge(&store->arena, (int64_t)(store_bytes(shard_count) - sizeof store->ledgers.types));
+    slab_init(&store->slab, &store->arena);
+    store->ledgers.arena = &store->arena;
+    store->ledgers.lock = SHORT_LOCK;
+
+    bool ready = true;
+    for (size_t i = 0; i < shard_count; i++) {
+        struct shard *shard = &store->shards[i];
+        shard->lock = SHORT_LOCK;
+        shard->ghosts.ledgers = &store->ledgers;
+        ready &= index_init(&shard->index, &store->arena);
+    }
+    if (!ready) {
+        store_free(store);
+        return NULL;
+    }
+    return store;
+}
+
+static void free_shard(struct store *store, struct shard *shard)
+{
+    struct entry **buckets = shard->index.buckets.items;
+    for (size_t i = 0; i < shard->index.bucket_count; i++) {
+        for (struct entry *entry = buckets[i], *next; entry; entry = next) {
+            next = entry->next;
+            object_release(store, object_of(entry));
+        }
+    }
+    table_free(&shard->index.buckets, &store->arena);
+    ghosts_free(&shard->ghosts);
+}
+
+void store_free(struct store *store)
+{
+    if (!store)
+        return;
+    for (size_t i = 0; i < store->shard_count; i++)
+        free_shard(store, &store->shards[i]);
+    arena_destroy(&store->arena);
+    munmap(store, store_bytes(store->shard_count));
+}
+
+void store_set_limits(struct store *store, struct store_limits limits)
+{
+    arena_set_limit(&store->arena, limits.memory);
+    store->object_size = limits.object_size;
+    store->hit_lump = limits.memory / HIT_LUMP_PART;
+}
+
+static bool is_remembered(const struct object *object, double now)
+{
+    return now < object->state.residence.last_request + object->state.residence.ghost;
+}
+
+static struct object *select_variant(struct store *store, struct shard *shard,
+                                     const struct store_query *query, double now,
+                                     enum store_absence *absence)
+{
+    *absence = ABSENT_KEY;
+    for (struct object *object = first_variant(shard, query->key, query->hash); object;
+         object = next_variant(object->entry.next, query->key, query->hash)) {
+        if (has_expired(store, object, now)) {
+            if (*absence == ABSENT_KEY && !object->variant_len && is_remembered(object, now))
+                *absence = ABSENT_GHOST;
+        } else if (!object->variant_len || query->selects(query->context, object_variant(object))) {
+            return object;
+        } else {
+            *absence = ABSENT_VARIANT;
+        }
+    }
+    if (*absence == ABSENT_KEY && ghosts_have(&shard->ghosts, query->hash, now))
+        *absence = ABSENT_GHOST;
+    return NULL;
+}
+
+/* All workers share a ledger, so it hears of hits in lumps, each credited to the hit that ends it.
+ */
+static void note_hit(struct store *store, struct shard *shard, const struct object *object)
+{
+    shard->hit_bytes += object_footprint(object);
+    if (shard->hit_bytes < store->hit_lump)
+        return;
+    ledger_note_requests(&store->ledgers, object->type, false, shard->hit_bytes);
+    shard->hit_bytes = 0;
+}
+
+/* `object` is in the index, and `whole` is the same response with its body. */
+static void visit(struct stay *stay, struct object *object, const struct object *whole,
+                  const struct store_query *query)
+{
+    object->requested = true;
+    note_hit(stay->store, stay->shard, whole);
+    if (query->visit) {
+        query->visit(query->context, whole, &object->state);
+        wheel_update(&stay->shard->wheel, &object->timer, object_deadline(object));
+        object->moved_on = true;
+    }
+    if (stay->store->disk)
+        writer_offer(stay->store->disk, object);
+}
+
+struct object *store_lookup(struct store *store, const struct store_query *query, double now,
+                            enum store_absence *absence)
+{
+    struct stay stay;
+    shard_enter(&stay, store, shard_of(store, query->hash), now);
+    struct object *object = select_variant(store, stay.shard, query, now, absence);
+    struct object *found = object;
+    if (object && query->loaded && object_is_stub(object) && object_same(object, query->loaded)) {
+        found = query->loaded;
+        if (readers_promote(store->disk, object, now)) {
+            shard_swap(&stay, object, found);
+            object = found;
+        }
+    }
+    if (found)
+        object_hold(found);
+    if (found && !object_is_stub(found))
+        visit(&stay, object, found, query);
+    shard_leave(&stay);
+    return found;
+}
+
+/* What a key has already, as a new object finds it. */
+struct siblings {
+    struct object *same;
+    struct object *idlest; /* of the others */
+    size_t others;
+};
+
+static struct siblings find_siblings(const struct shard *shard, const struct object_meta *meta)
+{
+    struct siblings siblings = {0};
+    for (struct object *object = first_variant(shard, meta->key, meta->hash); object;
+         object = next_variant(object->entry.next, meta->key, meta->hash)) {
+        if (view_equals(object_variant(object), meta->variant)) {
+            siblings.same = object;
+            continue;
+        }
+        siblings.others++;
+        if (!siblings.idlest ||
+            object->state.residence.last_request <= siblings.idlest->state.residence.last_request)
+            siblings.idlest = object;
+    }
+    return siblings;
+}
+
+/* Takes out `old`, or else the ghost of `meta`, and says on what terms it was there. */
+static enum found clear_place(struct stay *stay, const struct object_meta *meta, struct object *old,
+                              struct residence *residence)
+{
+    *residence = (struct residence){0};
+    if (!old)
+        return ghosts_take(&stay->shard->ghosts, object_identity(meta), residence, stay->now)
+                   ? FOUND_GHOST
+                   : FOUND_NOTHING;
+    enum found found = FOUND_OBJECT;
+    if (has_expired(stay->store, old, stay->now))
+        found = is_remembered(old, stay->now) ? FOUND_GHOST : FOUND_NOTHING;
+    if (found != FOUND_NOTHING)
+        *residence = old->state.residence;
+    shard_remove(stay, old);
+    return found;
+}
+
+bool store_insert(struct store *store, struct object *object, const struct freshness *freshness,
+                  store_decide *decide, void *context, double now)
+{
+    struct object_meta meta = object_meta(object);
+    struct stay stay;
+    shard_enter(&stay, store, shard_of(store, meta.hash), now);
+    struct siblings siblings = find_siblings(stay.shard, &meta);
+    struct residence residence;
+    enum found found = clear_place(&stay, &meta, siblings.same, &residence);
+    decide(context, found, &residence);
+
+    bool stored = residence.keep > 0;
+    if (stored) {
+        if (siblings.others >= STORE_VARIANTS_MAX)
+            shard_retire(&stay, siblings.idlest);
+        object->state = (struct object_state){residence, *freshness};
+        stored = shard_add(&stay, object);
+        if (stored && found != FOUND_NOTHING && store->disk)
+            writer_offer(store->disk, object);
+    } else {
+        shard_remember(&stay, &meta, &residence);
+    }
+    shard_leave(&stay);
+
+    ledger_note_requests(&store->ledgers, meta.type, found == FOUND_NOTHING,
+                         object_footprint(object));
+    /* The index and the ghosts grow without asking for room. */
+    for (unsigned i = 0; i < RECLAIMS_MAX && arena_room(&store->arena) < 0; i++)
+        if (!reclaim(store, now))
+            break;
+    return stored;
+}
+
+static void keep_terms(void *context, enum found found, struct residence *residence)
+{
+    (void)found;
+    *residence = *(const struct residence *)context;
+}
+
+bool store_insert_as(struct store *store, struct object *object, const struct object_state *state,
+                     double now)
+{
+    struct residence residence = state->residence;
+    return store_insert(store, object, &state->freshness, keep_terms, &residence, now);
+}
+
+static void show(struct stay *stay, struct object *object, store_judge *judge, void *context)
+{
+    struct freshness before = object->state.freshness;
+    if (judge(context, object, &object->state)) {
+        shard_remove(stay, object);
+        return;
+    }
+    wheel_update(&stay->shard->wheel, &object->timer, object_deadline(object));
+    const struct freshness *after = &object->state.freshness;
+    if (after->flags == before.flags && after->last_served == before.last_served)
+        return;
+    ++*revision_of(stay->store, object->entry.hash);
+    if (object_is_placed(object))
+        journal_entry(stay->store->disk, object, true);
+}
+
+void store_sweep_key(struct store *store, struct view key, uint64_t hash, store_judge *judge,
+                     void *context, double now)
+{
+    struct stay stay;
+    shard_enter(&stay, store, shard_of(store, hash), now);
+    for (struct object *object = first_variant(stay.shard, key, hash), *next; object;
+         object = next) {
+        next = next_variant(object->entry.next, key, hash);
+        show(&stay, object, judge, context);
+    }
+    shard_leave(&stay);
+}
+
+bool store_sweep(struct store *store, struct store_cursor *cursor, store_judge *judge,
+                 void *context, double now)
+{
+    if (cursor->shard >= store->shard_count)
+        return false;
+    struct stay stay;
+    shard_enter(&stay, store, &store->shards[cursor->shard], now);
+    unsigned work = 0;
+    do {
+        for (struct entry *entry = index_walk(&stay.shard->index, &cursor->position), *next; entry;
+             entry = next, work++) {
+            next = entry->next;
+            show(&stay, object_of(entry), judge, context);
+        }
+    } while (cursor->position != 0 && ++work < SWEEP_BATCH);
+    shard_leave(&stay);
+
+    if (cursor->position == 0)
+        cursor->shard++;
+    return cursor->shard < store->shard_count;
+}
+
+void store_hold_origin(struct store *store, uint16_t origin, bool held)
+{
+    CHECK(origin < STORE_ORIGINS);
+    if (store->held[origin] != held)
+        store->held[origin] = held;
+}
+
+void store_set_claim(struct store *store, uint8_t type, struct store_claim claim)
+{
+    struct ledger *ledger = ledger_of(&store->ledgers, type);
+    ledger->size_goal = claim.size_goal;
+    ledger->has_ratio_target = claim.has_ratio_target;
+}
+
+void store_charge(struct store *store, int64_t bytes)
+{
+    arena_charge(&store->arena, bytes);
+}
+
+struct store_type_usage store_type_usage(struct store *store, uint8_t type, double now)
+{
+    return ledger_usage(ledger_of(&store->ledgers, type), now);
+}
+
+struct store_usage store_usage(struct store *store)
+{
+    int64_t used = store->arena.used;
+    return (struct store_usage){(uint64_t)store->arena.limit, (uint64_t)MAX(used, 0)};
+}
