@@ -15,7 +15,7 @@ struct disk;
 /* Gives an empty store a tier of `limit` bytes, and fills it with what the directory holds, as
  * snapshot_restore() would. It blocks, and needs the store to itself. The directory must outlast
  * the tier. NULL after adding a line to `errors`. */
-struct disk *disk_open(const struct snapshot *from, uint64_t limit, struct snapshot_taker taker,
+struct disk *disk_open(const struct snapshot *from, uint64_t limit, struct snapshot_taker loader,
                        struct buffer *errors);
 
 /* Finishes the writes, and saves the index. The same conditions hold. Afterwards the store is good
@@ -56,7 +56,7 @@ enum durability disk_durability(struct disk *disk, uint64_t ticket);
 struct disk_usage {
     uint64_t limit;
     uint64_t used;    /* by its files */
-    uint64_t size;    /* bodies that are still wanted */
+    uint64_t size;    /* bodies that the index refers to */
     uint64_t objects; /* likewise */
     double fullness;  /* of whichever runs out first: the disk, or the memory for stubs */
     uint64_t bytes_written;

@@ -16,7 +16,7 @@ struct object_meta {
     struct view variant;
     struct view head;       /* a block of fields */
     uint64_t hash;          /* hash_keyed(key) */
-    uint64_t config_digest; /* see snapshot_digest; kept only in a store with a disk tier */
+    uint64_t config_digest; /* see snapshot_digest; 0 without a disk tier */
     uint16_t status;
     uint16_t origin;
     uint8_t type;
@@ -36,7 +36,7 @@ bool object_append(struct store *store, struct object *draft, struct view bytes,
 struct object *object_finish(struct store *store, struct object *draft, double now);
 
 /* A complete object with `old`'s body under new metadata; a large body is shared, not copied. NULL
- * without room. */
+ * without memory. */
 struct object *object_with_meta(struct store *store, struct object *old,
                                 const struct object_meta *meta, double now);
 

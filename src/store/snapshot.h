@@ -42,14 +42,13 @@ struct saved_object {
 
 struct snapshot_taker {
     void (*take_blob)(void *context, struct blob blob);
-    /* Sets the metadata's hash, origin and type, and may change the state; false drops the object.
-     */
+    /* Sets the hash, origin and type in `meta`, and may change the state; false drops it. */
     bool (*adopt)(void *context, struct saved_object *object);
 };
 
 /* Damage is logged, and is no failure. False, after adding a line to `errors`, if a snapshot may
  * remain on disk: then nothing must be served, since a purge could not be made to last. */
-bool snapshot_restore(const struct snapshot *snapshot, struct snapshot_taker taker,
+bool snapshot_restore(const struct snapshot *snapshot, struct snapshot_taker loader,
                       struct buffer *errors);
 
 #endif

@@ -55,16 +55,16 @@ enum store_absence {
 struct object *store_lookup(struct store *store, const struct store_query *query, double now,
                             enum store_absence *absence);
 
-/* Sets the terms for a new object. `residence` comes as what was `found` in its place had it. */
+/* Sets the residence of a new object. It comes in as that of the object or ghost `found`. */
 typedef void store_decide(void *context, enum found found, struct residence *residence);
 
-/* Files a complete object in place of the same variant or its ghost, under a reference of the
- * store's own. Past STORE_VARIANTS_MAX, the key's least recently requested variant leaves. If the
- * terms keep it for no time, only its ghost is filed. Returns whether it was stored. */
+/* Inserts a complete object in place of the same variant or its ghost, under a reference of the
+ * store's own. Past STORE_VARIANTS_MAX, the key's least recently requested variant leaves. If
+ * `decide` keeps it for no time, only its ghost is inserted. Returns whether it was stored. */
 bool store_insert(struct store *store, struct object *object, const struct freshness *freshness,
                   store_decide *decide, void *context, double now);
 
-/* The same, on terms that are settled. */
+/* The same, with a state that is already decided. */
 bool store_insert_as(struct store *store, struct object *object, const struct object_state *state,
                      double now);
 
@@ -91,7 +91,7 @@ bool store_sweep(struct store *store, struct store_cursor *cursor, store_judge *
 void store_hold_origin(struct store *store, uint16_t origin, bool held);
 
 /* Whose objects leave first when memory is full: those of types over their size goal, then of types
- * without a target, then the rest. Types of equal standing share by the part of their requests that
+ * without a target, then the rest. Types in the same class share by the part of their requests that
  * are repeats, so a flood makes room for itself. Within a type, low ranks leave first (but shallow
  * objects keep a tenth), and about the least recently requested first. */
 struct store_claim {

@@ -45,7 +45,7 @@ static void add_payload(struct codec *codec, enum record_kind kind)
         codec_body(codec, &(struct body_record){.offset = 4});
     else if (kind == RECORD_REMOVAL)
         codec_removal(codec, &(struct object_meta){.key = VIEW("b")});
-    else if (kind == RECORD_BLOB || kind == RECORD_NOTE)
+    else if (kind == RECORD_BLOB || kind == RECORD_INDEX_BLOB)
         codec_blob(codec, &(struct blob){VIEW("name"), VIEW("bytes")});
     else if (kind == RECORD_END)
         codec_number(codec, 1, sizeof(uint64_t));

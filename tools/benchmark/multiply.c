@@ -2,7 +2,7 @@
  *
  *   bench-multiply STATE_DIR PREFIX OBJECTS
  *
- * The tier must hold one object. Its head and its terms are given to OBJECTS more, whose keys are
+ * The tier must hold one object. Its head and its timers are given to OBJECTS more, whose keys are
  * PREFIX and a number, and whose bodies are short. */
 #include <err.h>
 #include <stdlib.h>

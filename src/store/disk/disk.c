@@ -9,58 +9,59 @@
 enum {
     SEGMENTS_FEW = 32,    /* so that dropping one costs little of a small disk */
     SEGMENTS_MANY = 8192, /* each takes a descriptor */
-    COMPLAINT_SECONDS = 10,
+    WARNING_SECONDS = 10,
 };
 
-bool room_start(struct room *room, size_t threads, void *(*run)(void *), struct disk *disk)
+bool threads_start(struct thread_group *threads, size_t count, void *(*run)(void *),
+                   struct disk *disk)
 {
-    for (; room->thread_count < threads; room->thread_count++)
-        if (pthread_create(&room->threads[room->thread_count], NULL, run, disk) != 0)
+    for (; threads->thread_count < count; threads->thread_count++)
+        if (pthread_create(&threads->ids[threads->thread_count], NULL, run, disk) != 0)
             return false;
     return true;
 }
 
-void room_wait(struct room *room, double seconds)
+void threads_wait(struct thread_group *threads, double seconds)
 {
     struct timeval end = clock_interval(clock_monotonic() + seconds);
-    pthread_cond_clockwait(&room->called, &room->lock, CLOCK_MONOTONIC,
+    pthread_cond_clockwait(&threads->wake, &threads->lock, CLOCK_MONOTONIC,
                            &(struct timespec){end.tv_sec, end.tv_usec * 1000});
 }
 
-void room_stop(struct room *room)
+void threads_stop(struct thread_group *threads)
 {
-    pthread_mutex_lock(&room->lock);
-    room->stopping = true;
-    pthread_cond_broadcast(&room->called);
-    pthread_mutex_unlock(&room->lock);
-    while (room->thread_count > 0)
-        pthread_join(room->threads[--room->thread_count], NULL);
+    pthread_mutex_lock(&threads->lock);
+    threads->stopping = true;
+    pthread_cond_broadcast(&threads->wake);
+    pthread_mutex_unlock(&threads->lock);
+    while (threads->thread_count > 0)
+        pthread_join(threads->ids[--threads->thread_count], NULL);
 }
 
-void disk_complain(struct disk *disk, _Atomic uint64_t *counter, const char *what, int error)
+void disk_warn(struct disk *disk, _Atomic uint64_t *counter, const char *what, int error)
 {
     ++*counter;
     int64_t now = (int64_t)clock_monotonic();
-    int64_t next = disk->next_complaint;
+    int64_t next = disk->next_warning;
     if (now >= next &&
-        atomic_compare_exchange_strong(&disk->next_complaint, &next, now + COMPLAINT_SECONDS))
+        atomic_compare_exchange_strong(&disk->next_warning, &next, now + WARNING_SECONDS))
         log_warning("disk %s: %s%s%s", disk->dir->path, what, error ? ": " : "",
                     error ? strerror(error) : "");
 }
 
-static bool count(struct disk *disk, const struct object *object, int sign)
+static bool account(struct disk *disk, const struct object *object, int sign)
 {
     disk->objects += sign;
     disk->size += sign * object_size(object);
     disk->meta_bytes += sign * object_meta_len(object);
-    return volume_want(&disk->volume, object_place(object)->segment,
-                       sign * (int64_t)body_records_bytes(object_size(object)));
+    return segment_set_count_live(&disk->segments, object_location(object)->segment,
+                                  sign * (int64_t)body_records_bytes(object_size(object)));
 }
 
 bool disk_entered(struct disk *disk, const struct object *object)
 {
-    if (!count(disk, object, 1)) {
-        count(disk, object, -1);
+    if (!account(disk, object, 1)) {
+        account(disk, object, -1);
         return false;
     }
     journal_entry(disk, object, false);
@@ -69,7 +70,7 @@ bool disk_entered(struct disk *disk, const struct object *object)
 
 void disk_left(struct disk *disk, const struct object *object)
 {
-    count(disk, object, -1);
+    account(disk, object, -1);
     journal_removal(disk, object);
 }
 
@@ -82,8 +83,8 @@ static bool find_segments(struct disk *disk, struct buffer *errors)
     disk->first_segment = 1;
     for (size_t i = 0; i < list.count; i++) {
         if (list.items[i].number >= disk->first_segment &&
-            !volume_add(&disk->volume, list.items[i]))
-            disk_complain(disk, &disk->errors, "cannot open a segment", errno);
+            !segment_set_add(&disk->segments, list.items[i]))
+            disk_warn(disk, &disk->errors, "cannot open a segment", errno);
         disk->first_segment = list.items[i].number + 1;
     }
     free(list.items);
@@ -95,27 +96,27 @@ static struct disk *disk_new(const struct snapshot *from, uint64_t limit)
     struct disk *disk = malloc(sizeof *disk);
     if (!disk)
         return NULL;
-    const struct room room = {.lock = SHORT_LOCK, .called = PTHREAD_COND_INITIALIZER};
+    const struct thread_group threads = {.lock = SHORT_LOCK, .wake = PTHREAD_COND_INITIALIZER};
     *disk = (struct disk){
         .store = from->store,
         .dir = from->dir,
         .progress = from->progress,
         .limit = limit,
         .segment_bytes = MAX(MIN(limit / SEGMENTS_FEW, SEGMENT_BYTES), limit / SEGMENTS_MANY),
-        .writer.room = room,
-        .readers.room = room,
-        .journal.room = room,
+        .writer.threads = threads,
+        .readers.threads = threads,
+        .journal.threads = threads,
     };
-    volume_init(&disk->volume, from->dir->file, &from->store->arena);
+    segment_set_init(&disk->segments, from->dir->file, &from->store->arena);
     from->store->disk = disk;
     return disk;
 }
 
-struct disk *disk_open(const struct snapshot *from, uint64_t limit, struct snapshot_taker taker,
+struct disk *disk_open(const struct snapshot *from, uint64_t limit, struct snapshot_taker loader,
                        struct buffer *errors)
 {
     struct disk *disk = disk_new(from, limit);
-    if (disk && (!find_segments(disk, errors) || !journal_replay(disk, from, taker, errors))) {
+    if (disk && (!find_segments(disk, errors) || !journal_replay(disk, from, loader, errors))) {
         disk_close(disk);
         return NULL;
     }
@@ -130,10 +131,10 @@ void disk_close(struct disk *disk)
 {
     if (!disk)
         return;
-    room_stop(&disk->readers.room);
+    threads_stop(&disk->readers.threads);
     writer_stop(disk);
     journal_stop(disk);
-    volume_free(&disk->volume);
+    segment_set_free(&disk->segments);
     disk->store->disk = NULL;
     free(disk);
 }
@@ -146,14 +147,14 @@ bool disk_discard(const struct state_dir *dir, struct buffer *errors)
 
 struct disk_usage disk_usage(struct disk *disk)
 {
-    struct ledgers *ledgers = &disk->store->ledgers;
+    struct lru *lru = &disk->store->lru;
     uint64_t size = disk->size;
     double of_disk =
         (double)(size + disk->journal.bytes) / (double)(disk->limit - disk->segment_bytes);
-    double of_stubs = (double)ledgers->stub_footprint / (double)ledger_stub_bound(ledgers);
+    double of_stubs = (double)lru->stub_footprint / (double)lru_stub_limit(lru);
     return (struct disk_usage){
         .limit = disk->limit,
-        .used = disk->volume.bytes + disk->journal.bytes,
+        .used = disk->segments.bytes + disk->journal.bytes,
         .size = size,
         .objects = disk->objects,
         .fullness = MIN(MAX(of_disk, of_stubs), 1),

@@ -8,7 +8,7 @@ enum {
     QUEUE_MAX = 256 << 20,
 };
 
-/* A record on its way into the queue, under the room's lock. */
+/* A record on its way into the queue, under the threads' lock. */
 struct queued {
     struct codec codec;
     enum record_kind kind;
@@ -21,8 +21,8 @@ static bool begin(struct journal *journal, enum record_kind kind, struct queued 
         return false;
     *record = (struct queued){{.out = &journal->queue}, kind, journal->queue.len};
     codec_queue_heading(&record->codec, &(struct queue_heading){0});
-    CODEC_UNSIGNED(&record->codec, journal->retractions);
-    journal->retractions += record_retracts(kind);
+    CODEC_UNSIGNED(&record->codec, journal->invalidations);
+    journal->invalidations += record_invalidates(kind);
     return true;
 }
 
@@ -44,17 +44,17 @@ static void end(struct disk *disk, const struct queued *record)
         store_charge(disk->store, (int64_t)length);
     }
     if (record->start < JOURNAL_BATCH_BYTES && queue->len >= JOURNAL_BATCH_BYTES)
-        pthread_cond_signal(&journal->room.called);
+        pthread_cond_signal(&journal->threads.wake);
 }
 
-void journal_entry(struct disk *disk, const struct object *object, bool retracts)
+void journal_entry(struct disk *disk, const struct object *object, bool invalidates)
 {
     struct journal *journal = &disk->journal;
     struct queued queued;
-    pthread_mutex_lock(&journal->room.lock);
-    if (begin(journal, retracts ? RECORD_CHANGE : RECORD_ENTRY, &queued)) {
-        const struct place *place = object_place(object);
-        struct object_record record = {.serial = body_serial(place->segment, place->offset),
+    pthread_mutex_lock(&journal->threads.lock);
+    if (begin(journal, invalidates ? RECORD_CHANGE : RECORD_ENTRY, &queued)) {
+        const struct disk_location *location = object_location(object);
+        struct object_record record = {.serial = body_serial(location->segment, location->offset),
                                        .size = object_size(object),
                                        .written = journal->base_clocks,
                                        .state = object->state,
@@ -63,25 +63,25 @@ void journal_entry(struct disk *disk, const struct object *object, bool retracts
         codec_object(&queued.codec, &record);
         end(disk, &queued);
     }
-    pthread_mutex_unlock(&journal->room.lock);
+    pthread_mutex_unlock(&journal->threads.lock);
 }
 
 void journal_removal(struct disk *disk, const struct object *object)
 {
     struct queued queued;
-    pthread_mutex_lock(&disk->journal.room.lock);
+    pthread_mutex_lock(&disk->journal.threads.lock);
     if (begin(&disk->journal, RECORD_REMOVAL, &queued)) {
         struct object_meta meta = object_meta(object);
         codec_removal(&queued.codec, &meta);
         end(disk, &queued);
     }
-    pthread_mutex_unlock(&disk->journal.room.lock);
+    pthread_mutex_unlock(&disk->journal.threads.lock);
 }
 
 static void queue_blob(struct disk *disk, struct blob blob)
 {
     struct queued queued;
-    if (begin(&disk->journal, RECORD_NOTE, &queued)) {
+    if (begin(&disk->journal, RECORD_INDEX_BLOB, &queued)) {
         codec_blob(&queued.codec, &blob);
         end(disk, &queued);
     }
@@ -101,7 +101,7 @@ void disk_put_blob(struct disk *disk, struct blob blob)
     struct buffer blobs = {0};
     struct codec out = {.out = &blobs};
     struct blob other = {0};
-    pthread_mutex_lock(&journal->room.lock);
+    pthread_mutex_lock(&journal->threads.lock);
     for (struct codec in = {.in = buffer_view(&journal->blobs)}; next_blob(&in, &other);)
         if (!view_equals(other.name, blob.name))
             codec_blob(&out, &other);
@@ -112,34 +112,34 @@ void disk_put_blob(struct disk *disk, struct blob blob)
         blobs = old;
         queue_blob(disk, blob);
     }
-    pthread_mutex_unlock(&journal->room.lock);
+    pthread_mutex_unlock(&journal->threads.lock);
     buffer_free(&blobs);
 }
 
 void journal_pause(struct disk *disk)
 {
-    pthread_mutex_lock(&disk->journal.room.lock);
+    pthread_mutex_lock(&disk->journal.threads.lock);
     disk->journal.recording = false;
-    disk->journal.retractions++; /* so that a replay sees the gap, if the files stay */
-    pthread_mutex_unlock(&disk->journal.room.lock);
+    disk->journal.invalidations++; /* so that a replay sees the gap, if the files stay */
+    pthread_mutex_unlock(&disk->journal.threads.lock);
 }
 
 void journal_resume(struct disk *disk)
 {
     struct journal *journal = &disk->journal;
     struct blob blob = {0};
-    pthread_mutex_lock(&journal->room.lock);
+    pthread_mutex_lock(&journal->threads.lock);
     journal->recording = true;
     for (struct codec in = {.in = buffer_view(&journal->blobs)}; next_blob(&in, &blob);)
         queue_blob(disk, blob);
-    pthread_mutex_unlock(&journal->room.lock);
+    pthread_mutex_unlock(&journal->threads.lock);
 }
 
 struct journal_batch journal_take(struct disk *disk)
 {
     struct journal *journal = &disk->journal;
-    pthread_mutex_lock(&journal->room.lock);
-    /* With a record after it, the loss of the last retraction shows as that of any other does. */
+    pthread_mutex_lock(&journal->threads.lock);
+    /* With a record after it, the loss of the last invalidation shows as that of any other does. */
     struct queued queued;
     if (journal->queue.len > 0 && begin(journal, RECORD_MARK, &queued))
         end(disk, &queued);
@@ -148,7 +148,7 @@ struct journal_batch journal_take(struct disk *disk)
     journal->incomplete = false;
     journal->base_now = clock_monotonic();
     journal->base_clocks = clock_reading_in(journal->base_clocks.boot);
-    pthread_mutex_unlock(&journal->room.lock);
+    pthread_mutex_unlock(&journal->threads.lock);
     return batch;
 }
 
@@ -161,10 +161,10 @@ void journal_batch_free(struct disk *disk, struct journal_batch *batch)
 uint64_t disk_commit(struct disk *disk)
 {
     struct journal *journal = &disk->journal;
-    pthread_mutex_lock(&journal->room.lock);
+    pthread_mutex_lock(&journal->threads.lock);
     uint64_t ticket = ++journal->tickets;
-    pthread_cond_signal(&journal->room.called);
-    pthread_mutex_unlock(&journal->room.lock);
+    pthread_cond_signal(&journal->threads.wake);
+    pthread_mutex_unlock(&journal->threads.lock);
     return ticket;
 }
 

@@ -9,14 +9,14 @@
 #include "store/disk/context.h"
 
 enum {
-    ENTRY_BYTES = 160 /* about, without the meta */
+    ENTRY_BYTES = 160 /* about, without the metadata */
 };
 
 static const double WRITE_SECONDS = 0.05;
 static const double SYNC_SECONDS = 2;
 static const double RETRY_SECONDS = 5;
 
-struct keeper {
+struct journal_writer {
     struct disk *disk;
     struct journal *journal;
     uint64_t tickets; /* taken so far */
@@ -32,44 +32,44 @@ struct keeper {
     uint64_t older_bytes;
 };
 
-static bool delete_files(struct keeper *keeper, uint32_t below)
+static bool delete_files(struct journal_writer *writer, uint32_t below)
 {
     struct buffer errors = {0};
-    bool deleted = state_dir_clear(keeper->disk->dir, SEGMENT_INDEX, below, &errors);
+    bool deleted = state_dir_clear(writer->disk->dir, SEGMENT_INDEX, below, &errors);
     buffer_free(&errors);
     return deleted;
 }
 
-static void clear(struct keeper *keeper)
+static void clear(struct journal_writer *writer)
 {
-    keeper->cleared = keeper->cleared || delete_files(keeper, UINT32_MAX);
-    if (keeper->cleared)
-        keeper->journal->bytes = 0;
+    writer->cleared = writer->cleared || delete_files(writer, UINT32_MAX);
+    if (writer->cleared)
+        writer->journal->bytes = 0;
     else
-        disk_complain(keeper->disk, &keeper->disk->errors,
-                      "cannot write or delete the index, so purges may not outlast a restart", 0);
-    keeper->journal->must_rewrite = !keeper->cleared;
+        disk_warn(writer->disk, &writer->disk->errors,
+                  "cannot write or delete the index, so purges may not outlast a restart", 0);
+    writer->journal->must_rewrite = !writer->cleared;
 }
 
 /* Without an error, the queue has overflowed, and there is no need to wait. */
-static void break_off(struct keeper *keeper, int error, double now)
+static void abandon_files(struct journal_writer *writer, int error, double now)
 {
-    disk_complain(keeper->disk, &keeper->disk->errors,
-                  error ? "cannot write the index, so a crash would empty the cache"
-                        : "too slow for the index, which is written afresh",
-                  error);
-    journal_pause(keeper->disk);
-    segment_writer_finish(&keeper->journal->out);
-    keeper->broken = true;
-    keeper->cleared = keeper->rewriting = keeper->unsynced = false;
-    keeper->retry_at = error ? now + RETRY_SECONDS : now;
+    disk_warn(writer->disk, &writer->disk->errors,
+              error ? "cannot write the index, so a crash would empty the cache"
+                    : "too slow for the index, which is written afresh",
+              error);
+    journal_pause(writer->disk);
+    segment_writer_finish(&writer->journal->out);
+    writer->broken = true;
+    writer->cleared = writer->rewriting = writer->unsynced = false;
+    writer->retry_at = error ? now + RETRY_SECONDS : now;
 }
 
-static void write_records(struct keeper *keeper, struct view records, bool sync)
+static void write_records(struct journal_writer *writer, struct view records, bool sync)
 {
-    struct segment_writer *out = &keeper->journal->out;
+    struct segment_writer *out = &writer->journal->out;
     uint64_t before = out->total_bytes;
-    keeper->unsynced |= records.len > 0;
+    writer->unsynced |= records.len > 0;
     for (struct codec codec = {.in = records}; codec.in.len > 0;) {
         struct queue_heading heading = {0};
         codec_queue_heading(&codec, &heading);
@@ -78,136 +78,136 @@ static void write_records(struct keeper *keeper, struct view records, bool sync)
         buffer_add(segment_begin_record(out), payload);
         segment_end_record(out, heading.kind);
     }
-    segment_flush(out, sync && keeper->unsynced);
-    keeper->unsynced &= !sync;
-    keeper->journal->bytes += out->total_bytes - before;
-    keeper->disk->bytes_written += out->total_bytes - before;
+    segment_flush(out, sync && writer->unsynced);
+    writer->unsynced &= !sync;
+    writer->journal->bytes += out->total_bytes - before;
+    writer->disk->bytes_written += out->total_bytes - before;
 }
 
 /* Writes what is queued, and answers the tickets that came with it. */
-static void drain(struct keeper *keeper, bool sync, double now)
+static void drain(struct journal_writer *writer, bool sync, double now)
 {
-    struct journal *journal = keeper->journal;
-    struct journal_batch batch = journal_take(keeper->disk);
-    bool asked = batch.tickets > keeper->tickets;
-    keeper->tickets = batch.tickets;
-    sync = sync || asked || now >= keeper->next_sync;
+    struct journal *journal = writer->journal;
+    struct journal_batch batch = journal_take(writer->disk);
+    bool asked = batch.tickets > writer->tickets;
+    writer->tickets = batch.tickets;
+    sync = sync || asked || now >= writer->next_sync;
     if (sync)
-        keeper->next_sync = now + SYNC_SECONDS;
+        writer->next_sync = now + SYNC_SECONDS;
 
-    bool was_broken = keeper->broken;
+    bool was_broken = writer->broken;
     if (!was_broken && !batch.incomplete)
-        write_records(keeper, buffer_view(&batch.records), sync);
-    journal_batch_free(keeper->disk, &batch);
+        write_records(writer, buffer_view(&batch.records), sync);
+    journal_batch_free(writer->disk, &batch);
     if (!was_broken && (batch.incomplete || journal->out.error))
-        break_off(keeper, journal->out.error, now);
-    if (keeper->broken && (sync || !was_broken))
-        clear(keeper);
+        abandon_files(writer, journal->out.error, now);
+    if (writer->broken && (sync || !was_broken))
+        clear(writer);
 
     if (!journal->must_rewrite)
-        journal->committed = keeper->tickets;
-    else if (keeper->broken)
-        journal->refused = keeper->tickets;
+        journal->committed = writer->tickets;
+    else if (writer->broken)
+        journal->refused = writer->tickets;
 }
 
-static bool wants_rewrite(const struct keeper *keeper, double now)
+static bool wants_rewrite(const struct journal_writer *writer, double now)
 {
-    const struct disk *disk = keeper->disk;
-    if (keeper->broken)
-        return now >= keeper->retry_at;
+    const struct disk *disk = writer->disk;
+    if (writer->broken)
+        return now >= writer->retry_at;
     uint64_t needed = disk->objects * ENTRY_BYTES + disk->meta_bytes;
     return disk->journal.must_rewrite || disk->journal.bytes > 2 * needed + disk->segment_bytes;
 }
 
-static void begin_rewrite(struct keeper *keeper, double now)
+static void begin_rewrite(struct journal_writer *writer, double now)
 {
-    struct journal *journal = keeper->journal;
-    drain(keeper, true, now);
+    struct journal *journal = writer->journal;
+    drain(writer, true, now);
     uint32_t number = journal->out.id.number + 1;
     segment_writer_finish(&journal->out);
-    segment_writer_start(&journal->out, keeper->disk->dir->file, SEGMENT_INDEX, number);
-    keeper->first_kept = number;
-    keeper->older_bytes = journal->bytes;
-    keeper->cursor = (struct store_cursor){0};
-    keeper->rewriting = true;
-    keeper->broken = false;
-    journal_resume(keeper->disk);
+    segment_writer_start(&journal->out, writer->disk->dir->file, SEGMENT_INDEX, number);
+    writer->first_kept = number;
+    writer->older_bytes = journal->bytes;
+    writer->cursor = (struct store_cursor){0};
+    writer->rewriting = true;
+    writer->broken = false;
+    journal_resume(writer->disk);
 }
 
 static bool note_entry(void *context, const struct object *object, struct object_state *state)
 {
     (void)state;
-    if (object_is_placed(object))
+    if (object_is_on_disk(object))
         journal_entry(context, object, false);
     return false;
 }
 
 static size_t queued_bytes(struct journal *journal)
 {
-    pthread_mutex_lock(&journal->room.lock);
+    pthread_mutex_lock(&journal->threads.lock);
     size_t bytes = journal->queue.len;
-    pthread_mutex_unlock(&journal->room.lock);
+    pthread_mutex_unlock(&journal->threads.lock);
     return bytes;
 }
 
-static void continue_rewrite(struct keeper *keeper, double now)
+static void continue_rewrite(struct journal_writer *writer, double now)
 {
-    struct journal *journal = keeper->journal;
+    struct journal *journal = writer->journal;
     bool more = true;
     for (unsigned i = 0; more && i < 256 && queued_bytes(journal) < JOURNAL_BATCH_BYTES; i++)
-        more = store_sweep(keeper->disk->store, &keeper->cursor, note_entry, keeper->disk, now);
-    drain(keeper, !more, now);
-    if (more || keeper->broken)
+        more = store_sweep(writer->disk->store, &writer->cursor, note_entry, writer->disk, now);
+    drain(writer, !more, now);
+    if (more || writer->broken)
         return;
-    keeper->rewriting = false;
-    if (delete_files(keeper, keeper->first_kept)) {
-        journal->bytes -= keeper->older_bytes;
+    writer->rewriting = false;
+    if (delete_files(writer, writer->first_kept)) {
+        journal->bytes -= writer->older_bytes;
         journal->must_rewrite = false;
     } else {
-        break_off(keeper, EIO, now);
-        clear(keeper);
+        abandon_files(writer, EIO, now);
+        clear(writer);
     }
 }
 
 /* False once the store has stopped changing. */
-static bool await_work(struct keeper *keeper)
+static bool await_work(struct journal_writer *writer)
 {
-    struct journal *journal = keeper->journal;
-    pthread_mutex_lock(&journal->room.lock);
-    if (!keeper->rewriting && !journal->room.stopping && journal->tickets == keeper->tickets &&
+    struct journal *journal = writer->journal;
+    pthread_mutex_lock(&journal->threads.lock);
+    if (!writer->rewriting && !journal->threads.stopping && journal->tickets == writer->tickets &&
         journal->queue.len < JOURNAL_BATCH_BYTES)
-        room_wait(&journal->room, WRITE_SECONDS);
-    bool stopping = journal->room.stopping;
-    pthread_mutex_unlock(&journal->room.lock);
+        threads_wait(&journal->threads, WRITE_SECONDS);
+    bool stopping = journal->threads.stopping;
+    pthread_mutex_unlock(&journal->threads.lock);
     return !stopping;
 }
 
 /* The last rewrite saves the timers as they stand. */
-static void rewrite_whole(struct keeper *keeper)
+static void rewrite_whole(struct journal_writer *writer)
 {
-    begin_rewrite(keeper, clock_monotonic());
-    while (keeper->rewriting) {
-        uint32_t number = keeper->journal->out.id.number;
-        continue_rewrite(keeper, clock_monotonic());
-        if (number != keeper->journal->out.id.number && keeper->disk->progress)
-            keeper->disk->progress();
+    begin_rewrite(writer, clock_monotonic());
+    while (writer->rewriting) {
+        uint32_t number = writer->journal->out.id.number;
+        continue_rewrite(writer, clock_monotonic());
+        if (number != writer->journal->out.id.number && writer->disk->progress)
+            writer->disk->progress();
     }
 }
 
 static void *run(void *context)
 {
     struct disk *disk = context;
-    struct keeper keeper = {.disk = disk, .journal = &disk->journal};
-    while (await_work(&keeper)) {
+    struct journal_writer writer = {.disk = disk, .journal = &disk->journal};
+    while (await_work(&writer)) {
         double now = clock_monotonic();
-        if (keeper.rewriting)
-            continue_rewrite(&keeper, now);
-        else if (wants_rewrite(&keeper, now))
-            begin_rewrite(&keeper, now);
+        if (writer.rewriting)
+            continue_rewrite(&writer, now);
+        else if (wants_rewrite(&writer, now))
+            begin_rewrite(&writer, now);
         else
-            drain(&keeper, false, now);
+            drain(&writer, false, now);
     }
-    rewrite_whole(&keeper);
+    rewrite_whole(&writer);
     segment_writer_finish(&disk->journal.out);
     return NULL;
 }
@@ -218,12 +218,12 @@ bool journal_start(struct disk *disk)
     journal->base_now = clock_monotonic();
     journal->base_clocks = clock_reading_now();
     journal_resume(disk);
-    return room_start(&journal->room, 1, run, disk);
+    return threads_start(&journal->threads, 1, run, disk);
 }
 
 void journal_stop(struct disk *disk)
 {
-    room_stop(&disk->journal.room);
+    threads_stop(&disk->journal.threads);
     buffer_free(&disk->journal.queue);
     buffer_free(&disk->journal.blobs);
 }

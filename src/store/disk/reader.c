@@ -8,7 +8,7 @@
 enum {
     READS_MAX = 4096,
     AT_ONCE_BYTES_MAX = 2 << 20, /* a slice; a worker copies and checks it in a fraction of a ms */
-    ROOMY_PART = 8, /* with this part of the memory free, every body that is read stays */
+    AMPLE_PART = 8, /* with this part of the memory free, every body that is read stays */
     PIECES_MAX = BODY_PART_BYTES / PAGE_BYTES + 3 /* with the heading, a tail and the last bytes */
 };
 
@@ -25,7 +25,7 @@ struct disk_read {
 
 enum outcome {
     READ_DONE,
-    READ_PUT_OFF, /* it would wait, or there is no room */
+    READ_DEFERRED, /* it would wait, or there is no memory */
     READ_FAILED,
 };
 
@@ -42,47 +42,47 @@ struct loading {
 static enum outcome read_part(struct loading *loading, const struct segment *segment,
                               uint64_t offset)
 {
-    const struct place *place = object_place(loading->stub);
+    const struct disk_location *location = object_location(loading->stub);
     size_t length = MIN(object_size(loading->stub) - offset, BODY_PART_BYTES);
     char heading[BODY_HEADING_BYTES];
     struct iovec pieces[PIECES_MAX] = {{heading, sizeof heading}};
     size_t count = 1 + object_read(loading->object, offset, length, pieces + 1, PIECES_MAX - 1);
-    uint64_t at = place->offset + offset + offset / BODY_PART_BYTES * sizeof heading;
+    uint64_t at = location->offset + offset + offset / BODY_PART_BYTES * sizeof heading;
     ssize_t got = preadv2(segment->file, pieces, (int)count, (off_t)at, loading->flags);
     if (got != (ssize_t)(sizeof heading + length)) {
         loading->error = got < 0 ? errno : 0;
-        return loading->flags ? READ_PUT_OFF : READ_FAILED;
+        return loading->flags ? READ_DEFERRED : READ_FAILED;
     }
 
     struct body_record body = {0};
     codec_body(&(struct codec){.in = {heading + FRAME_BYTES, sizeof heading - FRAME_BYTES}}, &body);
     bool intact = segment_check_record(pieces, count, segment->id.marker, RECORD_BODY) &&
-                  body.serial == body_serial(place->segment, place->offset) &&
+                  body.serial == body_serial(location->segment, location->offset) &&
                   body.offset == offset;
     return intact ? READ_DONE : READ_FAILED;
 }
 
 static enum outcome read_body(struct loading *loading)
 {
-    struct volume *volume = &loading->disk->volume;
+    struct segment_set *segments = &loading->disk->segments;
     loading->object = object_from_stub(loading->disk->store, loading->stub, loading->now);
     struct segment *segment =
-        loading->object ? volume_pin(volume, object_place(loading->stub)->segment) : NULL;
+        loading->object ? segment_set_pin(segments, object_location(loading->stub)->segment) : NULL;
     if (!segment)
-        return READ_PUT_OFF;
+        return READ_DEFERRED;
     enum outcome outcome;
     uint64_t offset = 0;
     do
         outcome = read_part(loading, segment, offset);
     while (outcome == READ_DONE && (offset += BODY_PART_BYTES) < object_size(loading->stub));
-    volume_unpin(volume, segment);
+    segment_set_unpin(segments, segment);
     return outcome;
 }
 
 /* What stands in the index for the same response as `stub`, or NULL. */
-static struct object *find_twin(const struct stay *stay, const struct object *stub)
+static struct object *find_same(const struct locked_shard *locked, const struct object *stub)
 {
-    struct entry *entry = *index_chain(&stay->shard->index, stub->entry.hash);
+    struct entry *entry = *index_chain(&locked->shard->index, stub->entry.hash);
     while (entry && !object_same(object_of(entry), stub))
         entry = entry->next;
     return object_of(entry);
@@ -94,23 +94,23 @@ static struct object *load(struct loading *loading)
     enum outcome outcome = read_body(loading);
     /* A body that was waited for always stays. The lookup judges one that the kernel had. */
     if (outcome == READ_FAILED || (outcome == READ_DONE && !loading->flags)) {
-        struct stay stay;
-        shard_enter(&stay, disk->store, shard_of(disk->store, loading->stub->entry.hash),
-                    loading->now);
-        struct object *twin = find_twin(&stay, loading->stub);
-        if (twin && object_is_stub(twin) && outcome == READ_DONE)
-            shard_swap(&stay, twin, loading->object);
-        else if (twin && object_is_stub(twin))
-            shard_retire(&stay, twin);
-        shard_leave(&stay);
+        struct locked_shard locked;
+        shard_lock(&locked, disk->store, shard_of(disk->store, loading->stub->entry.hash),
+                   loading->now);
+        struct object *other = find_same(&locked, loading->stub);
+        if (other && object_is_stub(other) && outcome == READ_DONE)
+            shard_swap(&locked, other, loading->object);
+        else if (other && object_is_stub(other))
+            shard_remove_to_ghost(&locked, other);
+        shard_unlock(&locked);
     }
     if (outcome == READ_DONE)
         return loading->object;
     if (outcome == READ_FAILED)
-        disk_complain(disk, &disk->errors,
-                      loading->error ? "cannot read a body, which is fetched again"
-                                     : "a body is damaged, and is fetched again",
-                      loading->error);
+        disk_warn(disk, &disk->errors,
+                  loading->error ? "cannot read a body, which is fetched again"
+                                 : "a body is damaged, and is fetched again",
+                  loading->error);
     object_release(disk->store, loading->object);
     return NULL;
 }
@@ -127,27 +127,27 @@ struct object *disk_load_at_once(struct disk *disk, struct object *stub, double 
 bool readers_promote(struct disk *disk, const struct object *stub, double now)
 {
     struct readers *readers = &disk->readers;
-    bool earned = stub->state.residence.last_request >= readers->last_lap_start;
-    readers->lap_bytes += object_size(stub);
-    if (readers->lap_bytes >= (uint64_t)disk->store->arena.limit / 2) {
-        readers->lap_bytes = 0;
-        readers->last_lap_start = atomic_exchange(&readers->lap_start, now);
+    bool recent = stub->state.residence.last_request >= readers->last_period_start;
+    readers->period_bytes += object_size(stub);
+    if (readers->period_bytes >= (uint64_t)disk->store->arena.limit / 2) {
+        readers->period_bytes = 0;
+        readers->last_period_start = atomic_exchange(&readers->period_start, now);
     }
-    return earned || arena_room(&disk->store->arena) > disk->store->arena.limit / ROOMY_PART;
+    return recent || arena_available(&disk->store->arena) > disk->store->arena.limit / AMPLE_PART;
 }
 
 /* Another read may have brought it meanwhile. */
 static struct object *load_unless_present(struct disk *disk, struct object *stub)
 {
-    struct stay stay;
-    shard_enter(&stay, disk->store, shard_of(disk->store, stub->entry.hash), 0);
-    struct object *twin = find_twin(&stay, stub);
-    bool present = twin && !object_is_stub(twin);
+    struct locked_shard locked;
+    shard_lock(&locked, disk->store, shard_of(disk->store, stub->entry.hash), 0);
+    struct object *other = find_same(&locked, stub);
+    bool present = other && !object_is_stub(other);
     if (present)
-        object_hold(twin);
-    shard_leave(&stay);
-    if (present || !twin)
-        return twin;
+        object_hold(other);
+    shard_unlock(&locked);
+    if (present || !other)
+        return other;
     return load(&(struct loading){.disk = disk, .stub = stub, .now = clock_monotonic()});
 }
 
@@ -178,16 +178,16 @@ static struct object *free_read(struct disk *disk, struct disk_read *read)
     return object;
 }
 
-/* Called with the room's lock, and lets go of it meanwhile. */
-static void carry_out(struct disk *disk, struct disk_read *read)
+/* Called with the threads' lock, and lets go of it meanwhile. */
+static void perform_read(struct disk *disk, struct disk_read *read)
 {
     struct readers *readers = &disk->readers;
     list_remove(&readers->waiting, &read->link);
     list_append(&readers->running, &read->link);
     read->running = true;
-    pthread_mutex_unlock(&readers->room.lock);
+    pthread_mutex_unlock(&readers->threads.lock);
     struct object *object = load_unless_present(disk, read->stub);
-    pthread_mutex_lock(&readers->room.lock);
+    pthread_mutex_lock(&readers->threads.lock);
 
     list_remove(&readers->running, &read->link);
     readers->count--;
@@ -204,27 +204,27 @@ static void carry_out(struct disk *disk, struct disk_read *read)
 static void *run(void *context)
 {
     struct disk *disk = context;
-    struct room *room = &disk->readers.room;
-    pthread_mutex_lock(&room->lock);
-    while (!room->stopping) {
+    struct thread_group *threads = &disk->readers.threads;
+    pthread_mutex_lock(&threads->lock);
+    while (!threads->stopping) {
         struct disk_read *read = next_read(&disk->readers);
         if (read)
-            carry_out(disk, read);
+            perform_read(disk, read);
         else
-            pthread_cond_wait(&room->called, &room->lock);
+            pthread_cond_wait(&threads->wake, &threads->lock);
     }
-    pthread_mutex_unlock(&room->lock);
+    pthread_mutex_unlock(&threads->lock);
     return NULL;
 }
 
 bool readers_start(struct disk *disk)
 {
-    return room_start(&disk->readers.room, READER_THREADS, run, disk);
+    return threads_start(&disk->readers.threads, READER_THREADS, run, disk);
 }
 
-static void complain_of_slowness(struct disk *disk)
+static void warn_of_slowness(struct disk *disk)
 {
-    disk_complain(disk, &disk->errors, "too slow to read from; objects are fetched instead", 0);
+    disk_warn(disk, &disk->errors, "too slow to read from; objects are fetched instead", 0);
 }
 
 struct disk_read *disk_read_start(struct disk *disk, struct object *stub, struct mailbox *mailbox,
@@ -236,18 +236,18 @@ struct disk_read *disk_read_start(struct disk *disk, struct object *stub, struct
         return NULL;
     *read = (struct disk_read){.stub = stub, .mailbox = mailbox, .letter = letter};
     object_hold(stub);
-    pthread_mutex_lock(&readers->room.lock);
+    pthread_mutex_lock(&readers->threads.lock);
     bool taken = readers->count < READS_MAX && readers->overdue == 0;
     if (taken) {
         list_append(&readers->waiting, &read->link);
         readers->count++;
     }
-    pthread_mutex_unlock(&readers->room.lock);
+    pthread_mutex_unlock(&readers->threads.lock);
     if (taken) {
-        pthread_cond_signal(&readers->room.called);
+        pthread_cond_signal(&readers->threads.wake);
         return read;
     }
-    complain_of_slowness(disk);
+    warn_of_slowness(disk);
     free_read(disk, read);
     return NULL;
 }
@@ -260,7 +260,7 @@ bool disk_read_is_over(const struct disk_read *read)
 struct object *disk_read_end(struct disk *disk, struct disk_read *read, bool overdue)
 {
     struct readers *readers = &disk->readers;
-    pthread_mutex_lock(&readers->room.lock);
+    pthread_mutex_lock(&readers->threads.lock);
     bool running = read->running;
     if (running) {
         read->mailbox = NULL;
@@ -270,8 +270,8 @@ struct object *disk_read_end(struct disk *disk, struct disk_read *read, bool ove
         list_remove(&readers->waiting, &read->link);
         readers->count--;
     }
-    pthread_mutex_unlock(&readers->room.lock);
+    pthread_mutex_unlock(&readers->threads.lock);
     if (overdue)
-        complain_of_slowness(disk);
+        warn_of_slowness(disk);
     return running ? NULL : free_read(disk, read);
 }

@@ -13,7 +13,7 @@ enum {
 struct replay {
     struct disk *disk;
     const struct snapshot *from;
-    struct snapshot_taker taker;
+    struct snapshot_taker loader;
     uint64_t file_bytes; /* of all the files */
     uint64_t records;
     uint64_t record_bytes;
@@ -21,21 +21,22 @@ struct replay {
     uint64_t dropped;
 };
 
-static bool condemn(void *context, const struct object *object, struct object_state *state)
+static bool remove_any(void *context, const struct object *object, struct object_state *state)
 {
     (void)context, (void)object, (void)state;
     return true;
 }
 
 /* What was read so far may have been purged by a record that is lost. */
-static void distrust(struct replay *replay, const char *cause)
+static void discard_replayed(struct replay *replay, const char *cause)
 {
     struct disk *disk = replay->disk;
     if (disk->objects > 0)
         log_warning("the index in %s %s, and may lack a purge; %ju objects are dropped",
                     disk->dir->path, cause, (uintmax_t)disk->objects);
     struct store_cursor cursor = {0};
-    while (disk->objects > 0 && store_sweep(disk->store, &cursor, condemn, NULL, replay->from->now))
+    while (disk->objects > 0 &&
+           store_sweep(disk->store, &cursor, remove_any, NULL, replay->from->now))
         continue;
     disk->journal.must_rewrite = true;
 }
@@ -52,20 +53,20 @@ static void remove_object(const struct replay *replay, struct object_meta *meta)
                     &meta->variant, replay->from->now);
 }
 
-static bool file_stub(struct replay *replay, const struct object_record *record,
-                      struct saved_object *saved)
+static bool insert_stub(struct replay *replay, const struct object_record *record,
+                        struct saved_object *saved)
 {
     struct disk *disk = replay->disk;
-    struct place place = {.config_digest = saved->meta.config_digest,
-                          .segment = (uint32_t)(record->serial >> 32),
-                          .offset = (uint32_t)record->serial};
+    struct disk_location location = {.config_digest = saved->meta.config_digest,
+                                     .segment = (uint32_t)(record->serial >> 32),
+                                     .offset = (uint32_t)record->serial};
     uint64_t hash = saved->meta.hash;
     __builtin_prefetch(index_chain(&shard_of(disk->store, hash)->index, hash));
-    struct segment *segment = volume_find(&disk->volume, place.segment);
-    if (!segment || place.offset + body_records_bytes(record->size) > segment->bytes ||
-        !volume_note_hash(&disk->volume, segment, hash))
+    struct segment *segment = segment_set_find(&disk->segments, location.segment);
+    if (!segment || location.offset + body_records_bytes(record->size) > segment->bytes ||
+        !segment_set_note_hash(&disk->segments, segment, hash))
         return false;
-    struct object *stub = object_new_stub(disk->store, &saved->meta, record->size, place);
+    struct object *stub = object_new_stub(disk->store, &saved->meta, record->size, location);
     bool stored = stub && store_insert_as(disk->store, stub, &saved->state, replay->from->now);
     object_release(disk->store, stub);
     return stored;
@@ -81,10 +82,10 @@ static void take_entry(struct replay *replay, struct codec *codec)
         MAX(replay->disk->first_segment, (uint32_t)(record.serial >> 32) + 1);
     struct saved_object saved = saved_object_of(&record, replay->from);
     replay->clock_went_back |= !saved.age_known;
-    bool adopted = replay->taker.adopt(replay->from->context, &saved);
+    bool adopted = replay->loader.adopt(replay->from->context, &saved);
     const struct residence *residence = &saved.state.residence;
     bool expired = residence->last_request + residence->keep <= replay->from->now;
-    if (adopted && !expired && file_stub(replay, &record, &saved))
+    if (adopted && !expired && insert_stub(replay, &record, &saved))
         return;
     remove_object(replay, &record.meta);
     replay->dropped += !adopted;
@@ -96,11 +97,11 @@ static void take_entry(struct replay *replay, struct codec *codec)
 static void expect(struct store *store, uint64_t objects)
 {
     for (struct shard *shard = store->shards; shard < store->shards + store->shard_count; shard++) {
-        struct stay stay;
-        shard_enter(&stay, store, shard, 0);
+        struct locked_shard locked;
+        shard_lock(&locked, store, shard, 0);
         shard->index.expected = objects / store->shard_count;
-        stay.resized = true;
-        shard_leave(&stay);
+        locked.resized = true;
+        shard_unlock(&locked);
     }
 }
 
@@ -108,7 +109,7 @@ static void expect(struct store *store, uint64_t objects)
 static uint64_t objects_to_come(const struct replay *replay)
 {
     const struct disk *disk = replay->disk;
-    uint64_t fitting = ledger_stub_bound(&disk->store->ledgers) / sizeof(struct object);
+    uint64_t fitting = lru_stub_limit(&disk->store->lru) / sizeof(struct object);
     return MIN(replay->file_bytes * disk->objects / replay->record_bytes, fitting);
 }
 
@@ -117,12 +118,12 @@ static void take_record(struct replay *replay, struct record record)
     struct journal *journal = &replay->disk->journal;
     struct codec codec = {.in = record.payload};
     uint64_t before = codec_number(&codec, 0, sizeof before);
-    if (replay->records > 0 && before != journal->retractions)
-        distrust(replay, "is damaged");
+    if (replay->records > 0 && before != journal->invalidations)
+        discard_replayed(replay, "is damaged");
     replay->record_bytes += FRAME_BYTES + record.payload.len;
     if (++replay->records == SAMPLE_RECORDS)
         expect(replay->disk->store, objects_to_come(replay));
-    journal->retractions = before + record_retracts(record.kind);
+    journal->invalidations = before + record_invalidates(record.kind);
 
     if (record.kind == RECORD_ENTRY || record.kind == RECORD_CHANGE) {
         take_entry(replay, &codec);
@@ -130,7 +131,7 @@ static void take_record(struct replay *replay, struct record record)
         struct object_meta meta = {0};
         codec_removal(&codec, &meta);
         remove_object(replay, &meta);
-    } else if (record.kind == RECORD_NOTE) {
+    } else if (record.kind == RECORD_INDEX_BLOB) {
         struct blob blob = {0};
         codec_blob(&codec, &blob);
         disk_put_blob(replay->disk, blob);
@@ -153,7 +154,7 @@ static void read_file(struct replay *replay, struct segment_id id)
         log_warning("the index in %s has format version %u, and this ttlproxy reads version %d",
                     disk->dir->path, version, SEGMENT_VERSION);
     if (reader.error || version != SEGMENT_VERSION)
-        distrust(replay, "cannot all be read");
+        discard_replayed(replay, "cannot all be read");
     segment_reader_close(&reader);
     if (disk->progress)
         disk->progress();
@@ -162,18 +163,18 @@ static void read_file(struct replay *replay, struct segment_id id)
 static uint64_t count_evictions(struct store *store)
 {
     uint64_t count = 0;
-    for (unsigned type = 0; type < store->ledgers.count; type++)
-        count += store->ledgers.types[type].evictions;
+    for (unsigned type = 0; type < store->lru.count; type++)
+        count += store->lru.types[type].evictions;
     return count;
 }
 
-bool journal_replay(struct disk *disk, const struct snapshot *from, struct snapshot_taker taker,
+bool journal_replay(struct disk *disk, const struct snapshot *from, struct snapshot_taker loader,
                     struct buffer *errors)
 {
     struct segment_list files;
     if (!state_dir_list(disk->dir, SEGMENT_INDEX, &files, errors))
         return false;
-    struct replay replay = {.disk = disk, .from = from, .taker = taker};
+    struct replay replay = {.disk = disk, .from = from, .loader = loader};
     for (size_t i = 0; i < files.count; i++) {
         struct stat status;
         if (fstatat(disk->dir->file, segment_name(files.items[i]).text, &status, 0) == 0)
@@ -189,15 +190,14 @@ bool journal_replay(struct disk *disk, const struct snapshot *from, struct snaps
     struct blob blob = {0};
     for (struct codec in = {.in = buffer_view(&disk->journal.blobs)}; in.in.len > 0;) {
         codec_blob(&in, &blob);
-        taker.take_blob(from->context, blob);
+        loader.take_blob(from->context, blob);
     }
-    uint64_t crowded_out = count_evictions(disk->store);
-    disk->journal.must_rewrite |= crowded_out > 0 || replay.clock_went_back;
+    uint64_t evicted = count_evictions(disk->store);
+    disk->journal.must_rewrite |= evicted > 0 || replay.clock_went_back;
     log_info(
         "found %ju objects on disk in %s (%ju had another origin or key rules, %ju did not fit "
         "in memory)%s",
-        (uintmax_t)disk->objects, disk->dir->path, (uintmax_t)replay.dropped,
-        (uintmax_t)crowded_out,
+        (uintmax_t)disk->objects, disk->dir->path, (uintmax_t)replay.dropped, (uintmax_t)evicted,
         replay.clock_went_back ? "; the clock has gone back, so each is revalidated" : "");
     return true;
 }

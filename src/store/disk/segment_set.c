@@ -4,39 +4,39 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-static const double SPARSE = 0.5; /* a segment with less wanted goes before older ones */
+static const double SPARSE = 0.5; /* a segment with less live goes before older ones */
 
-void volume_init(struct volume *volume, int directory, struct arena *arena)
+void segment_set_init(struct segment_set *set, int directory, struct arena *arena)
 {
-    *volume = (struct volume){.directory = directory,
-                              .arena = arena,
-                              .lock = SHORT_LOCK,
-                              .reader_left = PTHREAD_COND_INITIALIZER};
+    *set = (struct segment_set){.directory = directory,
+                                .arena = arena,
+                                .lock = SHORT_LOCK,
+                                .reader_left = PTHREAD_COND_INITIALIZER};
 }
 
-static struct segment **segments_of(const struct volume *volume)
+static struct segment **segments_of(const struct segment_set *set)
 {
-    return (struct segment **)volume->segments.data;
+    return (struct segment **)set->segments.data;
 }
 
-static size_t count_of(const struct volume *volume)
+static size_t count_of(const struct segment_set *set)
 {
-    return volume->segments.len / sizeof(struct segment *);
+    return set->segments.len / sizeof(struct segment *);
 }
 
-static void free_segment(struct volume *volume, struct segment *segment)
+static void free_segment(struct segment_set *set, struct segment *segment)
 {
     close(segment->file);
-    arena_charge(volume->arena, -(int64_t)segment->hashes.len);
+    arena_charge(set->arena, -(int64_t)segment->hashes.len);
     buffer_free(&segment->hashes);
     free(segment);
 }
 
-void volume_free(struct volume *volume)
+void segment_set_free(struct segment_set *set)
 {
-    for (size_t i = 0; i < count_of(volume); i++)
-        free_segment(volume, segments_of(volume)[i]);
-    buffer_free(&volume->segments);
+    for (size_t i = 0; i < count_of(set); i++)
+        free_segment(set, segments_of(set)[i]);
+    buffer_free(&set->segments);
 }
 
 static int by_number(const void *number, const void *item)
@@ -47,58 +47,57 @@ static int by_number(const void *number, const void *item)
 }
 
 /* The writing thread needs no lock, since nobody else changes the list. */
-struct segment *volume_find(struct volume *volume, uint32_t number)
+struct segment *segment_set_find(struct segment_set *set, uint32_t number)
 {
-    if (count_of(volume) == 0)
+    if (count_of(set) == 0)
         return NULL;
-    struct segment **found = bsearch(&number, segments_of(volume), count_of(volume),
-                                     sizeof(struct segment *), by_number);
+    struct segment **found =
+        bsearch(&number, segments_of(set), count_of(set), sizeof(struct segment *), by_number);
     return found ? *found : NULL;
 }
 
-bool volume_want(struct volume *volume, uint32_t number, int64_t bytes)
+bool segment_set_count_live(struct segment_set *set, uint32_t number, int64_t bytes)
 {
-    pthread_mutex_lock(&volume->lock);
-    struct segment *segment = volume_find(volume, number);
+    pthread_mutex_lock(&set->lock);
+    struct segment *segment = segment_set_find(set, number);
     if (segment)
-        segment->wanted += (uint64_t)bytes;
-    pthread_mutex_unlock(&volume->lock);
+        segment->live_bytes += (uint64_t)bytes;
+    pthread_mutex_unlock(&set->lock);
     return segment != NULL;
 }
 
-struct segment *volume_pin(struct volume *volume, uint32_t number)
+struct segment *segment_set_pin(struct segment_set *set, uint32_t number)
 {
-    pthread_mutex_lock(&volume->lock);
-    struct segment *segment = volume_find(volume, number);
+    pthread_mutex_lock(&set->lock);
+    struct segment *segment = segment_set_find(set, number);
     if (segment)
         segment->readers++;
-    pthread_mutex_unlock(&volume->lock);
+    pthread_mutex_unlock(&set->lock);
     return segment;
 }
 
-void volume_unpin(struct volume *volume, struct segment *segment)
+void segment_set_unpin(struct segment_set *set, struct segment *segment)
 {
-    pthread_mutex_lock(&volume->lock);
+    pthread_mutex_lock(&set->lock);
     if (--segment->readers == 0)
-        pthread_cond_signal(&volume->reader_left);
-    pthread_mutex_unlock(&volume->lock);
+        pthread_cond_signal(&set->reader_left);
+    pthread_mutex_unlock(&set->lock);
 }
 
-struct segment *volume_add(struct volume *volume, struct segment_id id)
+struct segment *segment_set_add(struct segment_set *set, struct segment_id id)
 {
-    int file = segment_open(volume->directory, id);
+    int file = segment_open(set->directory, id);
     if (file < 0)
         return NULL;
     struct segment *segment = malloc(sizeof *segment);
-    pthread_mutex_lock(&volume->lock);
-    bool added = segment && buffer_reserve(&volume->segments, sizeof(struct segment *));
+    pthread_mutex_lock(&set->lock);
+    bool added = segment && buffer_reserve(&set->segments, sizeof(struct segment *));
     if (added) {
         *segment = (struct segment){.id = id, .file = file};
-        buffer_add(&volume->segments,
-                   (struct view){(const char *)&segment, sizeof(struct segment *)});
+        buffer_add(&set->segments, (struct view){(const char *)&segment, sizeof(struct segment *)});
     }
-    volume->segments.failed = false;
-    pthread_mutex_unlock(&volume->lock);
+    set->segments.failed = false;
+    pthread_mutex_unlock(&set->lock);
     if (!added) {
         close(file);
         free(segment);
@@ -106,34 +105,34 @@ struct segment *volume_add(struct volume *volume, struct segment_id id)
         return NULL;
     }
     off_t bytes = lseek(file, 0, SEEK_END);
-    volume_set_bytes(volume, segment, bytes > 0 ? (uint64_t)bytes : 0);
+    segment_set_resize(set, segment, bytes > 0 ? (uint64_t)bytes : 0);
     return segment;
 }
 
-void volume_set_bytes(struct volume *volume, struct segment *segment, uint64_t bytes)
+void segment_set_resize(struct segment_set *set, struct segment *segment, uint64_t bytes)
 {
-    pthread_mutex_lock(&volume->lock);
-    volume->bytes += bytes - segment->bytes;
+    pthread_mutex_lock(&set->lock);
+    set->bytes += bytes - segment->bytes;
     segment->bytes = bytes;
-    pthread_mutex_unlock(&volume->lock);
+    pthread_mutex_unlock(&set->lock);
 }
 
-bool volume_note_hash(struct volume *volume, struct segment *segment, uint64_t hash)
+bool segment_set_note_hash(struct segment_set *set, struct segment *segment, uint64_t hash)
 {
     buffer_add(&segment->hashes, (struct view){(const char *)&hash, sizeof hash});
     if (!segment->hashes.failed)
-        arena_charge(volume->arena, sizeof hash);
+        arena_charge(set->arena, sizeof hash);
     return !segment->hashes.failed;
 }
 
 /* The sparsest if any is sparse, or else the oldest. */
-static struct segment **least_missed(struct volume *volume, const struct segment *spared)
+static struct segment **choose_victim(struct segment_set *set, const struct segment *spared)
 {
     struct segment **choice = NULL;
     double least = SPARSE;
-    for (size_t i = 0; i < count_of(volume); i++) {
-        struct segment **at = &segments_of(volume)[i];
-        double part = (double)(*at)->wanted / (double)((*at)->bytes + 1);
+    for (size_t i = 0; i < count_of(set); i++) {
+        struct segment **at = &segments_of(set)[i];
+        double part = (double)(*at)->live_bytes / (double)((*at)->bytes + 1);
         if (*at == spared || (choice && part >= least))
             continue;
         choice = at;
@@ -142,28 +141,29 @@ static struct segment **least_missed(struct volume *volume, const struct segment
     return choice;
 }
 
-struct segment *volume_withdraw(struct volume *volume, const struct segment *spared, bool needed)
+struct segment *segment_set_take_victim(struct segment_set *set, const struct segment *spared,
+                                        bool needed)
 {
-    pthread_mutex_lock(&volume->lock);
-    struct segment **at = least_missed(volume, spared);
-    struct segment *segment = at && (needed || (*at)->wanted == 0) ? *at : NULL;
+    pthread_mutex_lock(&set->lock);
+    struct segment **at = choose_victim(set, spared);
+    struct segment *segment = at && (needed || (*at)->live_bytes == 0) ? *at : NULL;
     if (segment) {
-        volume->segments.len -= sizeof(struct segment *);
-        memmove(at, at + 1, volume->segments.len - (size_t)((char *)at - volume->segments.data));
+        set->segments.len -= sizeof(struct segment *);
+        memmove(at, at + 1, set->segments.len - (size_t)((char *)at - set->segments.data));
     }
-    pthread_mutex_unlock(&volume->lock);
+    pthread_mutex_unlock(&set->lock);
     return segment;
 }
 
 /* The last close() of a deleted file is slow, so it is never left to a reader. */
-bool volume_delete(struct volume *volume, struct segment *segment)
+bool segment_set_delete(struct segment_set *set, struct segment *segment)
 {
-    pthread_mutex_lock(&volume->lock);
+    pthread_mutex_lock(&set->lock);
     while (segment->readers > 0)
-        pthread_cond_wait(&volume->reader_left, &volume->lock);
-    pthread_mutex_unlock(&volume->lock);
-    volume->bytes -= segment->bytes;
+        pthread_cond_wait(&set->reader_left, &set->lock);
+    pthread_mutex_unlock(&set->lock);
+    set->bytes -= segment->bytes;
     struct segment_name name = segment_name(segment->id);
-    free_segment(volume, segment);
-    return unlinkat(volume->directory, name.text, 0) == 0 || errno == ENOENT;
+    free_segment(set, segment);
+    return unlinkat(set->directory, name.text, 0) == 0 || errno == ENOENT;
 }

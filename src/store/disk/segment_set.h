@@ -1,4 +1,4 @@
-/* The segments that hold bodies, and how much of each is still wanted; private to the store. Any
+/* The segments that hold bodies, and how much of each is live; private to the store. Any
  * thread, except as noted. Its lock comes after a shard's. */
 #ifndef TTLPROXY_STORE_DISK_SEGMENT_SET_H
 #define TTLPROXY_STORE_DISK_SEGMENT_SET_H
@@ -9,15 +9,15 @@
 struct segment {
     struct segment_id id;
     int file; /* for reading */
-    /* Under the volume's lock. */
+    /* Under the set's lock. */
     uint64_t bytes;
-    uint64_t wanted;
+    uint64_t live_bytes;
     unsigned readers;
     /* The writing thread's: the hash of every key that was ever stored here. */
     struct buffer hashes;
 };
 
-struct volume {
+struct segment_set {
     int directory;
     struct arena *arena;
     pthread_mutex_t lock;
@@ -26,32 +26,33 @@ struct volume {
     _Atomic uint64_t bytes;
 };
 
-void volume_init(struct volume *volume, int directory, struct arena *arena);
-void volume_free(struct volume *volume);
+void segment_set_init(struct segment_set *set, int directory, struct arena *arena);
+void segment_set_free(struct segment_set *set);
 
-/* Counts bytes of a segment as wanted, or if negative as not. False if it is gone. */
-bool volume_want(struct volume *volume, uint32_t number, int64_t bytes);
+/* Counts bytes of a segment as live, or if negative as not. False if it is gone. */
+bool segment_set_count_live(struct segment_set *set, uint32_t number, int64_t bytes);
 
 /* Keeps a segment's file open until it is unpinned. NULL if it is gone. */
-struct segment *volume_pin(struct volume *volume, uint32_t number);
-void volume_unpin(struct volume *volume, struct segment *segment);
+struct segment *segment_set_pin(struct segment_set *set, uint32_t number);
+void segment_set_unpin(struct segment_set *set, struct segment *segment);
 
 /* The rest are for the writing thread, and may block. */
 
 /* Takes in a file whose number is the highest yet. NULL, with errno set, on failure. */
-struct segment *volume_add(struct volume *volume, struct segment_id id);
+struct segment *segment_set_add(struct segment_set *set, struct segment_id id);
 
 /* For as long as the writing thread does not remove it; NULL if it is gone. */
-struct segment *volume_find(struct volume *volume, uint32_t number);
+struct segment *segment_set_find(struct segment_set *set, uint32_t number);
 
-void volume_set_bytes(struct volume *volume, struct segment *segment, uint64_t bytes);
-bool volume_note_hash(struct volume *volume, struct segment *segment, uint64_t hash);
+void segment_set_resize(struct segment_set *set, struct segment *segment, uint64_t bytes);
+bool segment_set_note_hash(struct segment_set *set, struct segment *segment, uint64_t hash);
 
-/* Takes a segment other than `spared` out of reach: one that nobody wants or, if room is `needed`,
- * the one that is least missed. NULL if there is none. */
-struct segment *volume_withdraw(struct volume *volume, const struct segment *spared, bool needed);
+/* Takes a segment other than `spared` out of reach: one with nothing live or, if space is `needed`,
+ * the sparsest or the oldest. NULL if there is none. */
+struct segment *segment_set_take_victim(struct segment_set *set, const struct segment *spared,
+                                        bool needed);
 
-/* Deletes a withdrawn segment, once its readers have left. False, with errno set, if it stays. */
-bool volume_delete(struct volume *volume, struct segment *segment);
+/* Deletes a victim, once its readers have left. False, with errno set, if it stays. */
+bool segment_set_delete(struct segment_set *set, struct segment *segment);
 
 #endif

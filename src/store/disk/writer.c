@@ -1,4 +1,4 @@
-/* Appends the bodies that have earned it to segments, and drops segments to make room. */
+/* Appends bodies to segments, and deletes segments to free space. */
 #include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -17,7 +17,7 @@ enum {
 
 static const double GATHER_SECONDS = 0.005; /* so that small bodies share a write */
 static const double IDLE_SECONDS = 1;
-static const double REST_SECONDS = 5;
+static const double BACKOFF_SECONDS = 5;
 
 static uint64_t queue_bound(const struct disk *disk)
 {
@@ -35,30 +35,30 @@ void writer_offer(struct disk *disk, struct object *object)
 {
     struct writer *writer = &disk->writer;
     uint64_t size = object_size(object);
-    if (object->writing || !object->has_place || object_is_placed(object) ||
+    if (object->writing || !object->has_location || object_is_on_disk(object) ||
         size > MIN(disk->limit / LARGEST_PART, INT32_MAX))
         return;
-    pthread_mutex_lock(&writer->room.lock);
-    bool resting = writer->resting;
-    object->writing =
-        !resting && writer->count < writer->capacity && writer->queued_bytes < queue_bound(disk);
+    pthread_mutex_lock(&writer->threads.lock);
+    bool backing_off = writer->backing_off;
+    object->writing = !backing_off && writer->count < writer->capacity &&
+                      writer->queued_bytes < queue_bound(disk);
     if (object->writing) {
         object_hold(object);
         bool had_batch = has_batch(disk);
         writer->ring[(writer->first + writer->count++) % writer->capacity] = object;
         writer->queued_bytes += size;
         if (writer->count == 1 || had_batch != has_batch(disk))
-            pthread_cond_signal(&writer->room.called);
+            pthread_cond_signal(&writer->threads.wake);
     }
-    pthread_mutex_unlock(&writer->room.lock);
+    pthread_mutex_unlock(&writer->threads.lock);
 
     if (object->writing)
-        ledger_requeue(&disk->store->ledgers, object);
-    else if (resting)
+        lru_requeue(&disk->store->lru, object);
+    else if (backing_off)
         disk->skipped_writes++;
     else
-        disk_complain(disk, &disk->skipped_writes,
-                      "too slow for all the writes; some objects stay in memory only", 0);
+        disk_warn(disk, &disk->skipped_writes,
+                  "too slow for all the writes; some objects stay in memory only", 0);
 }
 
 struct batch {
@@ -74,16 +74,16 @@ static bool take_batch(struct disk *disk, struct batch *batch)
 {
     struct writer *writer = &disk->writer;
     batch->count = batch->size = batch->bytes = 0;
-    pthread_mutex_lock(&writer->room.lock);
-    if (writer->count == 0 && !writer->room.stopping) {
-        room_wait(&writer->room, writer->resting ? REST_SECONDS : IDLE_SECONDS);
-        writer->resting = false;
+    pthread_mutex_lock(&writer->threads.lock);
+    if (writer->count == 0 && !writer->threads.stopping) {
+        threads_wait(&writer->threads, writer->backing_off ? BACKOFF_SECONDS : IDLE_SECONDS);
+        writer->backing_off = false;
     }
-    if (writer->count > 0 && !has_batch(disk) && !writer->room.stopping)
-        room_wait(&writer->room, GATHER_SECONDS);
-    uint64_t room = disk->segment_bytes - writer->out.file_bytes;
+    if (writer->count > 0 && !has_batch(disk) && !writer->threads.stopping)
+        threads_wait(&writer->threads, GATHER_SECONDS);
+    uint64_t space = disk->segment_bytes - writer->out.file_bytes;
     while (writer->count > 0 && batch->count < BATCH_OBJECTS &&
-           batch->bytes < MIN(room, BATCH_BYTES)) {
+           batch->bytes < MIN(space, BATCH_BYTES)) {
         struct object *object = writer->ring[writer->first];
         writer->first = (writer->first + 1) % writer->capacity;
         writer->count--;
@@ -91,25 +91,25 @@ static bool take_batch(struct disk *disk, struct batch *batch)
         batch->size += object_size(object);
         batch->bytes += body_records_bytes(object_size(object));
     }
-    bool goes_on = batch->count > 0 || !writer->room.stopping;
-    pthread_mutex_unlock(&writer->room.lock);
+    bool goes_on = batch->count > 0 || !writer->threads.stopping;
+    pthread_mutex_unlock(&writer->threads.lock);
     return goes_on;
 }
 
-/* An object that is in memory too stays there, and may earn another place. */
-static void evacuate(struct stay *stay, uint64_t hash, uint32_t segment)
+/* An object that is in memory too stays there, and may be written again. */
+static void forget_segment(struct locked_shard *locked, uint64_t hash, uint32_t segment)
 {
-    for (struct entry *entry = *index_chain(&stay->shard->index, hash), *next; entry;
+    for (struct entry *entry = *index_chain(&locked->shard->index, hash), *next; entry;
          entry = next) {
         next = entry->next;
         struct object *object = object_of(entry);
-        if (!object_is_placed(object) || object_place(object)->segment != segment)
+        if (!object_is_on_disk(object) || object_location(object)->segment != segment)
             continue;
         if (object_is_stub(object)) {
-            shard_evict(stay, object);
+            shard_evict(locked, object);
         } else {
-            disk_left(stay->store->disk, object);
-            object_place(object)->segment = 0;
+            disk_left(locked->store->disk, object);
+            object_location(object)->segment = 0;
         }
     }
 }
@@ -118,26 +118,26 @@ static void drop(struct disk *disk, struct segment *segment)
 {
     double now = clock_monotonic();
     const uint64_t *hashes = (const uint64_t *)segment->hashes.data;
-    for (size_t i = 0; segment->wanted > 0 && i < segment->hashes.len / sizeof *hashes; i++) {
-        struct stay stay;
-        shard_enter(&stay, disk->store, shard_of(disk->store, hashes[i]), now);
-        evacuate(&stay, hashes[i], segment->id.number);
-        shard_leave(&stay);
+    for (size_t i = 0; segment->live_bytes > 0 && i < segment->hashes.len / sizeof *hashes; i++) {
+        struct locked_shard locked;
+        shard_lock(&locked, disk->store, shard_of(disk->store, hashes[i]), now);
+        forget_segment(&locked, hashes[i], segment->id.number);
+        shard_unlock(&locked);
     }
-    if (!volume_delete(&disk->volume, segment))
-        disk_complain(disk, &disk->errors, "cannot delete a segment", errno);
+    if (!segment_set_delete(&disk->segments, segment))
+        disk_warn(disk, &disk->errors, "cannot delete a segment", errno);
 }
 
-static bool lacks_room(const struct disk *disk, uint64_t bytes)
+static bool lacks_space(const struct disk *disk, uint64_t bytes)
 {
-    return disk->volume.bytes + disk->journal.bytes + bytes > disk->limit;
+    return disk->segments.bytes + disk->journal.bytes + bytes > disk->limit;
 }
 
-static void make_room(struct disk *disk, uint64_t bytes)
+static void free_space(struct disk *disk, uint64_t bytes)
 {
     struct segment *segment;
-    while (
-        (segment = volume_withdraw(&disk->volume, disk->writer.segment, lacks_room(disk, bytes))))
+    while ((segment = segment_set_take_victim(&disk->segments, disk->writer.segment,
+                                              lacks_space(disk, bytes))))
         drop(disk, segment);
 }
 
@@ -157,31 +157,32 @@ static int write_bodies(struct disk *disk, struct batch *batch)
     segment_flush(out, false);
     disk->bytes_written += out->total_bytes - before;
 
-    if (!out->error && !writer->segment && !(writer->segment = volume_add(&disk->volume, out->id)))
+    if (!out->error && !writer->segment &&
+        !(writer->segment = segment_set_add(&disk->segments, out->id)))
         return errno;
     if (writer->segment)
-        volume_set_bytes(&disk->volume, writer->segment, out->file_bytes);
+        segment_set_resize(&disk->segments, writer->segment, out->file_bytes);
     return out->error;
 }
 
-/* An object that was purged or replaced meanwhile gets no place. */
-static void settle(struct disk *disk, struct object *object, struct segment *segment,
-                   uint32_t offset)
+/* An object that was purged or replaced meanwhile gets no location. */
+static void finish_write(struct disk *disk, struct object *object, struct segment *segment,
+                         uint32_t offset)
 {
     uint64_t hash = object->entry.hash;
-    bool placed = segment && volume_note_hash(&disk->volume, segment, hash);
-    struct stay stay;
-    shard_enter(&stay, disk->store, shard_of(disk->store, hash), 0);
+    bool written = segment && segment_set_note_hash(&disk->segments, segment, hash);
+    struct locked_shard locked;
+    shard_lock(&locked, disk->store, shard_of(disk->store, hash), 0);
     object->writing = false;
-    if (index_find(&stay.shard->index, hash, &object->entry)) {
-        if (placed) {
-            object_place(object)->segment = segment->id.number;
-            object_place(object)->offset = offset;
+    if (index_find(&locked.shard->index, hash, &object->entry)) {
+        if (written) {
+            object_location(object)->segment = segment->id.number;
+            object_location(object)->offset = offset;
             disk_entered(disk, object);
         }
-        ledger_requeue(&disk->store->ledgers, object);
+        lru_requeue(&disk->store->lru, object);
     }
-    shard_leave(&stay);
+    shard_unlock(&locked);
     object_release(disk->store, object);
 }
 
@@ -201,25 +202,25 @@ static void write_batch(struct disk *disk, struct batch *batch)
     struct writer *writer = &disk->writer;
     int error = write_bodies(disk, batch);
     for (size_t i = 0; i < batch->count; i++)
-        settle(disk, batch->objects[i], error ? NULL : writer->segment, batch->offsets[i]);
+        finish_write(disk, batch->objects[i], error ? NULL : writer->segment, batch->offsets[i]);
     if (error)
-        disk_complain(disk, &disk->errors, "cannot write; new objects stay in memory only", error);
+        disk_warn(disk, &disk->errors, "cannot write; new objects stay in memory only", error);
     if (error || writer->out.file_bytes >= disk->segment_bytes)
         start_segment(disk);
 
-    pthread_mutex_lock(&writer->room.lock);
+    pthread_mutex_lock(&writer->threads.lock);
     writer->queued_bytes -= batch->size;
-    writer->resting = error != 0;
-    pthread_mutex_unlock(&writer->room.lock);
+    writer->backing_off = error != 0;
+    pthread_mutex_unlock(&writer->threads.lock);
 }
 
 static void *run(void *context)
 {
     struct disk *disk = context;
     struct batch batch;
-    make_room(disk, 0);
+    free_space(disk, 0);
     while (take_batch(disk, &batch)) {
-        make_room(disk, batch.bytes);
+        free_space(disk, batch.bytes);
         if (batch.count > 0)
             write_batch(disk, &batch);
     }
@@ -236,13 +237,13 @@ bool writer_start(struct disk *disk)
     writer->capacity = capacity;
     store_charge(disk->store, (int64_t)(capacity * sizeof(struct object *)));
     segment_writer_start(&writer->out, disk->dir->file, SEGMENT_BODIES, disk->first_segment);
-    return room_start(&writer->room, 1, run, disk);
+    return threads_start(&writer->threads, 1, run, disk);
 }
 
 void writer_stop(struct disk *disk)
 {
     struct writer *writer = &disk->writer;
-    room_stop(&writer->room);
+    threads_stop(&writer->threads);
     if (writer->ring)
         segment_writer_finish(&writer->out);
     free(writer->ring);

@@ -10,16 +10,16 @@ enum record_kind {
     RECORD_BODY = 2,
     RECORD_BLOB = 3,
     RECORD_END = 4,
-    /* In the disk tier's index. Each starts with the number of retractions before it. */
+    /* In the disk tier's index. Each starts with the number of invalidations before it. */
     RECORD_ENTRY = 5,
     RECORD_CHANGE = 6,
     RECORD_REMOVAL = 7,
-    RECORD_NOTE = 8,
+    RECORD_INDEX_BLOB = 8,
     RECORD_MARK = 9
 };
 
 /* Whether the loss of such a record would bring back something that was purged. */
-static inline bool record_retracts(unsigned kind)
+static inline bool record_invalidates(unsigned kind)
 {
     return kind == RECORD_CHANGE || kind == RECORD_REMOVAL;
 }

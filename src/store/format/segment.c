@@ -210,10 +210,10 @@ static struct view look_ahead(struct segment_reader *reader, size_t count)
         if (reader->at > 0)
             buffer_drop(window, reader->at);
         reader->at = 0;
-        char *room = buffer_reserve(window, TRANSFER_BYTES);
-        ssize_t got = room ? read(reader->file, room, TRANSFER_BYTES) : -1;
+        char *space = buffer_reserve(window, TRANSFER_BYTES);
+        ssize_t got = space ? read(reader->file, space, TRANSFER_BYTES) : -1;
         if (got < 0)
-            reader->error = !room ? ENOMEM : errno == EINTR ? 0 : errno;
+            reader->error = !space ? ENOMEM : errno == EINTR ? 0 : errno;
         window->len += got > 0 ? (size_t)got : 0;
         reader->total_bytes += got > 0 ? (size_t)got : 0;
         reader->ended = got == 0 || reader->error;

@@ -11,9 +11,9 @@ enum {
     REGION_PAGES = 4096,
     REGION_BYTES = REGION_PAGES * PAGE_BYTES,
     TRIM_BATCH = 32,
-    /* However idle, this much stays spare: a few pages, and a part of what is in use. */
-    SPARE_PAGES = 4,
-    SPARE_PART = 64,
+    /* This much may always stay idle: a few pages, and a part of what is in use. */
+    IDLE_PAGES = 4,
+    IDLE_PART = 64,
 };
 
 static const double REVIEW_SECONDS = 0.5;
@@ -127,18 +127,18 @@ static struct page *unlist(struct list *list, struct link *link)
     return CONTAINER_OF(link, struct page, link);
 }
 
-static struct page *take_spare(struct arena *arena, struct link *link)
+static struct page *take_idle(struct arena *arena, struct link *link)
 {
-    arena->spare_count--;
-    arena->spare_low = MIN(arena->spare_low, arena->spare_count);
-    arena->surplus = MIN(arena->surplus, arena->spare_count);
-    return unlist(&arena->spare, link);
+    arena->idle_count--;
+    arena->idle_low = MIN(arena->idle_low, arena->idle_count);
+    arena->surplus = MIN(arena->surplus, arena->idle_count);
+    return unlist(&arena->idle, link);
 }
 
 static struct page *find_page(struct arena *arena)
 {
-    if (arena->spare.first)
-        return take_spare(arena, arena->spare.first);
+    if (arena->idle.first)
+        return take_idle(arena, arena->idle.first);
     if (arena->cold.first)
         return unlist(&arena->cold, arena->cold.first);
     if (arena->next_page == REGION_PAGES && !add_region(arena))
@@ -156,10 +156,10 @@ static void make_resident(char *bytes)
 #endif
 }
 
-static char *take_paid_page(struct arena *arena)
+static char *take_charged_page(struct arena *arena)
 {
     pthread_mutex_lock(&arena->lock);
-    bool resident = arena->spare.first != NULL;
+    bool resident = arena->idle.first != NULL;
     struct page *page = find_page(arena);
     pthread_mutex_unlock(&arena->lock);
     if (!page) {
@@ -169,20 +169,20 @@ static char *take_paid_page(struct arena *arena)
     if (!resident)
         make_resident(page_bytes(page));
     atomic_store_explicit(&page->holders, 1, memory_order_relaxed);
-    atomic_store_explicit(&page->asks, 0, memory_order_relaxed);
+    atomic_store_explicit(&page->lend_requests, 0, memory_order_relaxed);
     ASAN_UNPOISON_MEMORY_REGION(page_bytes(page), PAGE_BYTES);
     return page_bytes(page);
 }
 
 char *arena_take_page(struct arena *arena)
 {
-    return reserve(arena, PAGE_COST) ? take_paid_page(arena) : NULL;
+    return reserve(arena, PAGE_COST) ? take_charged_page(arena) : NULL;
 }
 
 char *arena_take_page_anyway(struct arena *arena)
 {
     arena_charge(arena, PAGE_COST);
-    return take_paid_page(arena);
+    return take_charged_page(arena);
 }
 
 void arena_share_page(const char *bytes)
@@ -193,10 +193,10 @@ void arena_share_page(const char *bytes)
 bool arena_lend_page(const char *bytes)
 {
     struct page *page = page_of(bytes);
-    unsigned char asks = page->asks;
-    if (asks < ASKS_FOR_A_LOAN && getpagesize() <= PAGE_BYTES)
-        atomic_compare_exchange_strong(&page->asks, &asks, asks + 1);
-    return asks == ASKS_FOR_A_LOAN;
+    unsigned char lend_requests = page->lend_requests;
+    if (lend_requests < REQUESTS_TO_LEND && getpagesize() <= PAGE_BYTES)
+        atomic_compare_exchange_strong(&page->lend_requests, &lend_requests, lend_requests + 1);
+    return lend_requests == REQUESTS_TO_LEND;
 }
 
 void arena_drop_page(struct arena *arena, const char *bytes)
@@ -207,12 +207,12 @@ void arena_drop_page(struct arena *arena, const char *bytes)
     if (holders > 1)
         return;
     ASAN_POISON_MEMORY_REGION(bytes, PAGE_BYTES);
-    bool lent = page->asks == ASKS_FOR_A_LOAN;
+    bool lent = page->lend_requests == REQUESTS_TO_LEND;
     if (lent && !discard_memory(page_bytes(page), PAGE_BYTES))
         return; /* better lost than written while a socket reads it */
     pthread_mutex_lock(&arena->lock);
-    list_prepend(lent ? &arena->cold : &arena->spare, &page->link);
-    arena->spare_count += !lent;
+    list_prepend(lent ? &arena->cold : &arena->idle, &page->link);
+    arena->idle_count += !lent;
     pthread_mutex_unlock(&arena->lock);
     arena_charge(arena, -PAGE_COST);
 }
@@ -234,17 +234,17 @@ void arena_drop_block(struct arena *arena, void *block, size_t size)
     arena_charge(arena, -(int64_t)size);
 }
 
-/* Pages that lay spare all through a review period are not needed; the others come and go. */
+/* Pages that lay idle all through a review period are not needed; the others come and go. */
 static size_t unneeded_pages(struct arena *arena, double now)
 {
     if (now >= arena->next_review) {
-        size_t kept = SPARE_PAGES + (size_t)MAX(arena->used, 0) / PAGE_COST / SPARE_PART;
-        arena->surplus = arena->spare_low > kept ? arena->spare_low - kept : 0;
-        arena->spare_low = arena->spare_count;
+        size_t kept = IDLE_PAGES + (size_t)MAX(arena->used, 0) / PAGE_COST / IDLE_PART;
+        arena->surplus = arena->idle_low > kept ? arena->idle_low - kept : 0;
+        arena->idle_low = arena->idle_count;
         arena->next_review = now + REVIEW_SECONDS;
     }
-    size_t allowed = (size_t)MAX(arena_room(arena), 0) / PAGE_COST + SPARE_PAGES;
-    return MAX(arena->surplus, arena->spare_count > allowed ? arena->spare_count - allowed : 0);
+    size_t allowed = (size_t)MAX(arena_available(arena), 0) / PAGE_COST + IDLE_PAGES;
+    return MAX(arena->surplus, arena->idle_count > allowed ? arena->idle_count - allowed : 0);
 }
 
 static int by_address(const void *a, const void *b)
@@ -273,7 +273,7 @@ bool arena_trim(struct arena *arena, double now)
     size_t count = MIN(unneeded, TRIM_BATCH);
     arena->surplus -= MIN(arena->surplus, count);
     for (size_t i = 0; i < count; i++)
-        batch[i] = page_bytes(take_spare(arena, arena->spare.last));
+        batch[i] = page_bytes(take_idle(arena, arena->idle.last));
     pthread_mutex_unlock(&arena->lock);
     if (count == 0)
         return false;

@@ -1,5 +1,5 @@
 /* The store's memory as the kernel sees it: equal pages, and one count of all that `memory` bounds.
- * A page that is given back is spare for a while, and then returns to the kernel. Any thread. */
+ * A page that is given back is idle for a while, and then returns to the kernel. Any thread. */
 #ifndef TTLPROXY_STORE_MEMORY_ARENA_H
 #define TTLPROXY_STORE_MEMORY_ARENA_H
 
@@ -20,14 +20,14 @@
 enum {
     PAGE_BYTES = 16384,
     /* Replacing a page costs as much as many copies of it, so only popular ones are lent. */
-    ASKS_FOR_A_LOAN = 100
+    REQUESTS_TO_LEND = 100
 };
 
 /* Kept apart from the page's bytes, so that it outlasts their return to the kernel. */
 struct page {
     struct link link;
     atomic_uint holders;
-    atomic_uchar asks; /* for a loan */
+    atomic_uchar lend_requests;
     /* The rest is the slab's, under the lock of the page's size class. */
     uint8_t size_class;
     uint8_t live;
@@ -41,13 +41,13 @@ enum {
 
 struct arena {
     _Atomic int64_t limit;
-    _Atomic int64_t used; /* spare pages are not in it */
+    _Atomic int64_t used; /* idle pages are not in it */
     pthread_mutex_t lock;
-    struct list spare; /* resident, the most recently used first */
-    struct list cold;  /* returned to the kernel */
-    size_t spare_count;
-    size_t spare_low; /* the least spare_count since the last review */
-    size_t surplus;   /* spare pages that the last review found unneeded */
+    struct list idle; /* resident, the most recently used first */
+    struct list cold; /* returned to the kernel */
+    size_t idle_count;
+    size_t idle_low; /* the least idle_count since the last review */
+    size_t surplus;  /* idle pages that the last review found unneeded */
     double next_review;
     struct region *regions;
     size_t next_page; /* in the newest region, the first that was never used */
@@ -62,12 +62,12 @@ void arena_set_limit(struct arena *arena, uint64_t limit);
 void arena_charge(struct arena *arena, int64_t bytes);
 
 /* Negative when over the limit. */
-static inline int64_t arena_room(const struct arena *arena)
+static inline int64_t arena_available(const struct arena *arena)
 {
     return arena->limit - arena->used;
 }
 
-/* PAGE_BYTES with one holder, or NULL without room. */
+/* PAGE_BYTES with one holder, or NULL without memory. */
 char *arena_take_page(struct arena *arena);
 char *arena_take_page_anyway(struct arena *arena); /* even past the limit */
 void arena_share_page(const char *bytes);
@@ -80,11 +80,11 @@ bool arena_lend_page(const char *bytes);
 struct page *page_of(const void *address);
 char *page_bytes(const struct page *page);
 
-/* For the rare thing that is larger than a page. NULL without room. */
+/* For the rare thing that is larger than a page. NULL without memory. */
 void *arena_take_block(struct arena *arena, size_t size);
 void arena_drop_block(struct arena *arena, void *block, size_t size);
 
-/* Returns a batch of unneeded spare pages to the kernel; true if more are waiting. One thread. */
+/* Returns a batch of unneeded idle pages to the kernel; true if more are waiting. One thread. */
 bool arena_trim(struct arena *arena, double now);
 
 /* Zeroed address space that takes memory only where it is written, or NULL. Undone by munmap(). */

@@ -105,13 +105,13 @@ static void refile_bucket(struct ghosts *ghosts, size_t number)
 
 static bool size_tables(struct ghosts *ghosts, size_t items, size_t buckets)
 {
-    struct arena *arena = ghosts->ledgers->arena;
+    struct arena *arena = ghosts->lru->arena;
     return table_resize(&ghosts->items, arena, items * sizeof(struct ghost)) &&
            table_resize(&ghosts->buckets, arena, buckets * sizeof(uint32_t));
 }
 
 /* There are one to two ghosts for each bucket. */
-static bool make_place(struct ghosts *ghosts)
+static bool grow(struct ghosts *ghosts)
 {
     bool splits = ghosts->count >= 2 * (size_t)ghosts->bucket_count;
     if (!size_tables(ghosts, ghosts->count + 1, ghosts->bucket_count + splits))
@@ -128,7 +128,7 @@ static bool make_place(struct ghosts *ghosts)
 static void remove_item(struct ghosts *ghosts, uint32_t number)
 {
     struct ghost *hole = item(ghosts, number);
-    ledger_of(ghosts->ledgers, hole->type)->ghosts--;
+    lru_of_type(ghosts->lru, hole->type)->ghosts--;
     *referrer(ghosts, hole->fingerprint) = hole->next;
     if (number != --ghosts->count) {
         *hole = *item(ghosts, ghosts->count);
@@ -150,7 +150,7 @@ static uint32_t choose_victim(struct ghosts *ghosts)
     for (unsigned i = 0; i < VICTIM_CHOICES; i++) {
         uint32_t number = (uint32_t)(hash_mix(++ghosts->draws) % ghosts->count);
         const struct ghost *ghost = item(ghosts, number);
-        uint64_t crowd = ledger_of(ghosts->ledgers, ghost->type)->ghosts;
+        uint64_t crowd = lru_of_type(ghosts->lru, ghost->type)->ghosts;
         bool is_peer = i > 0 && ghost->type == type;
         if (is_peer ? ghost->last_request < item(ghosts, victim)->last_request : crowd > most) {
             victim = number;
@@ -169,7 +169,7 @@ void ghosts_add(struct ghosts *ghosts, uint64_t identity, uint8_t type,
         old = choose_victim(ghosts);
     if (old != NONE)
         remove_item(ghosts, old);
-    if (bound == 0 || !make_place(ghosts))
+    if (bound == 0 || !grow(ghosts))
         return;
 
     struct ghost *ghost = item(ghosts, ghosts->count);
@@ -184,7 +184,7 @@ void ghosts_add(struct ghosts *ghosts, uint64_t identity, uint8_t type,
         .ghost = pack_timer(residence->ghost),
     };
     link_item(ghosts, ghosts->count++);
-    ledger_of(ghosts->ledgers, type)->ghosts++;
+    lru_of_type(ghosts->lru, type)->ghosts++;
     ghosts->earliest = MIN(ghosts->earliest, end_of(ghost));
     ghosts->earliest_seen = MIN(ghosts->earliest_seen, end_of(ghost));
 }
@@ -246,6 +246,6 @@ bool ghosts_sweep(struct ghosts *ghosts, size_t bound, double now)
 
 void ghosts_free(struct ghosts *ghosts)
 {
-    table_free(&ghosts->items, ghosts->ledgers->arena);
-    table_free(&ghosts->buckets, ghosts->ledgers->arena);
+    table_free(&ghosts->items, ghosts->lru->arena);
+    table_free(&ghosts->buckets, ghosts->lru->arena);
 }

@@ -13,9 +13,9 @@ enum {
     GHOST_COST = 28 /* with its part of the buckets */
 };
 
-/* Starts zeroed but for `ledgers`, in which it keeps each type's count. */
+/* Starts zeroed but for `lru`, in which it keeps each type's count. */
 struct ghosts {
-    struct ledgers *ledgers;
+    struct lru *lru;
     struct table items;
     struct table buckets;
     uint32_t count;

@@ -5,7 +5,7 @@
 #include "store/memory/shard.h"
 
 enum {
-    SPOTS = 64,
+    BUCKETS = 64,
     COPIES_MAX = 4,
     SPANS_KEPT = 100 /* at least, so that the span is a small error in an object's timer */
 };
@@ -19,7 +19,7 @@ struct copy {
 };
 
 /* The first key to come has it for one span. */
-struct spot {
+struct hot_bucket {
     uint64_t hash;
     double until;
     unsigned hits;
@@ -30,7 +30,7 @@ struct spot {
 
 struct hot_keys {
     struct store *store;
-    struct spot spots[SPOTS];
+    struct hot_bucket buckets[BUCKETS];
 };
 
 struct hot_keys *hot_keys_new(struct store *store)
@@ -41,13 +41,13 @@ struct hot_keys *hot_keys_new(struct store *store)
     return hot;
 }
 
-static void drop_copies(struct store *store, struct spot *spot)
+static void drop_copies(struct store *store, struct hot_bucket *bucket)
 {
-    while (spot->count > 0) {
-        struct copy *copy = &spot->copies[--spot->count];
+    while (bucket->count > 0) {
+        struct copy *copy = &bucket->copies[--bucket->count];
         if (copy->hits > 0)
-            ledger_note_requests(&store->ledgers, copy->object->type, false,
-                                 copy->hits * object_footprint(copy->object));
+            lru_note_requests(&store->lru, copy->object->type, false,
+                              copy->hits * object_footprint(copy->object));
         while (copy->references-- > 0)
             object_release(store, copy->object);
     }
@@ -56,27 +56,27 @@ static void drop_copies(struct store *store, struct spot *spot)
 bool hot_keys_cool(struct hot_keys *hot, double now)
 {
     bool any = false;
-    for (struct spot *spot = hot->spots; spot < hot->spots + SPOTS; spot++) {
-        if (now >= spot->until)
-            drop_copies(hot->store, spot);
-        any |= spot->count > 0;
+    for (struct hot_bucket *bucket = hot->buckets; bucket < hot->buckets + BUCKETS; bucket++) {
+        if (now >= bucket->until)
+            drop_copies(hot->store, bucket);
+        any |= bucket->count > 0;
     }
     return any;
 }
 
 void hot_keys_free(struct hot_keys *hot)
 {
-    for (size_t i = 0; hot && i < SPOTS; i++)
-        drop_copies(hot->store, &hot->spots[i]);
+    for (size_t i = 0; hot && i < BUCKETS; i++)
+        drop_copies(hot->store, &hot->buckets[i]);
     free(hot);
 }
 
 static bool take_copy(void *context, const struct object *object, struct object_state *state)
 {
-    struct spot *spot = context;
-    if (spot->count == COPIES_MAX)
+    struct hot_bucket *bucket = context;
+    if (bucket->count == COPIES_MAX)
         return false;
-    struct copy *copy = &spot->copies[spot->count++];
+    struct copy *copy = &bucket->copies[bucket->count++];
     *copy = (struct copy){.object = (struct object *)object, .references = 1, .state = *state};
     object_hold(copy->object);
     if (!object_is_stub(object) && state->residence.keep >= SPANS_KEPT * HOT_SPAN)
@@ -84,32 +84,32 @@ static bool take_copy(void *context, const struct object *object, struct object_
     return false;
 }
 
-static void note_hit(struct store *store, struct spot *spot, const struct store_query *query,
-                     double now)
+static void note_hit(struct store *store, struct hot_bucket *bucket,
+                     const struct store_query *query, double now)
 {
-    if (now >= spot->until) {
-        bool is_hot =
-            spot->hash == query->hash && spot->hits >= HOT_HITS && now < spot->until + HOT_SPAN;
-        drop_copies(store, spot);
-        spot->hash = query->hash;
-        spot->until = now + HOT_SPAN;
-        spot->hits = 0;
+    if (now >= bucket->until) {
+        bool is_hot = bucket->hash == query->hash && bucket->hits >= HOT_HITS &&
+                      now < bucket->until + HOT_SPAN;
+        drop_copies(store, bucket);
+        bucket->hash = query->hash;
+        bucket->until = now + HOT_SPAN;
+        bucket->hits = 0;
         if (is_hot) {
-            spot->revision = *revision_of(store, query->hash);
-            store_sweep_key(store, query->key, query->hash, take_copy, spot, now);
+            bucket->revision = *revision_of(store, query->hash);
+            store_sweep_key(store, query->key, query->hash, take_copy, bucket, now);
         }
     }
-    spot->hits += spot->hash == query->hash;
+    bucket->hits += bucket->hash == query->hash;
 }
 
-static struct copy *find_copy(struct store *store, struct spot *spot,
+static struct copy *find_copy(struct store *store, struct hot_bucket *bucket,
                               const struct store_query *query, double now)
 {
-    if (spot->count == 0 || spot->hash != query->hash || now >= spot->until ||
-        spot->revision != *revision_of(store, query->hash) ||
-        !view_equals(object_key(spot->copies[0].object), query->key))
+    if (bucket->count == 0 || bucket->hash != query->hash || now >= bucket->until ||
+        bucket->revision != *revision_of(store, query->hash) ||
+        !view_equals(object_key(bucket->copies[0].object), query->key))
         return NULL;
-    for (struct copy *copy = spot->copies; copy < spot->copies + spot->count; copy++) {
+    for (struct copy *copy = bucket->copies; copy < bucket->copies + bucket->count; copy++) {
         struct view variant = object_variant(copy->object);
         if (variant.len == 0 || query->selects(query->context, variant))
             return now < copy->until ? copy : NULL;
@@ -134,12 +134,12 @@ static struct object *visit_copy(struct copy *copy, const struct store_query *qu
 struct object *hot_lookup(struct hot_keys *hot, const struct store_query *query, double now,
                           enum store_absence *absence)
 {
-    struct spot *spot = &hot->spots[query->hash % SPOTS];
-    struct copy *copy = find_copy(hot->store, spot, query, now);
+    struct hot_bucket *bucket = &hot->buckets[query->hash % BUCKETS];
+    struct copy *copy = find_copy(hot->store, bucket, query, now);
     struct object *object =
         copy ? visit_copy(copy, query, now) : store_lookup(hot->store, query, now, absence);
     if (object)
-        note_hit(hot->store, spot, query, now);
+        note_hit(hot->store, bucket, query, now);
     return object;
 }
 
@@ -147,10 +147,10 @@ void hot_release(struct hot_keys *hot, struct object *object)
 {
     if (!object)
         return;
-    struct spot *spot = &hot->spots[object->entry.hash % SPOTS];
-    for (size_t i = 0; i < spot->count; i++) {
-        if (spot->copies[i].object == object) {
-            spot->copies[i].references++;
+    struct hot_bucket *bucket = &hot->buckets[object->entry.hash % BUCKETS];
+    for (size_t i = 0; i < bucket->count; i++) {
+        if (bucket->copies[i].object == object) {
+            bucket->copies[i].references++;
             return;
         }
     }

@@ -1,9 +1,9 @@
 /* How an object lies in memory; private to the store.
  *
- * One slot holds the struct, a place if there is a disk tier, the key, the variant, the head, the
- * body's last bytes and, if the body has more than those, a `struct run`. In order, a body is its
- * chunks (whole pages, which versions of an object share), its tail (a slot that it fills exactly)
- * and those last bytes. */
+ * One slot holds the struct, a location if there is a disk tier, the key, the variant, the head,
+ * the body's last bytes and, if the body has more than those, a `struct paged_body`. In order, a
+ * body is its chunks (whole pages, which versions of an object share), its tail (a slot that it
+ * fills exactly) and those last bytes. */
 #ifndef TTLPROXY_STORE_MEMORY_LAYOUT_H
 #define TTLPROXY_STORE_MEMORY_LAYOUT_H
 
@@ -15,25 +15,25 @@
 #include "store/memory/wheel.h"
 
 enum object_form {
-    FORM_STUB,  /* the body is on disk only */
-    FORM_WHOLE, /* all of the body is in the slot */
-    FORM_RUN,
-    FORM_OPEN /* a run of unknown length, all in chunks */
+    FORM_STUB,   /* the body is on disk only */
+    FORM_INLINE, /* all of the body is in the slot */
+    FORM_PAGED,
+    FORM_GROWING /* of unknown length, all in chunks */
 };
 
 struct object {
     struct entry entry; /* first: its hash names the slot's owner */
-    struct link link;   /* under the lock of its type's ledger */
+    struct link link;   /* under the lock of its type's LRU lists */
 
     /* Under the lock of its shard, as is entry.next. */
     struct timer timer;
     struct object_state state;
-    uint8_t queue : 5;  /* the ledger's queue that it is in */
+    uint8_t queue : 5;  /* the LRU queue that it is in */
     bool requested : 1; /* since it was queued */
     bool writing : 1;   /* the disk's writer has it */
-    bool moved_on : 1;  /* its state is later than the disk's index has it */
+    bool dirty : 1;     /* its state is later than the disk's index has it */
 
-    bool has_place;
+    bool has_location;
     uint8_t type;
     uint8_t form;
     atomic_uint references;
@@ -49,7 +49,7 @@ struct object {
 };
 
 /* Where the body is on disk. Under the shard's lock, but a stub's never changes. */
-struct place {
+struct disk_location {
     uint64_t config_digest;
     uint32_t segment; /* 0: nowhere */
     uint32_t offset;
@@ -60,15 +60,15 @@ struct tail {
     char bytes[];
 };
 
-/* An open run's list of chunks. One that is outgrown stays, since a reader may be in it. */
+/* A growing body's list of chunks. One that is outgrown stays, since a reader may be in it. */
 struct chunk_list {
     struct chunk_list *outgrown;
     size_t capacity;
     char *chunks[];
 };
 
-struct run {
-    struct chunk_list *_Atomic list; /* FORM_OPEN, once `chunks` is outgrown */
+struct paged_body {
+    struct chunk_list *_Atomic list; /* FORM_GROWING, once `chunks` is outgrown */
     struct tail *tail;
     uint32_t tail_len;
     uint32_t capacity;
@@ -80,20 +80,21 @@ static inline struct object *object_of(struct entry *entry)
     return (struct object *)entry;
 }
 
-/* Only if it `has_place`. */
-static inline struct place *object_place(const struct object *object)
+/* Only if it `has_location`. */
+static inline struct disk_location *object_location(const struct object *object)
 {
-    return (struct place *)object->bytes;
+    return (struct disk_location *)object->bytes;
 }
 
-static inline bool object_is_placed(const struct object *object)
+static inline bool object_is_on_disk(const struct object *object)
 {
-    return object->has_place && object_place(object)->segment != 0;
+    return object->has_location && object_location(object)->segment != 0;
 }
 
 static inline struct view object_key(const struct object *object)
 {
-    return (struct view){object->bytes + object->has_place * sizeof(struct place), object->key_len};
+    return (struct view){object->bytes + object->has_location * sizeof(struct disk_location),
+                         object->key_len};
 }
 
 static inline struct view object_variant(const struct object *object)
@@ -101,31 +102,31 @@ static inline struct view object_variant(const struct object *object)
     return (struct view){object_key(object).data + object->key_len, object->variant_len};
 }
 
-/* With the place. */
+/* With the location. */
 static inline size_t object_meta_len(const struct object *object)
 {
-    return object->has_place * sizeof(struct place) + object->key_len + object->variant_len +
-           object->head_len;
+    return object->has_location * sizeof(struct disk_location) + object->key_len +
+           object->variant_len + object->head_len;
 }
 
-static inline bool object_has_run(const struct object *object)
+static inline bool object_is_paged(const struct object *object)
 {
-    return object->form >= FORM_RUN;
+    return object->form >= FORM_PAGED;
 }
 
-static inline struct run *object_run(const struct object *object)
+static inline struct paged_body *object_pages(const struct object *object)
 {
-    size_t offset = roundup(object_meta_len(object) + object->last_len, alignof(struct run));
-    return (struct run *)(object->bytes + offset);
+    size_t offset = roundup(object_meta_len(object) + object->last_len, alignof(struct paged_body));
+    return (struct paged_body *)(object->bytes + offset);
 }
 
 /* The bytes in use of its slot or block. */
 static inline size_t object_extent(const struct object *object)
 {
-    if (!object_has_run(object))
+    if (!object_is_paged(object))
         return sizeof *object + object_meta_len(object) + object->last_len;
-    const struct run *run = object_run(object);
-    return (size_t)((const char *)&run->chunks[run->capacity] - (const char *)object);
+    const struct paged_body *pages = object_pages(object);
+    return (size_t)((const char *)&pages->chunks[pages->capacity] - (const char *)object);
 }
 
 /* The queue that it belongs in. */
@@ -143,10 +144,10 @@ static inline double object_deadline(const struct object *object)
 
 /* It evicts nothing, and so may be called under a shard's lock. NULL without memory. */
 struct object *object_new_stub(struct store *store, const struct object_meta *meta, uint64_t size,
-                               struct place place);
+                               struct disk_location location);
 
-/* An object with a stub's metadata, place and length, whose body is for the caller to fill in. NULL
- * without room. */
+/* An object with a stub's metadata, location and length, whose body is for the caller to fill in.
+ * NULL without memory. */
 struct object *object_from_stub(struct store *store, const struct object *stub, double now);
 
 #endif

@@ -18,7 +18,7 @@ enum {
     QUEUE_COUNT
 };
 
-struct ledger {
+struct type_lru {
     alignas(CACHE_LINE) pthread_mutex_t lock;
     uint64_t objects;
     uint64_t shallow_footprint; /* of the queue for RANK_SHALLOW */
@@ -39,27 +39,27 @@ struct ledger {
 };
 
 /* Starts zeroed but for `arena`. A type takes no memory until it is used. */
-struct ledgers { // NOLINT(clang-analyzer-optin.performance.Padding): it keeps writes off `count`
+struct lru { // NOLINT(clang-analyzer-optin.performance.Padding): it keeps writes off `count`
     struct arena *arena;
     pthread_mutex_t lock;
     atomic_uint count;
     alignas(CACHE_LINE) _Atomic uint64_t stub_footprint;
-    struct ledger types[STORE_TYPES];
+    struct type_lru types[STORE_TYPES];
 };
 
-struct ledger *ledger_of(struct ledgers *ledgers, uint8_t type);
+struct type_lru *lru_of_type(struct lru *lru, uint8_t type);
 
 /* Notes requests for so many bytes of objects, stored or not. Takes no lock. */
-void ledger_note_requests(struct ledgers *ledgers, uint8_t type, bool first, uint64_t bytes);
+void lru_note_requests(struct lru *lru, uint8_t type, bool first, uint64_t bytes);
 
-void ledger_add(struct ledgers *ledgers, struct object *object, double now);
-void ledger_remove(struct ledgers *ledgers, struct object *object, double now);
+void lru_add(struct lru *lru, struct object *object, double now);
+void lru_remove(struct lru *lru, struct object *object, double now);
 
 /* To the back of the queue for its present rank. */
-void ledger_requeue(struct ledgers *ledgers, struct object *object);
+void lru_requeue(struct lru *lru, struct object *object);
 
 /* Gives `copy` the place of `object` in its queue. */
-void ledger_replace(struct ledgers *ledgers, struct object *object, struct object *copy);
+void lru_replace(struct lru *lru, struct object *object, struct object *copy);
 
 /* Not a reference: it has to be found in the index before it is touched. */
 struct candidate {
@@ -68,15 +68,15 @@ struct candidate {
 };
 
 /* The memory that stubs may take; the rest is for bodies. */
-uint64_t ledger_stub_bound(const struct ledgers *ledgers);
+uint64_t lru_stub_limit(const struct lru *lru);
 
 /* The next to leave; false if nothing is held. */
-bool ledger_candidate(struct ledgers *ledgers, struct candidate *candidate);
+bool lru_candidate(struct lru *lru, struct candidate *candidate);
 
-/* Whether a candidate is still the next of its type: another thread may have spared it since. Under
- * its shard's lock. */
-bool ledger_is_next(struct ledgers *ledgers, const struct object *object);
+/* Whether a candidate is still the next of its type: another thread may have requeued it since.
+ * Under its shard's lock. */
+bool lru_is_next(struct lru *lru, const struct object *object);
 
-struct store_type_usage ledger_usage(struct ledger *ledger, double now);
+struct store_type_usage lru_usage(struct type_lru *type_lru, double now);
 
 #endif

@@ -4,7 +4,7 @@
 #include "store/memory/reclaim.h"
 
 enum {
-    EXPIRY_BATCH = LEAVERS_MAX, /* timers for each hold of a lock */
+    EXPIRY_BATCH = DEFERRED_RELEASES_MAX, /* timers for each hold of a lock */
     RECLAIM_BATCH = 256,
     COMPACTION_BATCH = 32,
     LOOSE_PART = 8,     /* with memory to spare, this part of a class's slots may stay free */
@@ -17,48 +17,48 @@ static const double WAIT_MAX = 0.01; /* nobody tells us of a new timer that ends
 static const double GHOST_SWEEP_SECONDS = 0.02;
 
 /* An overdue object of a held origin is looked at less and less often. */
-static double next_look(const struct object *object, double now)
+static double next_check(const struct object *object, double now)
 {
     double overdue = now - object_deadline(object);
     return overdue < 0 ? object_deadline(object) : now + MIN(MAX(overdue / 4, 0.25), 30);
 }
 
-static void expire(struct stay *stay)
+static void expire(struct locked_shard *locked)
 {
-    struct wheel *wheel = &stay->shard->wheel;
+    struct wheel *wheel = &locked->shard->wheel;
     struct timer *timer;
-    for (unsigned i = 0; i < EXPIRY_BATCH && (timer = wheel_ripe(wheel, stay->now)); i++) {
+    for (unsigned i = 0; i < EXPIRY_BATCH && (timer = wheel_due(wheel, locked->now)); i++) {
         struct object *object = CONTAINER_OF(timer, struct object, timer);
-        if (has_expired(stay->store, object, stay->now)) {
-            shard_retire(stay, object);
+        if (has_expired(locked->store, object, locked->now)) {
+            shard_remove_to_ghost(locked, object);
             continue;
         }
         wheel_remove(timer);
-        wheel_add(wheel, timer, next_look(object, stay->now));
+        wheel_add(wheel, timer, next_check(object, locked->now));
         if (object_queue(object) != object->queue)
-            ledger_requeue(&stay->store->ledgers, object);
+            lru_requeue(&locked->store->lru, object);
         /* The deadline that the disk's index has is near, and a crash must not make it the true
          * one. */
-        if (object->moved_on && object_is_placed(object))
-            journal_entry(stay->store->disk, object, false);
-        object->moved_on = false;
+        if (object->dirty && object_is_on_disk(object))
+            journal_entry(locked->store->disk, object, false);
+        object->dirty = false;
     }
 }
 
 /* Returns when a shard next needs attention. */
-static double tend_shards(struct store *store, double now)
+static double maintain_shards(struct store *store, double now)
 {
     bool sweeps_ghosts = now >= store->next_ghost_sweep;
     bool ghosts_wait = false;
     double next = now + WAIT_MAX;
     for (size_t i = 0; i < store->shard_count; i++) {
-        struct stay stay;
-        shard_enter(&stay, store, &store->shards[i], now);
-        expire(&stay);
+        struct locked_shard locked;
+        shard_lock(&locked, store, &store->shards[i], now);
+        expire(&locked);
         if (sweeps_ghosts)
-            ghosts_wait |= ghosts_sweep(&stay.shard->ghosts, shard_ghost_bound(store), now);
-        double due = wheel_next(&stay.shard->wheel);
-        shard_leave(&stay);
+            ghosts_wait |= ghosts_sweep(&locked.shard->ghosts, shard_ghost_bound(store), now);
+        double due = wheel_next(&locked.shard->wheel);
+        shard_unlock(&locked);
         next = MIN(next, due);
         if (due <= now)
             pace_give_way();
@@ -76,7 +76,7 @@ static int64_t headroom(const struct store *store)
 static bool keep_headroom(struct store *store, double now)
 {
     for (unsigned i = 0; i < RECLAIM_BATCH; i++)
-        if (arena_room(&store->arena) >= headroom(store) || !reclaim(store, now))
+        if (arena_available(&store->arena) >= headroom(store) || !reclaim(store, now))
             return false;
     return true;
 }
@@ -91,9 +91,9 @@ static bool compact(struct store *store, double now)
 
 double store_maintain(struct store *store, double now)
 {
-    double next = tend_shards(store, now);
+    double next = maintain_shards(store, now);
     bool expiring = next <= now;
-    bool was_short = arena_room(&store->arena) < headroom(store);
+    bool was_short = arena_available(&store->arena) < headroom(store);
     bool busy = keep_headroom(store, now);
     /* In a mass expiry, what moved now would leave a moment later. */
     busy |= expiring || compact(store, now);

@@ -6,7 +6,7 @@
 #include "store/memory/shard.h"
 
 enum {
-    OPEN_CHUNKS = 16,    /* an open run's first list, in its slot */
+    GROWING_CHUNKS = 16, /* a growing body's first list, in its slot */
     TAIL_CLASSES = 8,    /* a tail is a half, a third, ... of a page */
     PIECE_PENALTY = 192, /* the bytes that one more piece of a body has to save */
 };
@@ -22,9 +22,10 @@ struct shape {
 static size_t extent_of(struct shape shape, size_t meta_len)
 {
     size_t bytes = sizeof(struct object) + meta_len + shape.last_len;
-    if (shape.form < FORM_RUN)
+    if (shape.form < FORM_PAGED)
         return bytes;
-    return roundup(bytes, alignof(struct run)) + sizeof(struct run) + shape.chunks * sizeof(char *);
+    return roundup(bytes, alignof(struct paged_body)) + sizeof(struct paged_body) +
+           shape.chunks * sizeof(char *);
 }
 
 static size_t cost_of(const struct slab *slab, struct shape shape, size_t meta_len)
@@ -41,14 +42,14 @@ static struct shape tightest_shape(const struct slab *slab, uint64_t length, siz
 {
     size_t chunks = length / PAGE_BYTES;
     size_t rest = length % PAGE_BYTES;
-    struct shape best = {chunks ? FORM_RUN : FORM_WHOLE, chunks, 0, rest};
+    struct shape best = {chunks ? FORM_PAGED : FORM_INLINE, chunks, 0, rest};
     size_t least = cost_of(slab, best, meta_len);
     for (unsigned i = 0; i < TAIL_CLASSES; i++) {
         size_t tail_len = slab->classes[i].slot_size - sizeof(struct tail);
         if (i > 0 && tail_len > rest)
             continue;
-        struct shape shape = i == 0 ? (struct shape){FORM_RUN, chunks + 1, 0, 0}
-                                    : (struct shape){FORM_RUN, chunks, tail_len, rest - tail_len};
+        struct shape shape = i == 0 ? (struct shape){FORM_PAGED, chunks + 1, 0, 0}
+                                    : (struct shape){FORM_PAGED, chunks, tail_len, rest - tail_len};
         size_t cost = cost_of(slab, shape, meta_len);
         if (cost < least) {
             best = shape;
@@ -106,7 +107,7 @@ static char *put(char *at, struct view bytes)
 
 static size_t meta_len_of(const struct store *store, const struct object_meta *meta)
 {
-    return (store->disk ? sizeof(struct place) : 0) + meta->key.len + meta->variant.len +
+    return (store->disk ? sizeof(struct disk_location) : 0) + meta->key.len + meta->variant.len +
            meta->head.len;
 }
 
@@ -126,7 +127,7 @@ static void set_up(const struct store *store, struct object *object, const struc
         object->entry.hash = meta->hash;
     atomic_init(&object->references, 1);
     atomic_init(&object->size, 0);
-    object->writing = object->moved_on = false;
+    object->writing = object->dirty = false;
     object->form = shape.form;
     object->last_len = (uint16_t)shape.last_len;
     object->key_len = (uint16_t)meta->key.len;
@@ -135,20 +136,20 @@ static void set_up(const struct store *store, struct object *object, const struc
     object->status = meta->status;
     object->origin = meta->origin;
     object->type = meta->type;
-    object->has_place = store->disk != NULL;
-    if (object->has_place)
-        *object_place(object) = (struct place){.config_digest = meta->config_digest};
+    object->has_location = store->disk != NULL;
+    if (object->has_location)
+        *object_location(object) = (struct disk_location){.config_digest = meta->config_digest};
     put(put(put((char *)object_key(object).data, meta->key), meta->variant), meta->head);
-    if (object_has_run(object))
-        *object_run(object) = (struct run){.capacity = (uint32_t)shape.chunks};
+    if (object_is_paged(object))
+        *object_pages(object) = (struct paged_body){.capacity = (uint32_t)shape.chunks};
 }
 
 static bool add_tail(struct store *store, struct object *object, size_t length, double now)
 {
-    struct run *run = object_run(object);
-    run->tail = take(store, MEMORY_SLOT, sizeof *run->tail + length, object->entry.hash, now);
-    run->tail_len = (uint32_t)length;
-    return run->tail != NULL;
+    struct paged_body *pages = object_pages(object);
+    pages->tail = take(store, MEMORY_SLOT, sizeof *pages->tail + length, object->entry.hash, now);
+    pages->tail_len = (uint32_t)length;
+    return pages->tail != NULL;
 }
 
 static struct object *create(struct store *store, const struct object_meta *meta, int64_t length,
@@ -157,7 +158,7 @@ static struct object *create(struct store *store, const struct object_meta *meta
     if (is_too_long(store, meta))
         return NULL;
     size_t meta_len = meta_len_of(store, meta);
-    struct shape shape = length < 0 ? (struct shape){.form = FORM_OPEN, .chunks = OPEN_CHUNKS}
+    struct shape shape = length < 0 ? (struct shape){.form = FORM_GROWING, .chunks = GROWING_CHUNKS}
                                     : tightest_shape(&store->slab, (uint64_t)length, meta_len);
     size_t extent = extent_of(shape, meta_len);
     struct object *object = take(store, kind_for(extent), extent, meta->hash, now);
@@ -172,7 +173,7 @@ static struct object *create(struct store *store, const struct object_meta *meta
 }
 
 struct object *object_new_stub(struct store *store, const struct object_meta *meta, uint64_t size,
-                               struct place place)
+                               struct disk_location location)
 {
     if (is_too_long(store, meta))
         return NULL;
@@ -184,13 +185,13 @@ struct object *object_new_stub(struct store *store, const struct object_meta *me
         return NULL;
     set_up(store, stub, meta, shape);
     atomic_init(&stub->size, size);
-    *object_place(stub) = place;
+    *object_location(stub) = location;
     return stub;
 }
 
 static void count_refusal(struct store *store, uint8_t type)
 {
-    ledger_of(&store->ledgers, type)->evictions++;
+    lru_of_type(&store->lru, type)->evictions++;
 }
 
 struct object *object_draft(struct store *store, const struct object_meta *meta, int64_t length,
@@ -206,31 +207,31 @@ struct object *object_draft(struct store *store, const struct object_meta *meta,
 /* How many chunks the first `size` bytes of the body lie in. */
 static size_t chunks_under(const struct object *object, uint64_t size)
 {
-    if (!object_has_run(object))
+    if (!object_is_paged(object))
         return 0;
     size_t count = howmany(size, PAGE_BYTES);
-    return object->form == FORM_OPEN ? count : MIN(count, object_run(object)->capacity);
+    return object->form == FORM_GROWING ? count : MIN(count, object_pages(object)->capacity);
 }
 
 static char **chunks_of(const struct object *object)
 {
-    struct run *run = object_run(object);
-    struct chunk_list *list = run->list;
-    return list ? list->chunks : run->chunks;
+    struct paged_body *pages = object_pages(object);
+    struct chunk_list *list = pages->list;
+    return list ? list->chunks : pages->chunks;
 }
 
 /* The body's memory from `offset` to the end of its piece, written or not. */
 static struct iovec piece_at(const struct object *object, uint64_t offset)
 {
-    if (object_has_run(object)) {
-        const struct run *run = object_run(object);
-        if (object->form == FORM_OPEN || offset / PAGE_BYTES < run->capacity)
+    if (object_is_paged(object)) {
+        const struct paged_body *pages = object_pages(object);
+        if (object->form == FORM_GROWING || offset / PAGE_BYTES < pages->capacity)
             return (struct iovec){chunks_of(object)[offset / PAGE_BYTES] + offset % PAGE_BYTES,
                                   PAGE_BYTES - offset % PAGE_BYTES};
-        offset -= (uint64_t)run->capacity * PAGE_BYTES;
-        if (offset < run->tail_len)
-            return (struct iovec){run->tail->bytes + offset, run->tail_len - offset};
-        offset -= run->tail_len;
+        offset -= (uint64_t)pages->capacity * PAGE_BYTES;
+        if (offset < pages->tail_len)
+            return (struct iovec){pages->tail->bytes + offset, pages->tail_len - offset};
+        offset -= pages->tail_len;
     }
     return (struct iovec){(char *)object->bytes + object_meta_len(object) + offset,
                           object->last_len - offset};
@@ -243,16 +244,16 @@ static size_t list_bytes(size_t capacity)
 
 static bool lengthen_list(struct store *store, struct object *draft, size_t needed, double now)
 {
-    struct run *run = object_run(draft);
-    struct chunk_list *old = run->list;
-    if (needed <= (old ? old->capacity : run->capacity))
+    struct paged_body *pages = object_pages(draft);
+    struct chunk_list *old = pages->list;
+    if (needed <= (old ? old->capacity : pages->capacity))
         return true;
     struct chunk_list *list = take(store, MEMORY_BLOCK, list_bytes(2 * needed), 0, now);
     if (!list)
         return false;
     *list = (struct chunk_list){.outgrown = old, .capacity = 2 * needed};
     memcpy(list->chunks, chunks_of(draft), chunks_under(draft, draft->size) * sizeof(char *));
-    run->list = list;
+    pages->list = list;
     return true;
 }
 
@@ -263,11 +264,11 @@ static void drop_chunks(struct store *store, const struct object *object, size_t
         arena_drop_page(&store->arena, chunks_of(object)[--end]);
 }
 
-static bool make_room(struct store *store, struct object *draft, uint64_t size, double now)
+static bool allocate_chunks(struct store *store, struct object *draft, uint64_t size, double now)
 {
     size_t held = chunks_under(draft, draft->size);
     size_t needed = chunks_under(draft, size);
-    if (draft->form == FORM_OPEN &&
+    if (draft->form == FORM_GROWING &&
         (is_too_large(store, size) || !lengthen_list(store, draft, needed, now)))
         return false;
     for (size_t i = held; i < needed; i++) {
@@ -285,27 +286,28 @@ struct object *object_from_stub(struct store *store, const struct object *stub, 
     struct object_meta meta = object_meta(stub);
     uint64_t size = object_size(stub);
     struct object *object = object_draft(store, &meta, (int64_t)size, now);
-    if (!object || !make_room(store, object, size, now)) {
+    if (!object || !allocate_chunks(store, object, size, now)) {
         object_release(store, object);
         return NULL;
     }
     object->size = size;
-    *object_place(object) = *object_place(stub);
+    *object_location(object) = *object_location(stub);
     return object;
 }
 
 static uint64_t capacity_of(const struct object *object)
 {
-    if (object->form != FORM_RUN)
-        return object->form == FORM_OPEN ? UINT64_MAX : object->last_len;
-    const struct run *run = object_run(object);
-    return (uint64_t)run->capacity * PAGE_BYTES + run->tail_len + object->last_len;
+    if (object->form != FORM_PAGED)
+        return object->form == FORM_GROWING ? UINT64_MAX : object->last_len;
+    const struct paged_body *pages = object_pages(object);
+    return (uint64_t)pages->capacity * PAGE_BYTES + pages->tail_len + object->last_len;
 }
 
 static bool append(struct store *store, struct object *draft, struct view bytes, double now)
 {
     uint64_t size = draft->size;
-    if (bytes.len > capacity_of(draft) - size || !make_room(store, draft, size + bytes.len, now))
+    if (bytes.len > capacity_of(draft) - size ||
+        !allocate_chunks(store, draft, size + bytes.len, now))
         return false;
     while (bytes.len > 0) {
         struct iovec piece = piece_at(draft, size);
@@ -327,18 +329,18 @@ bool object_append(struct store *store, struct object *draft, struct view bytes,
 }
 
 /* The same body under the same key needs no second copy on disk. */
-static struct place place_for(struct store *store, const struct object *old,
-                              const struct object_meta *meta)
+static struct disk_location location_for(struct store *store, const struct object *old,
+                                         const struct object_meta *meta)
 {
-    struct place place = {0};
-    if (old->has_place && old->entry.hash == meta->hash) {
+    struct disk_location location = {0};
+    if (old->has_location && old->entry.hash == meta->hash) {
         struct shard *shard = shard_of(store, meta->hash);
         pthread_mutex_lock(&shard->lock);
-        place = *object_place(old);
+        location = *object_location(old);
         pthread_mutex_unlock(&shard->lock);
     }
-    place.config_digest = meta->config_digest;
-    return place;
+    location.config_digest = meta->config_digest;
+    return location;
 }
 
 struct object *object_with_meta(struct store *store, struct object *old,
@@ -346,12 +348,12 @@ struct object *object_with_meta(struct store *store, struct object *old,
 {
     uint64_t size = old->size;
     if (object_is_stub(old))
-        return object_new_stub(store, meta, size, place_for(store, old, meta));
+        return object_new_stub(store, meta, size, location_for(store, old, meta));
     struct object *object = create(store, meta, (int64_t)size, now);
     if (!object)
         return NULL;
-    if (object->has_place)
-        *object_place(object) = place_for(store, old, meta);
+    if (object->has_location)
+        *object_location(object) = location_for(store, old, meta);
     size_t shared = MIN(chunks_under(old, size), chunks_under(object, size));
     for (size_t i = 0; i < shared; i++) {
         chunks_of(object)[i] = chunks_of(old)[i];
@@ -370,7 +372,7 @@ struct object *object_with_meta(struct store *store, struct object *old,
 
 struct object *object_finish(struct store *store, struct object *draft, double now)
 {
-    if (draft->form == FORM_OPEN) {
+    if (draft->form == FORM_GROWING) {
         struct object_meta meta = object_meta(draft);
         struct object *tight = object_with_meta(store, draft, &meta, now);
         if (tight)
@@ -385,13 +387,13 @@ void object_hold(struct object *object)
     atomic_fetch_add_explicit(&object->references, 1, memory_order_relaxed);
 }
 
-static void free_run(struct store *store, const struct object *object)
+static void free_pages(struct store *store, const struct object *object)
 {
-    struct run *run = object_run(object);
+    struct paged_body *pages = object_pages(object);
     drop_chunks(store, object, 0, chunks_under(object, object->size));
-    if (run->tail)
-        slab_free(&store->slab, run->tail);
-    for (struct chunk_list *list = run->list, *next; list; list = next) {
+    if (pages->tail)
+        slab_free(&store->slab, pages->tail);
+    for (struct chunk_list *list = pages->list, *next; list; list = next) {
         next = list->outgrown;
         arena_drop_block(&store->arena, list, list_bytes(list->capacity));
     }
@@ -405,8 +407,8 @@ void object_release(struct store *store, struct object *object)
     CHECK(references > 0);
     if (references > 1)
         return;
-    if (object_has_run(object))
-        free_run(store, object);
+    if (object_is_paged(object))
+        free_pages(store, object);
     if (object->slot_size)
         slab_free(&store->slab, object);
     else
@@ -420,7 +422,7 @@ struct object_meta object_meta(const struct object *object)
         .variant = object_variant(object),
         .head = {object_variant(object).data + object->variant_len, object->head_len},
         .hash = object->entry.hash,
-        .config_digest = object->has_place ? object_place(object)->config_digest : 0,
+        .config_digest = object->has_location ? object_location(object)->config_digest : 0,
         .status = object->status,
         .origin = object->origin,
         .type = object->type,
@@ -434,8 +436,8 @@ bool object_is_stub(const struct object *object)
 
 bool object_same(const struct object *a, const struct object *b)
 {
-    return a == b || (a->entry.hash == b->entry.hash && object_is_placed(a) &&
-                      object_is_placed(b) && a->type == b->type && a->origin == b->origin &&
+    return a == b || (a->entry.hash == b->entry.hash && object_is_on_disk(a) &&
+                      object_is_on_disk(b) && a->type == b->type && a->origin == b->origin &&
                       object_meta_len(a) == object_meta_len(b) &&
                       memcmp(a->bytes, b->bytes, object_meta_len(a)) == 0);
 }
@@ -449,8 +451,8 @@ uint64_t object_footprint(const struct object *object)
 {
     uint64_t bytes = object->slot_size ? object->slot_size : object_extent(object);
     bytes += sizeof(struct entry *) + chunks_under(object, object->size) * PAGE_COST;
-    if (object->form == FORM_RUN && object_run(object)->tail_len)
-        bytes += sizeof(struct tail) + object_run(object)->tail_len;
+    if (object->form == FORM_PAGED && object_pages(object)->tail_len)
+        bytes += sizeof(struct tail) + object_pages(object)->tail_len;
     return bytes;
 }
 

@@ -5,8 +5,8 @@
 enum {
     /* With memory full, free slots beyond this part of a class are won back before any eviction. */
     TIGHT_PART = 32,
-    /* So many objects may be spared in a row; then one leaves, lest a request wait for long. */
-    REPRIEVES_MAX = 1024,
+    /* So many objects may be requeued in a row; then one leaves, lest a request wait for long. */
+    SECOND_CHANCES_MAX = 1024,
 };
 
 static bool lies_in(const void *slot, const struct page *page)
@@ -14,14 +14,14 @@ static bool lies_in(const void *slot, const struct page *page)
     return (uintptr_t)slot - (uintptr_t)page_bytes(page) < PAGE_BYTES;
 }
 
-static void move_tail(struct store *store, struct run *run)
+static void move_tail(struct store *store, struct paged_body *pages)
 {
-    struct tail *copy = slab_alloc_like(&store->slab, run->tail);
+    struct tail *copy = slab_alloc_like(&store->slab, pages->tail);
     if (!copy)
         return;
-    memcpy(copy->bytes, run->tail->bytes, run->tail_len);
-    slab_free(&store->slab, run->tail);
-    run->tail = copy;
+    memcpy(copy->bytes, pages->tail->bytes, pages->tail_len);
+    slab_free(&store->slab, pages->tail);
+    pages->tail = copy;
 }
 
 static void move_object(struct store *store, struct entry **at)
@@ -36,25 +36,25 @@ static void move_object(struct store *store, struct entry **at)
     copy->entry.next = object->entry.next;
     *at = &copy->entry;
     wheel_adopt(&copy->timer);
-    ledger_replace(&store->ledgers, object, copy);
+    lru_replace(&store->lru, object, copy);
     slab_free(&store->slab, object);
 }
 
 /* Only an object that the index alone refers to can move: under the lock, nobody can reach it. */
 static void move_out(struct store *store, uint64_t hash, const struct page *page, double now)
 {
-    struct stay stay;
-    shard_enter(&stay, store, shard_of(store, hash), now);
-    for (struct entry **at = index_chain(&stay.shard->index, hash); *at; at = &(*at)->next) {
+    struct locked_shard locked;
+    shard_lock(&locked, store, shard_of(store, hash), now);
+    for (struct entry **at = index_chain(&locked.shard->index, hash); *at; at = &(*at)->next) {
         struct object *object = object_of(*at);
         if (object->entry.hash != hash || object->references > 1)
             continue;
-        if (object->form == FORM_RUN && lies_in(object_run(object)->tail, page))
-            move_tail(store, object_run(object));
+        if (object->form == FORM_PAGED && lies_in(object_pages(object)->tail, page))
+            move_tail(store, object_pages(object));
         if (lies_in(object, page))
             move_object(store, at);
     }
-    shard_leave(&stay);
+    shard_unlock(&locked);
 }
 
 bool reclaim_page(struct store *store, unsigned part, double now)
@@ -67,29 +67,29 @@ bool reclaim_page(struct store *store, unsigned part, double now)
     return slab_end_drain(&store->slab, &drain);
 }
 
-static bool demote(struct stay *stay, struct object *object)
+static bool demote(struct locked_shard *locked, struct object *object)
 {
-    if (!object_is_placed(object) || object_is_stub(object))
+    if (!object_is_on_disk(object) || object_is_stub(object))
         return false;
     struct object_meta meta = object_meta(object);
     struct object *stub =
-        object_new_stub(stay->store, &meta, object_size(object), *object_place(object));
+        object_new_stub(locked->store, &meta, object_size(object), *object_location(object));
     if (stub)
-        shard_swap(stay, object, stub);
-    object_release(stay->store, stub);
+        shard_swap(locked, object, stub);
+    object_release(locked->store, stub);
     return stub != NULL;
 }
 
-/* False if the object was spared. */
-static bool judge(struct stay *stay, struct object *object, bool may_spare)
+/* False if the object was requeued. */
+static bool evict_or_requeue(struct locked_shard *locked, struct object *object, bool may_requeue)
 {
-    if (has_expired(stay->store, object, stay->now)) {
-        shard_retire(stay, object);
-    } else if (may_spare && (object->requested || object_queue(object) > object->queue)) {
-        ledger_requeue(&stay->store->ledgers, object);
+    if (has_expired(locked->store, object, locked->now)) {
+        shard_remove_to_ghost(locked, object);
+    } else if (may_requeue && (object->requested || object_queue(object) > object->queue)) {
+        lru_requeue(&locked->store->lru, object);
         return false;
-    } else if (!demote(stay, object)) {
-        shard_evict(stay, object);
+    } else if (!demote(locked, object)) {
+        shard_evict(locked, object);
     }
     return true;
 }
@@ -97,13 +97,13 @@ static bool judge(struct stay *stay, struct object *object, bool may_spare)
 static bool evict(struct store *store, double now)
 {
     struct candidate candidate;
-    for (unsigned tries = 0; ledger_candidate(&store->ledgers, &candidate); tries++) {
-        struct stay stay;
-        shard_enter(&stay, store, shard_of(store, candidate.hash), now);
-        bool evicted = index_find(&stay.shard->index, candidate.hash, &candidate.object->entry) &&
-                       ledger_is_next(&store->ledgers, candidate.object) &&
-                       judge(&stay, candidate.object, tries < REPRIEVES_MAX);
-        shard_leave(&stay);
+    for (unsigned tries = 0; lru_candidate(&store->lru, &candidate); tries++) {
+        struct locked_shard locked;
+        shard_lock(&locked, store, shard_of(store, candidate.hash), now);
+        bool evicted = index_find(&locked.shard->index, candidate.hash, &candidate.object->entry) &&
+                       lru_is_next(&store->lru, candidate.object) &&
+                       evict_or_requeue(&locked, candidate.object, tries < SECOND_CHANCES_MAX);
+        shard_unlock(&locked);
         if (evicted)
             return true;
     }

@@ -6,23 +6,23 @@ enum {
     GHOST_PART = 16 /* of the memory, at most */
 };
 
-void shard_enter(struct stay *stay, struct store *store, struct shard *shard, double now)
+void shard_lock(struct locked_shard *locked, struct store *store, struct shard *shard, double now)
 {
-    stay->store = store;
-    stay->shard = shard;
-    stay->now = now;
-    stay->resized = false;
-    stay->leaver_count = 0;
+    locked->store = store;
+    locked->shard = shard;
+    locked->now = now;
+    locked->resized = false;
+    locked->removed_count = 0;
     pthread_mutex_lock(&shard->lock);
 }
 
-void shard_leave(struct stay *stay)
+void shard_unlock(struct locked_shard *locked)
 {
-    if (stay->resized)
-        index_fit(&stay->shard->index, &stay->store->arena);
-    pthread_mutex_unlock(&stay->shard->lock);
-    for (size_t i = 0; i < stay->leaver_count; i++)
-        object_release(stay->store, stay->leavers[i]);
+    if (locked->resized)
+        index_fit(&locked->shard->index, &locked->store->arena);
+    pthread_mutex_unlock(&locked->shard->lock);
+    for (size_t i = 0; i < locked->removed_count; i++)
+        object_release(locked->store, locked->removed[i]);
 }
 
 /* A key's variants are kept with the latest response first, in whatever order they come. */
@@ -36,81 +36,81 @@ static struct entry **position_for(const struct shard *shard, const struct objec
     return position;
 }
 
-bool shard_add(struct stay *stay, struct object *object)
+bool shard_add(struct locked_shard *locked, struct object *object)
 {
-    if (object_is_placed(object) && !disk_entered(stay->store->disk, object)) {
+    if (object_is_on_disk(object) && !disk_entered(locked->store->disk, object)) {
         if (object_is_stub(object))
             return false;
-        object_place(object)->segment = 0;
+        object_location(object)->segment = 0;
     }
     object_hold(object);
-    ++*revision_of(stay->store, object->entry.hash);
-    stay->resized = true;
-    index_add(&stay->shard->index, position_for(stay->shard, object), &object->entry);
-    wheel_add(&stay->shard->wheel, &object->timer, object_deadline(object));
-    ledger_add(&stay->store->ledgers, object, stay->now);
+    ++*revision_of(locked->store, object->entry.hash);
+    locked->resized = true;
+    index_add(&locked->shard->index, position_for(locked->shard, object), &object->entry);
+    wheel_add(&locked->shard->wheel, &object->timer, object_deadline(object));
+    lru_add(&locked->store->lru, object, locked->now);
     return true;
 }
 
-static void let_go(struct stay *stay, struct object *object)
+static void release_later(struct locked_shard *locked, struct object *object)
 {
-    ++*revision_of(stay->store, object->entry.hash);
-    ledger_remove(&stay->store->ledgers, object, stay->now);
-    if (stay->leaver_count < LEAVERS_MAX)
-        stay->leavers[stay->leaver_count++] = object;
+    ++*revision_of(locked->store, object->entry.hash);
+    lru_remove(&locked->store->lru, object, locked->now);
+    if (locked->removed_count < DEFERRED_RELEASES_MAX)
+        locked->removed[locked->removed_count++] = object;
     else
-        object_release(stay->store, object);
+        object_release(locked->store, object);
 }
 
-void shard_remove(struct stay *stay, struct object *object)
+void shard_remove(struct locked_shard *locked, struct object *object)
 {
-    if (object_is_placed(object))
-        disk_left(stay->store->disk, object);
-    stay->resized = true;
-    index_remove(&stay->shard->index, &object->entry);
+    if (object_is_on_disk(object))
+        disk_left(locked->store->disk, object);
+    locked->resized = true;
+    index_remove(&locked->shard->index, &object->entry);
     wheel_remove(&object->timer);
-    let_go(stay, object);
+    release_later(locked, object);
 }
 
-void shard_swap(struct stay *stay, struct object *old, struct object *twin)
+void shard_swap(struct locked_shard *locked, struct object *old, struct object *other)
 {
-    object_hold(twin);
-    twin->state = old->state;
-    twin->moved_on = old->moved_on;
-    twin->timer = old->timer;
-    wheel_adopt(&twin->timer);
-    twin->entry.next = old->entry.next;
-    *index_find(&stay->shard->index, old->entry.hash, &old->entry) = &twin->entry;
-    ledger_add(&stay->store->ledgers, twin, stay->now);
-    let_go(stay, old);
+    object_hold(other);
+    other->state = old->state;
+    other->dirty = old->dirty;
+    other->timer = old->timer;
+    wheel_adopt(&other->timer);
+    other->entry.next = old->entry.next;
+    *index_find(&locked->shard->index, old->entry.hash, &old->entry) = &other->entry;
+    lru_add(&locked->store->lru, other, locked->now);
+    release_later(locked, old);
 }
 
 /* With a disk tier, the ghost is what shows that the next request is a second one. */
-void shard_evict(struct stay *stay, struct object *object)
+void shard_evict(struct locked_shard *locked, struct object *object)
 {
     struct residence *residence = &object->state.residence;
-    if (stay->store->disk)
+    if (locked->store->disk)
         residence->ghost = MAX(residence->ghost, residence->keep);
-    struct ledger *ledger = ledger_of(&stay->store->ledgers, object->type);
-    ledger->evictions++;
-    ledger->dear_evictions += residence->rank >= RANK_DEAR;
-    shard_retire(stay, object);
+    struct type_lru *type_lru = lru_of_type(&locked->store->lru, object->type);
+    type_lru->evictions++;
+    type_lru->dear_evictions += residence->rank >= RANK_DEAR;
+    shard_remove_to_ghost(locked, object);
 }
 
-void shard_retire(struct stay *stay, struct object *object)
+void shard_remove_to_ghost(struct locked_shard *locked, struct object *object)
 {
     struct object_meta meta = object_meta(object);
-    shard_remember(stay, &meta, &object->state.residence);
-    shard_remove(stay, object);
+    shard_add_ghost(locked, &meta, &object->state.residence);
+    shard_remove(locked, object);
 }
 
-void shard_remember(struct stay *stay, const struct object_meta *meta,
-                    const struct residence *residence)
+void shard_add_ghost(struct locked_shard *locked, const struct object_meta *meta,
+                     const struct residence *residence)
 {
-    if (stay->now >= residence->last_request + residence->ghost)
+    if (locked->now >= residence->last_request + residence->ghost)
         return;
-    ghosts_add(&stay->shard->ghosts, object_identity(meta), meta->type, residence,
-               shard_ghost_bound(stay->store));
+    ghosts_add(&locked->shard->ghosts, object_identity(meta), meta->type, residence,
+               shard_ghost_bound(locked->store));
 }
 
 size_t shard_ghost_bound(const struct store *store)

@@ -9,7 +9,7 @@
 
 struct shard {
     alignas(CACHE_LINE) pthread_mutex_t lock; /* a hit needs this cache line only */
-    uint64_t hit_bytes;                       /* that no ledger has heard of yet */
+    uint64_t hit_bytes;                       /* not yet credited to a type */
     struct index index;
     struct ghosts ghosts;
     struct wheel wheel;
@@ -24,29 +24,29 @@ struct store {
     size_t shard_count; /* a power of two */
     struct disk *disk;  /* NULL without one */
     _Atomic uint64_t object_size;
-    _Atomic uint64_t hit_lump;
+    _Atomic uint64_t hit_batch_bytes;
     atomic_bool held[STORE_ORIGINS];
 
     alignas(CACHE_LINE) _Atomic uint32_t revisions[REVISIONS];
     alignas(CACHE_LINE) struct arena arena;
     double next_ghost_sweep; /* store_maintain()'s */
     struct slab slab;
-    struct ledgers ledgers;
+    struct lru lru;
     struct shard shards[];
 };
 
 enum {
-    LEAVERS_MAX = 128
+    DEFERRED_RELEASES_MAX = 128
 };
 
 /* A shard while it is locked. Objects that leave it are released after the lock. */
-struct stay {
+struct locked_shard {
     struct store *store;
     struct shard *shard;
     double now;
     bool resized;
-    size_t leaver_count;
-    struct object *leavers[LEAVERS_MAX];
+    size_t removed_count;
+    struct object *removed[DEFERRED_RELEASES_MAX];
 };
 
 /* The index takes the hash's low bits. */
@@ -81,24 +81,24 @@ static inline bool has_expired(const struct store *store, const struct object *o
     return now >= object_deadline(object) && !store->held[object->origin];
 }
 
-void shard_enter(struct stay *stay, struct store *store, struct shard *shard, double now);
-void shard_leave(struct stay *stay);
+void shard_lock(struct locked_shard *locked, struct store *store, struct shard *shard, double now);
+void shard_unlock(struct locked_shard *locked);
 
 /* Takes a reference of its own. False for a stub whose body has gone. */
-bool shard_add(struct stay *stay, struct object *object);
+bool shard_add(struct locked_shard *locked, struct object *object);
 
 /* Takes an object out. The second leaves its ghost, if that has time left, and the third also
  * counts it as having left early. */
-void shard_remove(struct stay *stay, struct object *object);
-void shard_retire(struct stay *stay, struct object *object);
-void shard_evict(struct stay *stay, struct object *object);
+void shard_remove(struct locked_shard *locked, struct object *object);
+void shard_remove_to_ghost(struct locked_shard *locked, struct object *object);
+void shard_evict(struct locked_shard *locked, struct object *object);
 
 /* Puts a stub in the place of its object, or the reverse. Takes a reference of its own. */
-void shard_swap(struct stay *stay, struct object *old, struct object *twin);
+void shard_swap(struct locked_shard *locked, struct object *old, struct object *other);
 
-/* Files a ghost on these terms, if it has time left. */
-void shard_remember(struct stay *stay, const struct object_meta *meta,
-                    const struct residence *residence);
+/* Adds a ghost with this residence, if it has time left. */
+void shard_add_ghost(struct locked_shard *locked, const struct object_meta *meta,
+                     const struct residence *residence);
 
 /* The most ghosts that a shard may keep. */
 size_t shard_ghost_bound(const struct store *store);

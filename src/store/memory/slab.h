@@ -37,7 +37,7 @@ void slab_init(struct slab *slab, struct arena *arena);
 /* The size of the class that fits `size`, which is at most PAGE_BYTES. */
 size_t slab_round(const struct slab *slab, size_t size);
 
-/* NULL without room. */
+/* NULL without memory. */
 void *slab_alloc(struct slab *slab, size_t size, uint64_t owner);
 void *slab_alloc_anyway(struct slab *slab, size_t size, uint64_t owner); /* even past the limit */
 void slab_free(struct slab *slab, void *slot);

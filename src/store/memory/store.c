@@ -10,8 +10,8 @@ enum {
     SHARDS_MIN = 2,
     SHARDS_MAX = 64,
     MEMORY_FOR_A_SHARD = 2 << 20,
-    SWEEP_BATCH = 128,   /* buckets and objects in one step */
-    HIT_LUMP_PART = 1024 /* of the memory */
+    SWEEP_BATCH = 128,    /* buckets and objects in one step */
+    HIT_BATCH_PART = 1024 /* of the memory */
 };
 
 static size_t store_bytes(size_t shard_count)
@@ -31,16 +31,16 @@ struct store *store_new(struct store_limits limits)
     store->shard_count = shard_count;
     arena_init(&store->arena, limits.memory);
     store_set_limits(store, limits);
-    arena_charge(&store->arena, (int64_t)(store_bytes(shard_count) - sizeof store->ledgers.types));
+    arena_charge(&store->arena, (int64_t)(store_bytes(shard_count) - sizeof store->lru.types));
     slab_init(&store->slab, &store->arena);
-    store->ledgers.arena = &store->arena;
-    store->ledgers.lock = SHORT_LOCK;
+    store->lru.arena = &store->arena;
+    store->lru.lock = SHORT_LOCK;
 
     bool ready = true;
     for (size_t i = 0; i < shard_count; i++) {
         struct shard *shard = &store->shards[i];
         shard->lock = SHORT_LOCK;
-        shard->ghosts.ledgers = &store->ledgers;
+        shard->ghosts.lru = &store->lru;
         ready &= index_init(&shard->index, &store->arena);
     }
     if (!ready) {
@@ -77,10 +77,10 @@ void store_set_limits(struct store *store, struct store_limits limits)
 {
     arena_set_limit(&store->arena, limits.memory);
     store->object_size = limits.object_size;
-    store->hit_lump = limits.memory / HIT_LUMP_PART;
+    store->hit_batch_bytes = limits.memory / HIT_BATCH_PART;
 }
 
-static bool is_remembered(const struct object *object, double now)
+static bool ghost_is_alive(const struct object *object, double now)
 {
     return now < object->state.residence.last_request + object->state.residence.ghost;
 }
@@ -93,7 +93,7 @@ static struct object *select_variant(struct store *store, struct shard *shard,
     for (struct object *object = first_variant(shard, query->key, query->hash); object;
          object = next_variant(object->entry.next, query->key, query->hash)) {
         if (has_expired(store, object, now)) {
-            if (*absence == ABSENT_KEY && !object->variant_len && is_remembered(object, now))
+            if (*absence == ABSENT_KEY && !object->variant_len && ghost_is_alive(object, now))
                 *absence = ABSENT_GHOST;
         } else if (!object->variant_len || query->selects(query->context, object_variant(object))) {
             return object;
@@ -106,51 +106,50 @@ static struct object *select_variant(struct store *store, struct shard *shard,
     return NULL;
 }
 
-/* All workers share a ledger, so it hears of hits in lumps, each credited to the hit that ends it.
- */
+/* Workers share a type's counts, so hits are added in batches, each to the type of its last. */
 static void note_hit(struct store *store, struct shard *shard, const struct object *object)
 {
     shard->hit_bytes += object_footprint(object);
-    if (shard->hit_bytes < store->hit_lump)
+    if (shard->hit_bytes < store->hit_batch_bytes)
         return;
-    ledger_note_requests(&store->ledgers, object->type, false, shard->hit_bytes);
+    lru_note_requests(&store->lru, object->type, false, shard->hit_bytes);
     shard->hit_bytes = 0;
 }
 
 /* `object` is in the index, and `whole` is the same response with its body. */
-static void visit(struct stay *stay, struct object *object, const struct object *whole,
+static void visit(struct locked_shard *locked, struct object *object, const struct object *whole,
                   const struct store_query *query)
 {
     object->requested = true;
-    note_hit(stay->store, stay->shard, whole);
+    note_hit(locked->store, locked->shard, whole);
     if (query->visit) {
         query->visit(query->context, whole, &object->state);
-        wheel_update(&stay->shard->wheel, &object->timer, object_deadline(object));
-        object->moved_on = true;
+        wheel_update(&locked->shard->wheel, &object->timer, object_deadline(object));
+        object->dirty = true;
     }
-    if (stay->store->disk)
-        writer_offer(stay->store->disk, object);
+    if (locked->store->disk)
+        writer_offer(locked->store->disk, object);
 }
 
 struct object *store_lookup(struct store *store, const struct store_query *query, double now,
                             enum store_absence *absence)
 {
-    struct stay stay;
-    shard_enter(&stay, store, shard_of(store, query->hash), now);
-    struct object *object = select_variant(store, stay.shard, query, now, absence);
+    struct locked_shard locked;
+    shard_lock(&locked, store, shard_of(store, query->hash), now);
+    struct object *object = select_variant(store, locked.shard, query, now, absence);
     struct object *found = object;
     if (object && query->loaded && object_is_stub(object) && object_same(object, query->loaded)) {
         found = query->loaded;
         if (readers_promote(store->disk, object, now)) {
-            shard_swap(&stay, object, found);
+            shard_swap(&locked, object, found);
             object = found;
         }
     }
     if (found)
         object_hold(found);
     if (found && !object_is_stub(found))
-        visit(&stay, object, found, query);
-    shard_leave(&stay);
+        visit(&locked, object, found, query);
+    shard_unlock(&locked);
     return found;
 }
 
@@ -178,21 +177,21 @@ static struct siblings find_siblings(const struct shard *shard, const struct obj
     return siblings;
 }
 
-/* Takes out `old`, or else the ghost of `meta`, and says on what terms it was there. */
-static enum found clear_place(struct stay *stay, const struct object_meta *meta, struct object *old,
-                              struct residence *residence)
+/* Takes out `old`, or else the ghost of `meta`, and gives its residence. */
+static enum found remove_previous(struct locked_shard *locked, const struct object_meta *meta,
+                                  struct object *old, struct residence *residence)
 {
     *residence = (struct residence){0};
     if (!old)
-        return ghosts_take(&stay->shard->ghosts, object_identity(meta), residence, stay->now)
+        return ghosts_take(&locked->shard->ghosts, object_identity(meta), residence, locked->now)
                    ? FOUND_GHOST
                    : FOUND_NOTHING;
     enum found found = FOUND_OBJECT;
-    if (has_expired(stay->store, old, stay->now))
-        found = is_remembered(old, stay->now) ? FOUND_GHOST : FOUND_NOTHING;
+    if (has_expired(locked->store, old, locked->now))
+        found = ghost_is_alive(old, locked->now) ? FOUND_GHOST : FOUND_NOTHING;
     if (found != FOUND_NOTHING)
         *residence = old->state.residence;
-    shard_remove(stay, old);
+    shard_remove(locked, old);
     return found;
 }
 
@@ -200,36 +199,35 @@ bool store_insert(struct store *store, struct object *object, const struct fresh
                   store_decide *decide, void *context, double now)
 {
     struct object_meta meta = object_meta(object);
-    struct stay stay;
-    shard_enter(&stay, store, shard_of(store, meta.hash), now);
-    struct siblings siblings = find_siblings(stay.shard, &meta);
+    struct locked_shard locked;
+    shard_lock(&locked, store, shard_of(store, meta.hash), now);
+    struct siblings siblings = find_siblings(locked.shard, &meta);
     struct residence residence;
-    enum found found = clear_place(&stay, &meta, siblings.same, &residence);
+    enum found found = remove_previous(&locked, &meta, siblings.same, &residence);
     decide(context, found, &residence);
 
     bool stored = residence.keep > 0;
     if (stored) {
         if (siblings.others >= STORE_VARIANTS_MAX)
-            shard_retire(&stay, siblings.idlest);
+            shard_remove_to_ghost(&locked, siblings.idlest);
         object->state = (struct object_state){residence, *freshness};
-        stored = shard_add(&stay, object);
+        stored = shard_add(&locked, object);
         if (stored && found != FOUND_NOTHING && store->disk)
             writer_offer(store->disk, object);
     } else {
-        shard_remember(&stay, &meta, &residence);
+        shard_add_ghost(&locked, &meta, &residence);
     }
-    shard_leave(&stay);
+    shard_unlock(&locked);
 
-    ledger_note_requests(&store->ledgers, meta.type, found == FOUND_NOTHING,
-                         object_footprint(object));
-    /* The index and the ghosts grow without asking for room. */
-    for (unsigned i = 0; i < RECLAIMS_MAX && arena_room(&store->arena) < 0; i++)
+    lru_note_requests(&store->lru, meta.type, found == FOUND_NOTHING, object_footprint(object));
+    /* The index and the ghosts grow without asking for memory. */
+    for (unsigned i = 0; i < RECLAIMS_MAX && arena_available(&store->arena) < 0; i++)
         if (!reclaim(store, now))
             break;
     return stored;
 }
 
-static void keep_terms(void *context, enum found found, struct residence *residence)
+static void keep_residence(void *context, enum found found, struct residence *residence)
 {
     (void)found;
     *residence = *(const struct residence *)context;
@@ -239,36 +237,37 @@ bool store_insert_as(struct store *store, struct object *object, const struct ob
                      double now)
 {
     struct residence residence = state->residence;
-    return store_insert(store, object, &state->freshness, keep_terms, &residence, now);
+    return store_insert(store, object, &state->freshness, keep_residence, &residence, now);
 }
 
-static void show(struct stay *stay, struct object *object, store_judge *judge, void *context)
+static void apply_judge(struct locked_shard *locked, struct object *object, store_judge *judge,
+                        void *context)
 {
     struct freshness before = object->state.freshness;
     if (judge(context, object, &object->state)) {
-        shard_remove(stay, object);
+        shard_remove(locked, object);
         return;
     }
-    wheel_update(&stay->shard->wheel, &object->timer, object_deadline(object));
+    wheel_update(&locked->shard->wheel, &object->timer, object_deadline(object));
     const struct freshness *after = &object->state.freshness;
     if (after->flags == before.flags && after->last_served == before.last_served)
         return;
-    ++*revision_of(stay->store, object->entry.hash);
-    if (object_is_placed(object))
-        journal_entry(stay->store->disk, object, true);
+    ++*revision_of(locked->store, object->entry.hash);
+    if (object_is_on_disk(object))
+        journal_entry(locked->store->disk, object, true);
 }
 
 void store_sweep_key(struct store *store, struct view key, uint64_t hash, store_judge *judge,
                      void *context, double now)
 {
-    struct stay stay;
-    shard_enter(&stay, store, shard_of(store, hash), now);
-    for (struct object *object = first_variant(stay.shard, key, hash), *next; object;
+    struct locked_shard locked;
+    shard_lock(&locked, store, shard_of(store, hash), now);
+    for (struct object *object = first_variant(locked.shard, key, hash), *next; object;
          object = next) {
         next = next_variant(object->entry.next, key, hash);
-        show(&stay, object, judge, context);
+        apply_judge(&locked, object, judge, context);
     }
-    shard_leave(&stay);
+    shard_unlock(&locked);
 }
 
 bool store_sweep(struct store *store, struct store_cursor *cursor, store_judge *judge,
@@ -276,17 +275,17 @@ bool store_sweep(struct store *store, struct store_cursor *cursor, store_judge *
 {
     if (cursor->shard >= store->shard_count)
         return false;
-    struct stay stay;
-    shard_enter(&stay, store, &store->shards[cursor->shard], now);
+    struct locked_shard locked;
+    shard_lock(&locked, store, &store->shards[cursor->shard], now);
     unsigned work = 0;
     do {
-        for (struct entry *entry = index_walk(&stay.shard->index, &cursor->position), *next; entry;
-             entry = next, work++) {
+        for (struct entry *entry = index_walk(&locked.shard->index, &cursor->position), *next;
+             entry; entry = next, work++) {
             next = entry->next;
-            show(&stay, object_of(entry), judge, context);
+            apply_judge(&locked, object_of(entry), judge, context);
         }
     } while (cursor->position != 0 && ++work < SWEEP_BATCH);
-    shard_leave(&stay);
+    shard_unlock(&locked);
 
     if (cursor->position == 0)
         cursor->shard++;
@@ -302,9 +301,9 @@ void store_hold_origin(struct store *store, uint16_t origin, bool held)
 
 void store_set_claim(struct store *store, uint8_t type, struct store_claim claim)
 {
-    struct ledger *ledger = ledger_of(&store->ledgers, type);
-    ledger->size_goal = claim.size_goal;
-    ledger->has_ratio_target = claim.has_ratio_target;
+    struct type_lru *type_lru = lru_of_type(&store->lru, type);
+    type_lru->size_goal = claim.size_goal;
+    type_lru->has_ratio_target = claim.has_ratio_target;
 }
 
 void store_charge(struct store *store, int64_t bytes)
@@ -314,7 +313,7 @@ void store_charge(struct store *store, int64_t bytes)
 
 struct store_type_usage store_type_usage(struct store *store, uint8_t type, double now)
 {
-    return ledger_usage(ledger_of(&store->ledgers, type), now);
+    return lru_usage(lru_of_type(&store->lru, type), now);
 }
 
 struct store_usage store_usage(struct store *store)

@@ -51,13 +51,13 @@ void wheel_update(struct wheel *wheel, struct timer *timer, double deadline)
     wheel_add(wheel, timer, deadline);
 }
 
-struct place {
+struct position {
     unsigned level;
     unsigned slot;
     uint64_t tick; /* at which it comes up; UINT64_MAX if the wheel is empty */
 };
 
-static struct place first_place(const struct wheel *wheel)
+static struct position first_position(const struct wheel *wheel)
 {
     for (unsigned level = 0; level < WHEEL_LEVELS; level++) {
         if (!wheel->occupied[level])
@@ -65,32 +65,32 @@ static struct place first_place(const struct wheel *wheel)
         unsigned slot = (unsigned)__builtin_ctzll(wheel->occupied[level]);
         unsigned shift = level * WHEEL_SLOT_BITS;
         uint64_t higher_digits = wheel->tick >> shift & ~(uint64_t)(WHEEL_SLOTS - 1);
-        return (struct place){level, slot, (higher_digits | slot) << shift};
+        return (struct position){level, slot, (higher_digits | slot) << shift};
     }
-    return (struct place){.tick = UINT64_MAX};
+    return (struct position){.tick = UINT64_MAX};
 }
 
-struct timer *wheel_ripe(struct wheel *wheel, double now)
+struct timer *wheel_due(struct wheel *wheel, double now)
 {
     uint64_t tick = tick_of(now);
-    while (!wheel->ripe && wheel->tick < tick) {
-        struct place place = first_place(wheel);
-        if (place.tick > tick) {
+    while (!wheel->due && wheel->tick < tick) {
+        struct position position = first_position(wheel);
+        if (position.tick > tick) {
             wheel->tick = tick;
             break;
         }
-        wheel->tick = place.tick;
-        wheel->occupied[place.level] &= ~(UINT64_C(1) << place.slot);
-        wheel->ripe = wheel->slots[place.level][place.slot];
-        wheel->slots[place.level][place.slot] = NULL;
-        if (wheel->ripe)
-            wheel->ripe->referrer = &wheel->ripe;
+        wheel->tick = position.tick;
+        wheel->occupied[position.level] &= ~(UINT64_C(1) << position.slot);
+        wheel->due = wheel->slots[position.level][position.slot];
+        wheel->slots[position.level][position.slot] = NULL;
+        if (wheel->due)
+            wheel->due->referrer = &wheel->due;
     }
-    return wheel->ripe;
+    return wheel->due;
 }
 
 double wheel_next(const struct wheel *wheel)
 {
-    uint64_t tick = wheel->ripe ? wheel->tick : first_place(wheel).tick;
+    uint64_t tick = wheel->due ? wheel->tick : first_position(wheel).tick;
     return tick == UINT64_MAX ? INFINITY : (double)tick / WHEEL_TICKS_PER_SECOND;
 }

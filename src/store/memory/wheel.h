@@ -21,7 +21,7 @@ struct timer {
 
 struct wheel {
     uint64_t tick;
-    struct timer *ripe; /* what is left of the slot that came up last */
+    struct timer *due; /* what is left of the slot that came up last */
     uint64_t occupied[WHEEL_LEVELS];
     struct timer *slots[WHEEL_LEVELS][WHEEL_SLOTS];
 };
@@ -30,14 +30,14 @@ struct wheel {
 void wheel_add(struct wheel *wheel, struct timer *timer, double deadline);
 void wheel_remove(struct timer *timer);
 
-/* Files the timer anew only if it would otherwise come up too late. */
+/* Moves the timer only if it would otherwise come up too late. */
 void wheel_update(struct wheel *wheel, struct timer *timer, double deadline);
 
 /* Puts a copy of a timer in the original's place. */
 void wheel_adopt(struct timer *copy);
 
 /* A timer that has come up, or NULL. It is the answer until the caller removes it. */
-struct timer *wheel_ripe(struct wheel *wheel, double now);
+struct timer *wheel_due(struct wheel *wheel, double now);
 
 /* No timer comes up before this; infinite if there are none. */
 double wheel_next(const struct wheel *wheel);

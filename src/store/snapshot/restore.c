@@ -6,7 +6,7 @@
 
 struct restoring {
     const struct snapshot *snapshot;
-    struct snapshot_taker taker;
+    struct snapshot_taker loader;
 
     /* The object whose body is being read, or NULL. */
     struct object *draft;
@@ -48,10 +48,11 @@ static void add_part(struct restoring *restoring, struct view part)
 
 static void leave_ghost(const struct snapshot *snapshot, const struct saved_object *saved)
 {
-    struct stay stay;
-    shard_enter(&stay, snapshot->store, shard_of(snapshot->store, saved->meta.hash), snapshot->now);
-    shard_remember(&stay, &saved->meta, &saved->state.residence);
-    shard_leave(&stay);
+    struct locked_shard locked;
+    shard_lock(&locked, snapshot->store, shard_of(snapshot->store, saved->meta.hash),
+               snapshot->now);
+    shard_add_ghost(&locked, &saved->meta, &saved->state.residence);
+    shard_unlock(&locked);
 }
 
 static void take_object(struct restoring *restoring, struct codec *codec)
@@ -64,7 +65,7 @@ static void take_object(struct restoring *restoring, struct codec *codec)
         return;
     struct saved_object saved = saved_object_of(&record, snapshot);
     restoring->clock_went_back |= !saved.age_known;
-    if (!restoring->taker.adopt(snapshot->context, &saved)) {
+    if (!restoring->loader.adopt(snapshot->context, &saved)) {
         restoring->dropped++;
         return;
     }
@@ -108,7 +109,7 @@ static void take_record(struct restoring *restoring, struct record record)
         struct blob blob = {0};
         codec_blob(&codec, &blob);
         if (!codec.short_input)
-            restoring->taker.take_blob(restoring->snapshot->context, blob);
+            restoring->loader.take_blob(restoring->snapshot->context, blob);
     } else if (record.kind == RECORD_END) {
         restoring->saved += codec_number(&codec, 0, sizeof restoring->saved);
         restoring->ended = true;
@@ -131,7 +132,7 @@ static void read_segment(struct restoring *restoring, struct segment_id id)
 static uint64_t count_objects(struct store *store, double now)
 {
     uint64_t count = 0;
-    for (unsigned type = 0; type < store->ledgers.count; type++)
+    for (unsigned type = 0; type < store->lru.count; type++)
         count += store_type_usage(store, (uint8_t)type, now).objects;
     return count;
 }
@@ -156,21 +157,21 @@ static void report(const struct restoring *restoring)
 
     uint64_t held = count_objects(restoring->snapshot->store, restoring->snapshot->now);
     held -= MIN(restoring->held_before, held);
-    uint64_t crowded_out = restoring->stored - MIN(held, restoring->stored) + restoring->refused;
+    uint64_t evicted = restoring->stored - MIN(held, restoring->stored) + restoring->refused;
     log_info("restored %ju objects from %s (%ju had expired, %ju had another origin or key rules, "
              "%ju did not fit)",
              (uintmax_t)held, path, (uintmax_t)restoring->expired, (uintmax_t)restoring->dropped,
-             (uintmax_t)crowded_out);
+             (uintmax_t)evicted);
 }
 
-bool snapshot_restore(const struct snapshot *snapshot, struct snapshot_taker taker,
+bool snapshot_restore(const struct snapshot *snapshot, struct snapshot_taker loader,
                       struct buffer *errors)
 {
     struct segment_list segments;
     if (!state_dir_list(snapshot->dir, SEGMENT_SAVED, &segments, errors))
         return false;
     struct restoring restoring = {.snapshot = snapshot,
-                                  .taker = taker,
+                                  .loader = loader,
                                   .held_before = count_objects(snapshot->store, snapshot->now)};
     for (size_t i = 0; i < segments.count; i++) {
         if (i > 0 && segments.items[i].marker != segments.items[i - 1].marker)

@@ -24,7 +24,7 @@ static void save_object(struct saving *saving, const struct object *object)
         .state = object->state,
         .meta = object_meta(object),
     };
-    if (saving->writer.error || object_is_placed(object) ||
+    if (saving->writer.error || object_is_on_disk(object) ||
         !saving->config_digest(saving->snapshot->context, &record.meta, &record.meta.config_digest))
         return;
     uint32_t segment = saving->writer.id.number;
@@ -62,10 +62,10 @@ static void save_records(struct saving *saving, const struct blob *blobs, size_t
         segment_end_record(&saving->writer, RECORD_BLOB);
     }
     /* High ranks first, in case the disk fills. */
-    const struct ledgers *ledgers = &saving->snapshot->store->ledgers;
+    const struct lru *lru = &saving->snapshot->store->lru;
     for (unsigned rank = RANK_COUNT; rank-- > 0;)
-        for (unsigned type = 0; type < ledgers->count; type++)
-            save_queue(saving, &ledgers->types[type].queues[rank]);
+        for (unsigned type = 0; type < lru->count; type++)
+            save_queue(saving, &lru->types[type].queues[rank]);
 
     struct codec codec = begin_record(saving);
     CODEC_UNSIGNED(&codec, saving->objects);

@@ -46,7 +46,7 @@ struct item {
 };
 
 /* An insert's or a lookup's dealings with the store's callbacks. */
-struct terms {
+struct call {
     struct item item;
     double now;
     enum found found;
@@ -136,7 +136,7 @@ static inline bool fill(struct store *store, struct object *draft, uint64_t size
     return true;
 }
 
-/* A complete object, or NULL without room. */
+/* A complete object, or NULL without memory. */
 static inline struct object *build(struct store *store, struct item item, double now)
 {
     struct key key;
@@ -150,26 +150,27 @@ static inline struct object *build(struct store *store, struct item item, double
     return object;
 }
 
-static inline void set_terms(void *context, enum found found, struct residence *residence)
+static inline void set_residence(void *context, enum found found, struct residence *residence)
 {
-    struct terms *terms = context;
-    terms->found = found;
-    terms->before = *residence;
-    *residence = (struct residence){terms->now,
-                                    terms->item.keep,
-                                    terms->item.ghost,
+    struct call *call = context;
+    call->found = found;
+    call->before = *residence;
+    *residence = (struct residence){call->now,
+                                    call->item.keep,
+                                    call->item.ghost,
                                     {residence->history.bits + 1},
-                                    terms->item.rank};
+                                    call->item.rank};
 }
 
-static inline struct terms put(struct store *store, struct item item, double now)
+static inline struct call put(struct store *store, struct item item, double now)
 {
-    struct terms terms = {.item = item, .now = now};
+    struct call call = {.item = item, .now = now};
     struct object *object = build(store, item, now);
     if (object)
-        store_insert(store, object, &(struct freshness){.received = now}, set_terms, &terms, now);
+        store_insert(store, object, &(struct freshness){.received = now}, set_residence, &call,
+                     now);
     object_release(store, object);
-    return terms;
+    return call;
 }
 
 /* Stores `count` objects like `item`, numbered from its id. */
@@ -181,25 +182,25 @@ static inline void put_many(struct store *store, struct item item, uint64_t coun
 
 static inline bool selects_variant(void *context, struct view variant)
 {
-    return view_equals(variant, view_of(((struct terms *)context)->item.variant));
+    return view_equals(variant, view_of(((struct call *)context)->item.variant));
 }
 
-static inline void renew_terms(void *context, const struct object *object,
-                               struct object_state *state)
+static inline void renew_residence(void *context, const struct object *object,
+                                   struct object_state *state)
 {
     (void)object;
-    if (((struct terms *)context)->item.keep > 0)
-        set_terms(context, FOUND_OBJECT, &state->residence);
+    if (((struct call *)context)->item.keep > 0)
+        set_residence(context, FOUND_OBJECT, &state->residence);
 }
 
-/* A lookup, which gives the object the item's terms if that has a `keep`. */
+/* A lookup, which gives the object the item's timers if that has a `keep`. */
 static inline struct object *get(struct store *store, struct item item, double now,
                                  enum store_absence *absence)
 {
     struct key key;
     struct object_meta meta = meta_for(item, &key);
-    struct terms terms = {.item = item, .now = now};
-    struct store_query query = {meta.key, meta.hash, selects_variant, renew_terms, &terms, NULL};
+    struct call call = {.item = item, .now = now};
+    struct store_query query = {meta.key, meta.hash, selects_variant, renew_residence, &call, NULL};
     return store_lookup(store, &query, now, absence);
 }
 
@@ -220,7 +221,8 @@ static inline uint64_t count_hits(struct store *store, struct item item, uint64_
     return hits;
 }
 
-static inline bool condemn(void *context, const struct object *object, struct object_state *state)
+static inline bool remove_any(void *context, const struct object *object,
+                              struct object_state *state)
 {
     (void)context, (void)object, (void)state;
     return true;
@@ -230,11 +232,11 @@ static inline void purge(struct store *store, uint64_t id, double now)
 {
     struct key key;
     struct object_meta meta = meta_for((struct item){.id = id}, &key);
-    store_sweep_key(store, meta.key, meta.hash, condemn, NULL, now);
+    store_sweep_key(store, meta.key, meta.hash, remove_any, NULL, now);
 }
 
 /* Runs the housekeeping as a daemon would for some seconds; returns the time after them. */
-static inline double settle(struct store *store, double now, double seconds)
+static inline double maintain_for(struct store *store, double now, double seconds)
 {
     for (double end = now + seconds; now < end;)
         now += store_maintain(store, now);

@@ -457,7 +457,7 @@ static void segments_are_deleted_when_their_objects_have_expired(void **state)
     write_many((struct item){.size = MB, .keep = 60}, 4);
     assert_int_equal(count_files(SEGMENT_BODIES), 2);
     skipped_seconds += 61;
-    settle(store, now(), 0.1);
+    maintain_for(store, now(), 0.1);
     assert_int_equal(disk_usage(disk).objects, 0);
     AWAIT(count_files(SEGMENT_BODIES) == 0);
 }

@@ -166,10 +166,10 @@ static void memory_falls_when_timers_leave_a_few_objects_in_every_page(void **st
             0);
     enum store_absence absence;
     struct object *read_meanwhile = get(store, (struct item){.id = 14}, 0, &absence);
-    double now = settle(store, 0, 2.5);
+    double now = maintain_for(store, 0, 2.5);
 
     assert_in_range(store_usage(store).used - empty, usage(0).size, usage(0).size * 1.25);
-    assert_in_range(store->arena.spare_count, 0, 8);
+    assert_in_range(store->arena.idle_count, 0, 8);
     assert_int_equal(count_hits(store, (struct item){0}, 2400, now), howmany(2400, 7));
     assert_true(body_is_right(read_meanwhile));
     object_release(store, read_meanwhile);
@@ -194,7 +194,7 @@ static void the_limit_can_fall_and_rise_and_counts_charges(void **state)
     put_many(store, of_type(0, 0), FULL, 0);
     store_set_limits(store, (struct store_limits){4 * MB, MB});
     store_charge(store, MB);
-    settle(store, 0, 0.1);
+    maintain_for(store, 0, 0.1);
     assert_in_range(store_usage(store).used, 3.8 * MB, 4 * MB);
     assert_in_range(usage(0).size, 2.5 * MB, 3 * MB);
 

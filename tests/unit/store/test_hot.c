@@ -30,22 +30,22 @@ static int tear_down(void **state)
 }
 
 struct answer {
-    struct terms terms; /* first, for the fixture's callbacks */
-    uint64_t size;      /* 0: a miss */
+    struct call call; /* first, for the fixture's callbacks */
+    uint64_t size;    /* 0: a miss */
     uint16_t flags;
 };
 
 static void note_and_renew(void *context, const struct object *object, struct object_state *state)
 {
     ((struct answer *)context)->flags = state->freshness.flags;
-    renew_terms(context, object, state);
+    renew_residence(context, object, state);
 }
 
 static struct answer ask(struct scene *scene, struct item item)
 {
     struct key key;
     struct object_meta meta = meta_for(item, &key);
-    struct answer answer = {.terms = {.item = item, .now = scene->now += STEP}};
+    struct answer answer = {.call = {.item = item, .now = scene->now += STEP}};
     struct store_query query = {meta.key,       meta.hash, selects_variant,
                                 note_and_renew, &answer,   NULL};
     enum store_absence absence;

@@ -108,11 +108,10 @@ static void objects_and_blobs_come_back_once(void **state)
 static void every_field_survives_with_the_downtime_counted(void **state)
 {
     (void)state;
-    struct terms terms = {.item = {.variant = "br", .keep = 500, .ghost = 600, .rank = 3},
-                          .now = 4};
-    struct object *object = build(snapshot.store, terms.item, 4);
+    struct call call = {.item = {.variant = "br", .keep = 500, .ghost = 600, .rank = 3}, .now = 4};
+    struct object *object = build(snapshot.store, call.item, 4);
     struct freshness freshness = {3, 1.5F, 60, 0.25F, -1, 30, 250, 5};
-    store_insert(snapshot.store, object, &freshness, set_terms, &terms, 4);
+    store_insert(snapshot.store, object, &freshness, set_residence, &call, 4);
     object_release(snapshot.store, object);
     save();
 
@@ -123,7 +122,7 @@ static void every_field_survives_with_the_downtime_counted(void **state)
     object_release(snapshot.store, object);
     freshness.received = -107;
     assert_memory_equal(&last_adopted.state.freshness, &freshness, sizeof freshness);
-    struct residence kept = put(snapshot.store, terms.item, 0).before;
+    struct residence kept = put(snapshot.store, call.item, 0).before;
     assert_true(kept.last_request == -106 && kept.keep == 500 && kept.ghost == 600);
     assert_true(kept.rank == 3 && kept.history.bits == 1);
 }
@@ -214,12 +213,12 @@ static void a_body_that_looks_like_records_is_not_read_as_records(void **state)
     close(file);
     purge(restore(MB, 1), 1, 0);
 
-    struct terms terms = {.item = {.id = 2, .keep = HOUR}};
+    struct call call = {.item = {.id = 2, .keep = HOUR}};
     struct key key;
-    struct object_meta meta = meta_for(terms.item, &key);
+    struct object_meta meta = meta_for(call.item, &key);
     struct object *object = object_draft(snapshot.store, &meta, (int64_t)body.len, 0);
     object_append(snapshot.store, object, body, 0);
-    store_insert(snapshot.store, object, &(struct freshness){0}, set_terms, &terms, 0);
+    store_insert(snapshot.store, object, &(struct freshness){0}, set_residence, &call, 0);
     object_release(snapshot.store, object);
     save();
     file = open_segment(0);

@@ -25,10 +25,10 @@ static void request(struct store *store, struct model *model, struct item item, 
             return;
     } else {
         assert_int_equal(absence, expected == FOUND_GHOST ? ABSENT_GHOST : ABSENT_KEY);
-        struct terms terms = put(store, item, now);
+        struct call call = put(store, item, now);
         model->requests = expected == FOUND_GHOST ? model->requests : 0;
-        assert_int_equal(terms.found, expected);
-        assert_int_equal(terms.before.history.bits, model->requests);
+        assert_int_equal(call.found, expected);
+        assert_int_equal(call.before.history.bits, model->requests);
         model->size = item.size;
     }
     *model = (struct model){model->size, now + item.keep, now + item.ghost, model->requests + 1};
@@ -111,7 +111,7 @@ static void keys_with_one_hash_are_told_apart(void **state)
     struct store_query query = {.key = VIEW("http://example.test/x"), .hash = hash_mix(1)};
     enum store_absence absence;
     assert_null(store_lookup(store, &query, 0, &absence));
-    store_sweep_key(store, query.key, query.hash, condemn, NULL, 0);
+    store_sweep_key(store, query.key, query.hash, remove_any, NULL, 0);
     assert_true(hit(store, (struct item){0}, 0));
     store_free(store);
 }
@@ -123,12 +123,12 @@ static void objects_of_a_held_origin_outstay_their_timers(void **state)
     put(store, (struct item){.id = 1, .origin = 3, .keep = 1}, 0);
     put(store, (struct item){.id = 2, .origin = 4, .keep = 1}, 0);
     store_hold_origin(store, 3, true);
-    double now = settle(store, 0, 10);
+    double now = maintain_for(store, 0, 10);
     assert_true(hit(store, (struct item){.id = 1}, now));
     assert_false(hit(store, (struct item){.id = 2}, now));
     store_hold_origin(store, 3, false);
     assert_false(hit(store, (struct item){.id = 1}, now));
-    assert_int_equal(store_type_usage(store, 0, settle(store, now, 5)).objects, 0);
+    assert_int_equal(store_type_usage(store, 0, maintain_for(store, now, 5)).objects, 0);
     store_free(store);
 }
 
@@ -138,7 +138,7 @@ static void byte_seconds_sum_the_bodies_held(void **state)
     struct store *store = new_store(MB);
     put(store, (struct item){.id = 1, .size = 1000, .type = 200, .keep = 2}, 10);
     put(store, (struct item){.id = 2, .size = 500, .type = 200, .keep = HOUR}, 11);
-    double now = settle(store, 11, 4);
+    double now = maintain_for(store, 11, 4);
     assert_float_equal(store_type_usage(store, 200, now).byte_seconds, 2000 + 500 * (now - 11), 2);
     assert_true(store_type_usage(store, 0, now).byte_seconds == 0);
     store_free(store);
@@ -156,7 +156,7 @@ static void ghosts_are_small_bounded_and_expire_by_themselves(void **state)
     assert_in_range(store_usage(store).used - empty, 0, ghosts * 32);
     assert_in_range(store_type_usage(store, 1, 0).ghosts, 1990, 2000);
 
-    assert_int_equal(store_type_usage(store, 0, settle(store, 5, 0.1)).ghosts, 0);
+    assert_int_equal(store_type_usage(store, 0, maintain_for(store, 5, 0.1)).ghosts, 0);
     assert_in_range(store_usage(store).used, 0, empty + 300 * KB);
     store_free(store);
 }
@@ -165,7 +165,7 @@ static bool count_and_condemn(void *context, const struct object *object,
                               struct object_state *state)
 {
     ++*(uint64_t *)context;
-    return condemn(context, object, state);
+    return remove_any(context, object, state);
 }
 
 static void sweeps_and_mass_expiry_go_in_small_steps(void **state)
@@ -176,7 +176,7 @@ static void sweeps_and_mass_expiry_go_in_small_steps(void **state)
     put_many(store, (struct item){.id = 50000, .keep = 1}, 50000, 0);
     assert_true(store_maintain(store, 2) == 0);
     assert_in_range(store_type_usage(store, 0, 2).objects, 95000, 99999);
-    double now = settle(store, 2, 0.01);
+    double now = maintain_for(store, 2, 0.01);
 
     struct store_cursor cursor = {0};
     uint64_t total = 0;

@@ -22,9 +22,9 @@ static void revalidate(struct object *old, struct item item, double now)
 {
     struct object_meta meta = object_meta(old);
     struct object *object = object_with_meta(store, old, &meta, now);
-    struct terms terms = {.item = item, .now = now};
+    struct call call = {.item = item, .now = now};
     if (object)
-        store_insert(store, object, &(struct freshness){0}, set_terms, &terms, now);
+        store_insert(store, object, &(struct freshness){0}, set_residence, &call, now);
     object_release(store, object);
 }
 
@@ -108,7 +108,7 @@ static void workers_see_right_bodies_and_leak_nothing_under_pressure(void **stat
     for (unsigned i = 0; i < WORKERS; i++)
         pthread_join(threads[i], NULL);
 
-    double now = settle(store, test_time(), 3);
+    double now = maintain_for(store, test_time(), 3);
     for (uint8_t type = 0; type < 3; type++) {
         struct store_type_usage usage = store_type_usage(store, type, now);
         assert_int_equal(usage.objects + usage.size + usage.ghosts, 0);

@@ -13,7 +13,7 @@ struct alarm {
 static unsigned advance(struct wheel *wheel, double now)
 {
     unsigned count = 0;
-    for (struct timer *timer; (timer = wheel_ripe(wheel, now)); count++) {
+    for (struct timer *timer; (timer = wheel_due(wheel, now)); count++) {
         struct alarm *alarm = (struct alarm *)timer;
         assert_true(alarm->set);
         wheel_remove(timer);
