@@ -15,7 +15,7 @@ struct disk;
 /* Gives an empty store a tier of `limit` bytes, and fills it with what the directory holds, as
  * snapshot_restore() would. It blocks, and needs the store to itself. The directory must outlast
  * the tier. NULL after adding a line to `errors`. */
-struct disk *disk_open(const struct snapshot *from, uint64_t limit, struct snapshot_taker loader,
+struct disk *disk_open(const struct snapshot *from, uint64_t limit, struct snapshot_taker callbacks,
                        struct buffer *errors);
 
 /* Finishes the writes, and saves the index. The same conditions hold. Afterwards the store is good

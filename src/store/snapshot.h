@@ -48,7 +48,7 @@ struct snapshot_taker {
 
 /* Damage is logged, and is no failure. False, after adding a line to `errors`, if a snapshot may
  * remain on disk: then nothing must be served, since a purge could not be made to last. */
-bool snapshot_restore(const struct snapshot *snapshot, struct snapshot_taker loader,
+bool snapshot_restore(const struct snapshot *snapshot, struct snapshot_taker callbacks,
                       struct buffer *errors);
 
 #endif

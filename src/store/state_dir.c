@@ -3,10 +3,14 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#include "base/check.h"
 
 static bool fail(const char *path, const char *action, struct buffer *errors)
 {
@@ -49,6 +53,29 @@ void state_dir_close(struct state_dir *dir)
     if (dir->file >= 0)
         close(dir->file);
     free(dir->path);
+}
+
+static const char *const kind_names[] = {"segment", "bodies", "index"};
+
+struct segment_name segment_name(struct segment_id id)
+{
+    struct segment_name name;
+    snprintf(name.text, sizeof name.text, "%.7s-%016" PRIx64 "-%08" PRIx32, kind_names[id.kind],
+             id.marker, id.number);
+    return name;
+}
+
+static bool segment_parse_name(const char *name, struct segment_id *id)
+{
+    const char *marker = strchr(name, '-');
+    if (!marker)
+        return false;
+    id->marker = strtoull(marker + 1, NULL, 16);
+    id->number = (uint32_t)strtoul(strrchr(name, '-') + 1, NULL, 16);
+    for (id->kind = 0; id->kind < COUNT_OF(kind_names); id->kind++)
+        if (strcmp(segment_name(*id).text, name) == 0)
+            return true;
+    return false;
 }
 
 static int is_segment(const struct dirent *entry)

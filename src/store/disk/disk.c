@@ -1,53 +1,16 @@
 #include <errno.h>
 #include <stdlib.h>
-#include <time.h>
 
-#include "base/clock.h"
-#include "base/log.h"
-#include "store/disk/context.h"
+#include "store/disk/journal.h"
+#include "store/disk/journal_writer.h"
+#include "store/disk/reader.h"
+#include "store/disk/replay.h"
+#include "store/disk/writer.h"
 
 enum {
     SEGMENTS_FEW = 32,    /* so that dropping one costs little of a small disk */
     SEGMENTS_MANY = 8192, /* each takes a descriptor */
-    WARNING_SECONDS = 10,
 };
-
-bool threads_start(struct thread_group *threads, size_t count, void *(*run)(void *),
-                   struct disk *disk)
-{
-    for (; threads->thread_count < count; threads->thread_count++)
-        if (pthread_create(&threads->ids[threads->thread_count], NULL, run, disk) != 0)
-            return false;
-    return true;
-}
-
-void threads_wait(struct thread_group *threads, double seconds)
-{
-    struct timeval end = clock_interval(clock_monotonic() + seconds);
-    pthread_cond_clockwait(&threads->wake, &threads->lock, CLOCK_MONOTONIC,
-                           &(struct timespec){end.tv_sec, end.tv_usec * 1000});
-}
-
-void threads_stop(struct thread_group *threads)
-{
-    pthread_mutex_lock(&threads->lock);
-    threads->stopping = true;
-    pthread_cond_broadcast(&threads->wake);
-    pthread_mutex_unlock(&threads->lock);
-    while (threads->thread_count > 0)
-        pthread_join(threads->ids[--threads->thread_count], NULL);
-}
-
-void disk_warn(struct disk *disk, _Atomic uint64_t *counter, const char *what, int error)
-{
-    ++*counter;
-    int64_t now = (int64_t)clock_monotonic();
-    int64_t next = disk->next_warning;
-    if (now >= next &&
-        atomic_compare_exchange_strong(&disk->next_warning, &next, now + WARNING_SECONDS))
-        log_warning("disk %s: %s%s%s", disk->dir->path, what, error ? ": " : "",
-                    error ? strerror(error) : "");
-}
 
 static bool account(struct disk *disk, const struct object *object, int sign)
 {
@@ -58,8 +21,9 @@ static bool account(struct disk *disk, const struct object *object, int sign)
                                   sign * (int64_t)body_records_bytes(object_size(object)));
 }
 
-bool disk_entered(struct disk *disk, const struct object *object)
+static bool on_added(struct backing *backing, const struct object *object)
 {
+    struct disk *disk = disk_of(backing);
     if (!account(disk, object, 1)) {
         account(disk, object, -1);
         return false;
@@ -68,10 +32,15 @@ bool disk_entered(struct disk *disk, const struct object *object)
     return true;
 }
 
-void disk_left(struct disk *disk, const struct object *object)
+static void on_removed(struct backing *backing, const struct object *object)
 {
-    account(disk, object, -1);
-    journal_removal(disk, object);
+    account(disk_of(backing), object, -1);
+    journal_removal(disk_of(backing), object);
+}
+
+static void on_changed(struct backing *backing, const struct object *object, bool invalidates)
+{
+    journal_entry(disk_of(backing), object, invalidates);
 }
 
 /* One that cannot be opened is as good as gone. */
@@ -98,6 +67,7 @@ static struct disk *disk_new(const struct snapshot *from, uint64_t limit)
         return NULL;
     const struct thread_group threads = {.lock = SHORT_LOCK, .wake = PTHREAD_COND_INITIALIZER};
     *disk = (struct disk){
+        .backing = {on_added, on_removed, on_changed, writer_enqueue, readers_promote},
         .store = from->store,
         .dir = from->dir,
         .progress = from->progress,
@@ -107,16 +77,16 @@ static struct disk *disk_new(const struct snapshot *from, uint64_t limit)
         .readers.threads = threads,
         .journal.threads = threads,
     };
-    segment_set_init(&disk->segments, from->dir->file, &from->store->arena);
-    from->store->disk = disk;
+    segment_set_init(&disk->segments, from->dir->file, from->store);
+    store_set_backing(from->store, &disk->backing);
     return disk;
 }
 
-struct disk *disk_open(const struct snapshot *from, uint64_t limit, struct snapshot_taker loader,
+struct disk *disk_open(const struct snapshot *from, uint64_t limit, struct snapshot_taker callbacks,
                        struct buffer *errors)
 {
     struct disk *disk = disk_new(from, limit);
-    if (disk && (!find_segments(disk, errors) || !journal_replay(disk, from, loader, errors))) {
+    if (disk && (!find_segments(disk, errors) || !journal_replay(disk, from, callbacks, errors))) {
         disk_close(disk);
         return NULL;
     }
@@ -135,7 +105,7 @@ void disk_close(struct disk *disk)
     writer_stop(disk);
     journal_stop(disk);
     segment_set_free(&disk->segments);
-    disk->store->disk = NULL;
+    store_set_backing(disk->store, NULL);
     free(disk);
 }
 
@@ -147,17 +117,15 @@ bool disk_discard(const struct state_dir *dir, struct buffer *errors)
 
 struct disk_usage disk_usage(struct disk *disk)
 {
-    struct lru *lru = &disk->store->lru;
     uint64_t size = disk->size;
     double of_disk =
         (double)(size + disk->journal.bytes) / (double)(disk->limit - disk->segment_bytes);
-    double of_stubs = (double)lru->stub_footprint / (double)lru_stub_limit(lru);
     return (struct disk_usage){
         .limit = disk->limit,
         .used = disk->segments.bytes + disk->journal.bytes,
         .size = size,
         .objects = disk->objects,
-        .fullness = MIN(MAX(of_disk, of_stubs), 1),
+        .fullness = MIN(MAX(of_disk, store_stub_fullness(disk->store)), 1),
         .bytes_written = disk->bytes_written,
         .skipped_writes = disk->skipped_writes,
         .errors = disk->errors,

@@ -1,7 +1,8 @@
 /* Queues the index's records. They are queued under the lock of their object's shard, so those of
  * one key are in the order of the changes. */
+#include "store/disk/journal.h"
+
 #include "base/clock.h"
-#include "store/disk/context.h"
 
 enum {
     QUEUE_PART = 8, /* of the memory, at most */
@@ -30,8 +31,7 @@ static void end(struct disk *disk, const struct queued *record)
 {
     struct journal *journal = &disk->journal;
     struct buffer *queue = &journal->queue;
-    if (queue->failed ||
-        queue->len > (size_t)MIN(disk->store->arena.limit / QUEUE_PART, QUEUE_MAX)) {
+    if (queue->failed || queue->len > MIN(store_usage(disk->store).limit / QUEUE_PART, QUEUE_MAX)) {
         queue->len = record->start;
         journal->recording = false;
         journal->incomplete = true;
@@ -87,7 +87,7 @@ static void queue_blob(struct disk *disk, struct blob blob)
     }
 }
 
-static bool next_blob(struct codec *codec, struct blob *blob)
+bool journal_next_blob(struct codec *codec, struct blob *blob)
 {
     if (codec->in.len == 0)
         return false;
@@ -102,7 +102,7 @@ void disk_put_blob(struct disk *disk, struct blob blob)
     struct codec out = {.out = &blobs};
     struct blob other = {0};
     pthread_mutex_lock(&journal->threads.lock);
-    for (struct codec in = {.in = buffer_view(&journal->blobs)}; next_blob(&in, &other);)
+    for (struct codec in = {.in = buffer_view(&journal->blobs)}; journal_next_blob(&in, &other);)
         if (!view_equals(other.name, blob.name))
             codec_blob(&out, &other);
     codec_blob(&out, &blob);
@@ -130,7 +130,7 @@ void journal_resume(struct disk *disk)
     struct blob blob = {0};
     pthread_mutex_lock(&journal->threads.lock);
     journal->recording = true;
-    for (struct codec in = {.in = buffer_view(&journal->blobs)}; next_blob(&in, &blob);)
+    for (struct codec in = {.in = buffer_view(&journal->blobs)}; journal_next_blob(&in, &blob);)
         queue_blob(disk, blob);
     pthread_mutex_unlock(&journal->threads.lock);
 }

@@ -3,10 +3,12 @@
  * Files that lack a change must not be replayed, so when a record cannot be written they are
  * deleted: no index brings nothing back. A rewrite walks the store and notes every entry again, in
  * new files and among the changes that go on, and then deletes the older files. */
+#include "store/disk/journal_writer.h"
+
 #include <errno.h>
 
 #include "base/clock.h"
-#include "store/disk/context.h"
+#include "store/disk/journal.h"
 
 enum {
     ENTRY_BYTES = 160 /* about, without the metadata */

@@ -1,11 +1,12 @@
-/* Brings bodies back from their segments. */
+#include "store/disk/reader.h"
+
 #include <errno.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
-#include "store/disk/context.h"
 
 enum {
+    READER_THREADS = THREADS_MAX,
     READS_MAX = 4096,
     AT_ONCE_BYTES_MAX = 2 << 20, /* a slice; a worker copies and checks it in a fraction of a ms */
     AMPLE_PART = 8, /* with this part of the memory free, every body that is read stays */
@@ -79,31 +80,14 @@ static enum outcome read_body(struct loading *loading)
     return outcome;
 }
 
-/* What stands in the index for the same response as `stub`, or NULL. */
-static struct object *find_same(const struct locked_shard *locked, const struct object *stub)
-{
-    struct entry *entry = *index_chain(&locked->shard->index, stub->entry.hash);
-    while (entry && !object_same(object_of(entry), stub))
-        entry = entry->next;
-    return object_of(entry);
-}
-
 static struct object *load(struct loading *loading)
 {
     struct disk *disk = loading->disk;
     enum outcome outcome = read_body(loading);
     /* A body that was waited for always stays. The lookup judges one that the kernel had. */
-    if (outcome == READ_FAILED || (outcome == READ_DONE && !loading->flags)) {
-        struct locked_shard locked;
-        shard_lock(&locked, disk->store, shard_of(disk->store, loading->stub->entry.hash),
-                   loading->now);
-        struct object *other = find_same(&locked, loading->stub);
-        if (other && object_is_stub(other) && outcome == READ_DONE)
-            shard_swap(&locked, other, loading->object);
-        else if (other && object_is_stub(other))
-            shard_remove_to_ghost(&locked, other);
-        shard_unlock(&locked);
-    }
+    if (outcome == READ_FAILED || (outcome == READ_DONE && !loading->flags))
+        store_replace_stub(disk->store, loading->stub,
+                           outcome == READ_DONE ? loading->object : NULL, loading->now);
     if (outcome == READ_DONE)
         return loading->object;
     if (outcome == READ_FAILED)
@@ -124,30 +108,26 @@ struct object *disk_load_at_once(struct disk *disk, struct object *stub, double 
 
 /* One whose last request is more than a memory's worth of reads ago would most likely be pushed out
  * before its next, having pushed out others. */
-bool readers_promote(struct disk *disk, const struct object *stub, double now)
+bool readers_promote(struct backing *backing, const struct object *stub, double now)
 {
-    struct readers *readers = &disk->readers;
+    struct readers *readers = &disk_of(backing)->readers;
+    struct store_usage memory = store_usage(disk_of(backing)->store);
     bool recent = stub->state.residence.last_request >= readers->last_period_start;
     readers->period_bytes += object_size(stub);
-    if (readers->period_bytes >= (uint64_t)disk->store->arena.limit / 2) {
+    if (readers->period_bytes >= memory.limit / 2) {
         readers->period_bytes = 0;
         readers->last_period_start = atomic_exchange(&readers->period_start, now);
     }
-    return recent || arena_available(&disk->store->arena) > disk->store->arena.limit / AMPLE_PART;
+    return recent || memory.used + memory.limit / AMPLE_PART < memory.limit;
 }
 
 /* Another read may have brought it meanwhile. */
 static struct object *load_unless_present(struct disk *disk, struct object *stub)
 {
-    struct locked_shard locked;
-    shard_lock(&locked, disk->store, shard_of(disk->store, stub->entry.hash), 0);
-    struct object *other = find_same(&locked, stub);
-    bool present = other && !object_is_stub(other);
-    if (present)
-        object_hold(other);
-    shard_unlock(&locked);
-    if (present || !other)
-        return other;
+    struct object *same = store_find_same(disk->store, stub);
+    if (!same || !object_is_stub(same))
+        return same;
+    object_release(disk->store, same);
     return load(&(struct loading){.disk = disk, .stub = stub, .now = clock_monotonic()});
 }
 

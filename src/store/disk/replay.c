@@ -1,10 +1,12 @@
-/* Rebuilds the stubs from the index's files, without reading a body. */
+#include "store/disk/replay.h"
+
 #include <stdlib.h>
 #include <sys/stat.h>
 
 #include "base/hash.h"
 #include "base/log.h"
-#include "store/disk/context.h"
+#include "store/disk/journal.h"
+#include "store/memory/contents.h"
 
 enum {
     SAMPLE_RECORDS = 4096
@@ -61,7 +63,7 @@ static bool insert_stub(struct replay *replay, const struct object_record *recor
                                      .segment = (uint32_t)(record->serial >> 32),
                                      .offset = (uint32_t)record->serial};
     uint64_t hash = saved->meta.hash;
-    __builtin_prefetch(index_chain(&shard_of(disk->store, hash)->index, hash));
+    store_prefetch(disk->store, hash);
     struct segment *segment = segment_set_find(&disk->segments, location.segment);
     if (!segment || location.offset + body_records_bytes(record->size) > segment->bytes ||
         !segment_set_note_hash(&disk->segments, segment, hash))
@@ -93,26 +95,6 @@ static void take_entry(struct replay *replay, struct codec *codec)
     replay->disk->journal.must_rewrite = true;
 }
 
-/* An index that grows as it fills has to visit every object again, which misses the CPU's cache. */
-static void expect(struct store *store, uint64_t objects)
-{
-    for (struct shard *shard = store->shards; shard < store->shards + store->shard_count; shard++) {
-        struct locked_shard locked;
-        shard_lock(&locked, store, shard, 0);
-        shard->index.expected = objects / store->shard_count;
-        locked.resized = true;
-        shard_unlock(&locked);
-    }
-}
-
-/* If the rest is like the sample, and as far as memory can hold them. */
-static uint64_t objects_to_come(const struct replay *replay)
-{
-    const struct disk *disk = replay->disk;
-    uint64_t fitting = lru_stub_limit(&disk->store->lru) / sizeof(struct object);
-    return MIN(replay->file_bytes * disk->objects / replay->record_bytes, fitting);
-}
-
 static void take_record(struct replay *replay, struct record record)
 {
     struct journal *journal = &replay->disk->journal;
@@ -121,8 +103,9 @@ static void take_record(struct replay *replay, struct record record)
     if (replay->records > 0 && before != journal->invalidations)
         discard_replayed(replay, "is damaged");
     replay->record_bytes += FRAME_BYTES + record.payload.len;
-    if (++replay->records == SAMPLE_RECORDS)
-        expect(replay->disk->store, objects_to_come(replay));
+    if (++replay->records == SAMPLE_RECORDS) /* as if the rest were like these */
+        store_expect_stubs(replay->disk->store,
+                           replay->file_bytes * replay->disk->objects / replay->record_bytes);
     journal->invalidations = before + record_invalidates(record.kind);
 
     if (record.kind == RECORD_ENTRY || record.kind == RECORD_CHANGE) {
@@ -160,14 +143,6 @@ static void read_file(struct replay *replay, struct segment_id id)
         disk->progress();
 }
 
-static uint64_t count_evictions(struct store *store)
-{
-    uint64_t count = 0;
-    for (unsigned type = 0; type < store->lru.count; type++)
-        count += store->lru.types[type].evictions;
-    return count;
-}
-
 bool journal_replay(struct disk *disk, const struct snapshot *from, struct snapshot_taker loader,
                     struct buffer *errors)
 {
@@ -182,17 +157,16 @@ bool journal_replay(struct disk *disk, const struct snapshot *from, struct snaps
     }
     for (size_t i = 0; i < files.count; i++)
         read_file(&replay, files.items[i]);
-    expect(disk->store, 0);
+    store_expect_stubs(disk->store, 0);
     uint32_t next = files.count > 0 ? files.items[files.count - 1].number + 1 : 0;
     segment_writer_start(&disk->journal.out, disk->dir->file, SEGMENT_INDEX, next);
     free(files.items);
 
     struct blob blob = {0};
-    for (struct codec in = {.in = buffer_view(&disk->journal.blobs)}; in.in.len > 0;) {
-        codec_blob(&in, &blob);
+    for (struct codec in = {.in = buffer_view(&disk->journal.blobs)};
+         journal_next_blob(&in, &blob);)
         loader.take_blob(from->context, blob);
-    }
-    uint64_t evicted = count_evictions(disk->store);
+    uint64_t evicted = store_totals(disk->store).evictions;
     disk->journal.must_rewrite |= evicted > 0 || replay.clock_went_back;
     log_info(
         "found %ju objects on disk in %s (%ju had another origin or key rules, %ju did not fit "

@@ -6,10 +6,10 @@
 
 static const double SPARSE = 0.5; /* a segment with less live goes before older ones */
 
-void segment_set_init(struct segment_set *set, int directory, struct arena *arena)
+void segment_set_init(struct segment_set *set, int directory, struct store *store)
 {
     *set = (struct segment_set){.directory = directory,
-                                .arena = arena,
+                                .store = store,
                                 .lock = SHORT_LOCK,
                                 .reader_left = PTHREAD_COND_INITIALIZER};
 }
@@ -27,7 +27,7 @@ static size_t count_of(const struct segment_set *set)
 static void free_segment(struct segment_set *set, struct segment *segment)
 {
     close(segment->file);
-    arena_charge(set->arena, -(int64_t)segment->hashes.len);
+    store_charge(set->store, -(int64_t)segment->hashes.len);
     buffer_free(&segment->hashes);
     free(segment);
 }
@@ -121,7 +121,7 @@ bool segment_set_note_hash(struct segment_set *set, struct segment *segment, uin
 {
     buffer_add(&segment->hashes, (struct view){(const char *)&hash, sizeof hash});
     if (!segment->hashes.failed)
-        arena_charge(set->arena, sizeof hash);
+        store_charge(set->store, sizeof hash);
     return !segment->hashes.failed;
 }
 

@@ -4,7 +4,8 @@
 #define TTLPROXY_STORE_DISK_SEGMENT_SET_H
 
 #include "store/format/segment.h"
-#include "store/memory/table.h"
+#include "store/memory/lock.h"
+#include "store/store.h"
 
 struct segment {
     struct segment_id id;
@@ -19,14 +20,14 @@ struct segment {
 
 struct segment_set {
     int directory;
-    struct arena *arena;
+    struct store *store; /* charged for the hashes */
     pthread_mutex_t lock;
     pthread_cond_t reader_left;
     struct buffer segments; /* pointers, by rising number */
     _Atomic uint64_t bytes;
 };
 
-void segment_set_init(struct segment_set *set, int directory, struct arena *arena);
+void segment_set_init(struct segment_set *set, int directory, struct store *store);
 void segment_set_free(struct segment_set *set);
 
 /* Counts bytes of a segment as live, or if negative as not. False if it is gone. */

@@ -1,10 +1,10 @@
-/* Appends bodies to segments, and deletes segments to free space. */
+#include "store/disk/writer.h"
+
 #include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "base/clock.h"
-#include "store/disk/context.h"
 
 enum {
     QUEUE_PART = 8, /* of the memory may wait to be written */
@@ -21,7 +21,7 @@ static const double BACKOFF_SECONDS = 5;
 
 static uint64_t queue_bound(const struct disk *disk)
 {
-    return (uint64_t)disk->store->arena.limit / QUEUE_PART;
+    return store_usage(disk->store).limit / QUEUE_PART;
 }
 
 static bool has_batch(const struct disk *disk)
@@ -31,18 +31,18 @@ static bool has_batch(const struct disk *disk)
            writer->queued_bytes >= MIN(BATCH_BYTES, queue_bound(disk) / 4);
 }
 
-void writer_offer(struct disk *disk, struct object *object)
+bool writer_enqueue(struct backing *backing, struct object *object)
 {
+    struct disk *disk = disk_of(backing);
     struct writer *writer = &disk->writer;
     uint64_t size = object_size(object);
-    if (object->writing || !object->has_location || object_is_on_disk(object) ||
-        size > MIN(disk->limit / LARGEST_PART, INT32_MAX))
-        return;
+    if (size > MIN(disk->limit / LARGEST_PART, INT32_MAX))
+        return false;
     pthread_mutex_lock(&writer->threads.lock);
     bool backing_off = writer->backing_off;
-    object->writing = !backing_off && writer->count < writer->capacity &&
-                      writer->queued_bytes < queue_bound(disk);
-    if (object->writing) {
+    bool queued = !backing_off && writer->count < writer->capacity &&
+                  writer->queued_bytes < queue_bound(disk);
+    if (queued) {
         object_hold(object);
         bool had_batch = has_batch(disk);
         writer->ring[(writer->first + writer->count++) % writer->capacity] = object;
@@ -52,13 +52,12 @@ void writer_offer(struct disk *disk, struct object *object)
     }
     pthread_mutex_unlock(&writer->threads.lock);
 
-    if (object->writing)
-        lru_requeue(&disk->store->lru, object);
-    else if (backing_off)
+    if (backing_off)
         disk->skipped_writes++;
-    else
+    else if (!queued)
         disk_warn(disk, &disk->skipped_writes,
                   "too slow for all the writes; some objects stay in memory only", 0);
+    return queued;
 }
 
 struct batch {
@@ -96,34 +95,12 @@ static bool take_batch(struct disk *disk, struct batch *batch)
     return goes_on;
 }
 
-/* An object that is in memory too stays there, and may be written again. */
-static void forget_segment(struct locked_shard *locked, uint64_t hash, uint32_t segment)
-{
-    for (struct entry *entry = *index_chain(&locked->shard->index, hash), *next; entry;
-         entry = next) {
-        next = entry->next;
-        struct object *object = object_of(entry);
-        if (!object_is_on_disk(object) || object_location(object)->segment != segment)
-            continue;
-        if (object_is_stub(object)) {
-            shard_evict(locked, object);
-        } else {
-            disk_left(locked->store->disk, object);
-            object_location(object)->segment = 0;
-        }
-    }
-}
-
 static void drop(struct disk *disk, struct segment *segment)
 {
     double now = clock_monotonic();
     const uint64_t *hashes = (const uint64_t *)segment->hashes.data;
-    for (size_t i = 0; segment->live_bytes > 0 && i < segment->hashes.len / sizeof *hashes; i++) {
-        struct locked_shard locked;
-        shard_lock(&locked, disk->store, shard_of(disk->store, hashes[i]), now);
-        forget_segment(&locked, hashes[i], segment->id.number);
-        shard_unlock(&locked);
-    }
+    for (size_t i = 0; segment->live_bytes > 0 && i < segment->hashes.len / sizeof *hashes; i++)
+        store_forget_segment(disk->store, hashes[i], segment->id.number, now);
     if (!segment_set_delete(&disk->segments, segment))
         disk_warn(disk, &disk->errors, "cannot delete a segment", errno);
 }
@@ -165,24 +142,11 @@ static int write_bodies(struct disk *disk, struct batch *batch)
     return out->error;
 }
 
-/* An object that was purged or replaced meanwhile gets no location. */
 static void finish_write(struct disk *disk, struct object *object, struct segment *segment,
                          uint32_t offset)
 {
-    uint64_t hash = object->entry.hash;
-    bool written = segment && segment_set_note_hash(&disk->segments, segment, hash);
-    struct locked_shard locked;
-    shard_lock(&locked, disk->store, shard_of(disk->store, hash), 0);
-    object->writing = false;
-    if (index_find(&locked.shard->index, hash, &object->entry)) {
-        if (written) {
-            object_location(object)->segment = segment->id.number;
-            object_location(object)->offset = offset;
-            disk_entered(disk, object);
-        }
-        lru_requeue(&disk->store->lru, object);
-    }
-    shard_unlock(&locked);
+    bool written = segment && segment_set_note_hash(&disk->segments, segment, object->entry.hash);
+    store_end_write(disk->store, object, written ? segment->id.number : 0, offset);
     object_release(disk->store, object);
 }
 

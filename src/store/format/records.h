@@ -3,6 +3,7 @@
 #define TTLPROXY_STORE_FORMAT_RECORDS_H
 
 #include "base/codec.h"
+#include "store/format/segment.h"
 #include "store/snapshot.h"
 
 enum record_kind {

@@ -2,9 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <sys/random.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -49,29 +46,6 @@ static uint64_t checksum_of(const char *record, struct frame frame)
 {
     struct view whole = {record, FRAME_BYTES + (size_t)frame.length};
     return hash_stable(view_skip(whole, UNCHECKED_BYTES), frame.marker);
-}
-
-static const char *const kind_names[] = {"segment", "bodies", "index"};
-
-struct segment_name segment_name(struct segment_id id)
-{
-    struct segment_name name;
-    snprintf(name.text, sizeof name.text, "%.7s-%016" PRIx64 "-%08" PRIx32, kind_names[id.kind],
-             id.marker, id.number);
-    return name;
-}
-
-bool segment_parse_name(const char *name, struct segment_id *id)
-{
-    const char *marker = strchr(name, '-');
-    if (!marker)
-        return false;
-    id->marker = strtoull(marker + 1, NULL, 16);
-    id->number = (uint32_t)strtoul(strrchr(name, '-') + 1, NULL, 16);
-    for (id->kind = 0; id->kind < COUNT_OF(kind_names); id->kind++)
-        if (strcmp(segment_name(*id).text, name) == 0)
-            return true;
-    return false;
 }
 
 void segment_writer_start(struct segment_writer *writer, int directory, enum segment_kind kind,

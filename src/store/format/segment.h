@@ -5,7 +5,7 @@
 
 #include <sys/uio.h>
 
-#include "base/buffer.h"
+#include "store/state_dir.h"
 
 enum {
     /* Raise it with any change to a record, or to what a head, variant or state means. */
@@ -14,25 +14,6 @@ enum {
     RECORD_BYTES_MAX = 16 << 20,
     FRAME_BYTES = 24, /* before each payload */
 };
-
-enum segment_kind {
-    SEGMENT_SAVED,  /* a snapshot */
-    SEGMENT_BODIES, /* the disk tier's; its writer says where one ends */
-    SEGMENT_INDEX   /* the disk tier's; one is on the disk before the next begins */
-};
-
-struct segment_id {
-    enum segment_kind kind;
-    uint64_t marker; /* random, so that no body can pass for a record; it starts each of them */
-    uint32_t number;
-};
-
-struct segment_name {
-    char text[sizeof "segment-0123456789abcdef-01234567"];
-};
-
-struct segment_name segment_name(struct segment_id id);
-bool segment_parse_name(const char *name, struct segment_id *id);
 
 /* A descriptor for reading, or -1 with errno set. */
 int segment_open(int directory, struct segment_id id);

@@ -11,8 +11,16 @@
 #include <sys/param.h>
 
 #include "store/memory/index.h"
-#include "store/memory/lru.h"
+#include "store/memory/list.h"
 #include "store/memory/wheel.h"
+#include "store/store.h"
+
+/* The LRU queues of a type: one for each rank, and then these. */
+enum {
+    QUEUE_STUBS = RANK_COUNT,
+    QUEUE_WRITING, /* nobody leaves from this one */
+    QUEUE_COUNT
+};
 
 enum object_form {
     FORM_STUB,   /* the body is on disk only */

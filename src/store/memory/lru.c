@@ -2,8 +2,6 @@
 
 #include <sys/param.h>
 
-#include "store/memory/layout.h"
-
 enum {
     SHALLOW_PART = 10, /* of a type is left to its shallow objects */
     WINDOW_PART = 4,   /* "of late" means requests for this part of the memory */

@@ -9,14 +9,7 @@
 #include <stdalign.h>
 
 #include "store/memory/arena.h"
-#include "store/store.h"
-
-/* After the queues of the ranks. */
-enum {
-    QUEUE_STUBS = RANK_COUNT,
-    QUEUE_WRITING, /* nobody leaves from this one */
-    QUEUE_COUNT
-};
+#include "store/memory/layout.h"
 
 struct type_lru {
     alignas(CACHE_LINE) pthread_mutex_t lock;

@@ -1,7 +1,7 @@
 /* The store's housekeeping. Each job does a bounded amount, and says whether more is waiting. */
 #include "base/pace.h"
-#include "store/disk/context.h"
 #include "store/memory/reclaim.h"
+#include "store/memory/shard.h"
 
 enum {
     EXPIRY_BATCH = DEFERRED_RELEASES_MAX, /* timers for each hold of a lock */
@@ -40,7 +40,7 @@ static void expire(struct locked_shard *locked)
         /* The deadline that the disk's index has is near, and a crash must not make it the true
          * one. */
         if (object->dirty && object_is_on_disk(object))
-            journal_entry(locked->store->disk, object, false);
+            locked->store->backing->changed(locked->store->backing, object, false);
         object->dirty = false;
     }
 }

@@ -107,7 +107,7 @@ static char *put(char *at, struct view bytes)
 
 static size_t meta_len_of(const struct store *store, const struct object_meta *meta)
 {
-    return (store->disk ? sizeof(struct disk_location) : 0) + meta->key.len + meta->variant.len +
+    return (store->backing ? sizeof(struct disk_location) : 0) + meta->key.len + meta->variant.len +
            meta->head.len;
 }
 
@@ -136,7 +136,7 @@ static void set_up(const struct store *store, struct object *object, const struc
     object->status = meta->status;
     object->origin = meta->origin;
     object->type = meta->type;
-    object->has_location = store->disk != NULL;
+    object->has_location = store->backing != NULL;
     if (object->has_location)
         *object_location(object) = (struct disk_location){.config_digest = meta->config_digest};
     put(put(put((char *)object_key(object).data, meta->key), meta->variant), meta->head);

@@ -1,7 +1,5 @@
 #include "store/memory/shard.h"
 
-#include "store/disk/context.h"
-
 enum {
     GHOST_PART = 16 /* of the memory, at most */
 };
@@ -38,7 +36,8 @@ static struct entry **position_for(const struct shard *shard, const struct objec
 
 bool shard_add(struct locked_shard *locked, struct object *object)
 {
-    if (object_is_on_disk(object) && !disk_entered(locked->store->disk, object)) {
+    struct backing *backing = locked->store->backing;
+    if (object_is_on_disk(object) && !backing->added(backing, object)) {
         if (object_is_stub(object))
             return false;
         object_location(object)->segment = 0;
@@ -65,7 +64,7 @@ static void release_later(struct locked_shard *locked, struct object *object)
 void shard_remove(struct locked_shard *locked, struct object *object)
 {
     if (object_is_on_disk(object))
-        disk_left(locked->store->disk, object);
+        locked->store->backing->removed(locked->store->backing, object);
     locked->resized = true;
     index_remove(&locked->shard->index, &object->entry);
     wheel_remove(&object->timer);
@@ -89,7 +88,7 @@ void shard_swap(struct locked_shard *locked, struct object *old, struct object *
 void shard_evict(struct locked_shard *locked, struct object *object)
 {
     struct residence *residence = &object->state.residence;
-    if (locked->store->disk)
+    if (locked->store->backing)
         residence->ghost = MAX(residence->ghost, residence->keep);
     struct type_lru *type_lru = lru_of_type(&locked->store->lru, object->type);
     type_lru->evictions++;

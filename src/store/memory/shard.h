@@ -3,8 +3,8 @@
 #ifndef TTLPROXY_STORE_MEMORY_SHARD_H
 #define TTLPROXY_STORE_MEMORY_SHARD_H
 
+#include "store/memory/backing.h"
 #include "store/memory/ghosts.h"
-#include "store/memory/layout.h"
 #include "store/memory/slab.h"
 
 struct shard {
@@ -21,8 +21,8 @@ enum {
 
 struct store {
     /* Read by every hit, and seldom written. */
-    size_t shard_count; /* a power of two */
-    struct disk *disk;  /* NULL without one */
+    size_t shard_count;      /* a power of two */
+    struct backing *backing; /* NULL without a disk tier */
     _Atomic uint64_t object_size;
     _Atomic uint64_t hit_batch_bytes;
     atomic_bool held[STORE_ORIGINS];

@@ -3,8 +3,8 @@
 #include <sys/mman.h>
 
 #include "base/check.h"
-#include "store/disk/context.h"
 #include "store/memory/reclaim.h"
+#include "store/memory/shard.h"
 
 enum {
     SHARDS_MIN = 2,
@@ -116,6 +116,15 @@ static void note_hit(struct store *store, struct shard *shard, const struct obje
     shard->hit_bytes = 0;
 }
 
+static inline void offer_to_backing(struct store *store, struct object *object)
+{
+    if (!store->backing || object->writing || !object->has_location || object_is_on_disk(object))
+        return;
+    object->writing = store->backing->write(store->backing, object);
+    if (object->writing)
+        lru_requeue(&store->lru, object);
+}
+
 /* `object` is in the index, and `whole` is the same response with its body. */
 static void visit(struct locked_shard *locked, struct object *object, const struct object *whole,
                   const struct store_query *query)
@@ -127,8 +136,7 @@ static void visit(struct locked_shard *locked, struct object *object, const stru
         wheel_update(&locked->shard->wheel, &object->timer, object_deadline(object));
         object->dirty = true;
     }
-    if (locked->store->disk)
-        writer_offer(locked->store->disk, object);
+    offer_to_backing(locked->store, object);
 }
 
 struct object *store_lookup(struct store *store, const struct store_query *query, double now,
@@ -140,7 +148,7 @@ struct object *store_lookup(struct store *store, const struct store_query *query
     struct object *found = object;
     if (object && query->loaded && object_is_stub(object) && object_same(object, query->loaded)) {
         found = query->loaded;
-        if (readers_promote(store->disk, object, now)) {
+        if (store->backing->promote(store->backing, object, now)) {
             shard_swap(&locked, object, found);
             object = found;
         }
@@ -212,8 +220,8 @@ bool store_insert(struct store *store, struct object *object, const struct fresh
             shard_remove_to_ghost(&locked, siblings.idlest);
         object->state = (struct object_state){residence, *freshness};
         stored = shard_add(&locked, object);
-        if (stored && found != FOUND_NOTHING && store->disk)
-            writer_offer(store->disk, object);
+        if (stored && found != FOUND_NOTHING)
+            offer_to_backing(store, object);
     } else {
         shard_add_ghost(&locked, &meta, &residence);
     }
@@ -254,7 +262,7 @@ static void apply_judge(struct locked_shard *locked, struct object *object, stor
         return;
     ++*revision_of(locked->store, object->entry.hash);
     if (object_is_on_disk(object))
-        journal_entry(locked->store->disk, object, true);
+        locked->store->backing->changed(locked->store->backing, object, true);
 }
 
 void store_sweep_key(struct store *store, struct view key, uint64_t hash, store_judge *judge,

@@ -1,8 +1,9 @@
 #include <stdlib.h>
+#include <sys/param.h>
 
 #include "base/log.h"
 #include "store/format/records.h"
-#include "store/memory/shard.h"
+#include "store/memory/contents.h"
 
 struct restoring {
     const struct snapshot *snapshot;
@@ -46,15 +47,6 @@ static void add_part(struct restoring *restoring, struct view part)
     }
 }
 
-static void leave_ghost(const struct snapshot *snapshot, const struct saved_object *saved)
-{
-    struct locked_shard locked;
-    shard_lock(&locked, snapshot->store, shard_of(snapshot->store, saved->meta.hash),
-               snapshot->now);
-    shard_add_ghost(&locked, &saved->meta, &saved->state.residence);
-    shard_unlock(&locked);
-}
-
 static void take_object(struct restoring *restoring, struct codec *codec)
 {
     const struct snapshot *snapshot = restoring->snapshot;
@@ -70,7 +62,7 @@ static void take_object(struct restoring *restoring, struct codec *codec)
         return;
     }
     if (saved.state.residence.last_request + saved.state.residence.keep <= snapshot->now) {
-        leave_ghost(snapshot, &saved);
+        store_insert_ghost(snapshot->store, &saved.meta, &saved.state.residence, snapshot->now);
         restoring->expired++;
         return;
     }
@@ -129,14 +121,6 @@ static void read_segment(struct restoring *restoring, struct segment_id id)
         snapshot->progress();
 }
 
-static uint64_t count_objects(struct store *store, double now)
-{
-    uint64_t count = 0;
-    for (unsigned type = 0; type < store->lru.count; type++)
-        count += store_type_usage(store, (uint8_t)type, now).objects;
-    return count;
-}
-
 static void report(const struct restoring *restoring)
 {
     const char *path = restoring->snapshot->dir->path;
@@ -155,7 +139,7 @@ static void report(const struct restoring *restoring)
         log_warning("the clock has gone back since the state was saved, so the objects' ages are "
                     "unknown; each is revalidated before use");
 
-    uint64_t held = count_objects(restoring->snapshot->store, restoring->snapshot->now);
+    uint64_t held = store_totals(restoring->snapshot->store).objects;
     held -= MIN(restoring->held_before, held);
     uint64_t evicted = restoring->stored - MIN(held, restoring->stored) + restoring->refused;
     log_info("restored %ju objects from %s (%ju had expired, %ju had another origin or key rules, "
@@ -172,7 +156,7 @@ bool snapshot_restore(const struct snapshot *snapshot, struct snapshot_taker loa
         return false;
     struct restoring restoring = {.snapshot = snapshot,
                                   .loader = loader,
-                                  .held_before = count_objects(snapshot->store, snapshot->now)};
+                                  .held_before = store_totals(snapshot->store).objects};
     for (size_t i = 0; i < segments.count; i++) {
         if (i > 0 && segments.items[i].marker != segments.items[i - 1].marker)
             drop_draft(&restoring);
@@ -181,7 +165,7 @@ bool snapshot_restore(const struct snapshot *snapshot, struct snapshot_taker loa
     drop_draft(&restoring);
     if (segments.count > 0)
         report(&restoring);
-    else if (!snapshot->store->disk)
+    else if (!store_has_backing(snapshot->store))
         log_info("no saved state in %s; the cache starts empty", snapshot->dir->path);
     free(segments.items);
     return state_dir_clear(snapshot->dir, SEGMENT_SAVED, UINT32_MAX, errors);

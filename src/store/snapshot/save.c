@@ -1,7 +1,7 @@
 #include "base/log.h"
 #include "base/units.h"
 #include "store/format/records.h"
-#include "store/memory/shard.h"
+#include "store/memory/contents.h"
 
 struct saving {
     const struct snapshot *snapshot;
@@ -15,16 +15,18 @@ static struct codec begin_record(struct saving *saving)
     return (struct codec){.out = segment_begin_record(&saving->writer)};
 }
 
-static void save_object(struct saving *saving, const struct object *object)
+static void save_object(void *context, const struct object *object,
+                        const struct object_state *state)
 {
+    struct saving *saving = context;
     struct object_record record = {
         .serial = saving->objects,
         .size = object_size(object),
         .written = saving->snapshot->clocks,
-        .state = object->state,
+        .state = *state,
         .meta = object_meta(object),
     };
-    if (saving->writer.error || object_is_on_disk(object) ||
+    if (saving->writer.error ||
         !saving->config_digest(saving->snapshot->context, &record.meta, &record.meta.config_digest))
         return;
     uint32_t segment = saving->writer.id.number;
@@ -41,18 +43,6 @@ static void save_object(struct saving *saving, const struct object *object)
         saving->snapshot->progress();
 }
 
-/* In the order of leaving, which restoring then reproduces. */
-static void save_queue(struct saving *saving, const struct list *queue)
-{
-    for (int requested = 0; requested <= 1; requested++) {
-        for (struct link *link = queue->first; link; link = link->next) {
-            const struct object *object = CONTAINER_OF(link, struct object, link);
-            if (object->requested == requested)
-                save_object(saving, object);
-        }
-    }
-}
-
 static void save_records(struct saving *saving, const struct blob *blobs, size_t blob_count)
 {
     for (size_t i = 0; i < blob_count; i++) {
@@ -62,10 +52,7 @@ static void save_records(struct saving *saving, const struct blob *blobs, size_t
         segment_end_record(&saving->writer, RECORD_BLOB);
     }
     /* High ranks first, in case the disk fills. */
-    const struct lru *lru = &saving->snapshot->store->lru;
-    for (unsigned rank = RANK_COUNT; rank-- > 0;)
-        for (unsigned type = 0; type < lru->count; type++)
-            save_queue(saving, &lru->types[type].queues[rank]);
+    store_visit_unwritten(saving->snapshot->store, save_object, saving);
 
     struct codec codec = begin_record(saving);
     CODEC_UNSIGNED(&codec, saving->objects);

@@ -1,0 +1,47 @@
+/* The queue of records for the index's files. Any thread. */
+#ifndef TTLPROXY_STORE_DISK_JOURNAL_H
+#define TTLPROXY_STORE_DISK_JOURNAL_H
+
+#include "store/disk/context.h"
+
+/* Under the lock of the object's shard. An entry has its metadata, location and state. */
+void journal_entry(struct disk *disk, const struct object *object, bool invalidates);
+void journal_removal(struct disk *disk, const struct object *object);
+
+/* Takes the next from a view of `journal.blobs`; false after the last. */
+bool journal_next_blob(struct codec *codec, struct blob *blob);
+
+/* The rest is for the journal's writer. */
+
+enum {
+    QUEUE_HEADING_BYTES = 6,
+    JOURNAL_BATCH_BYTES = 32 << 10 /* worth waking the thread for */
+};
+
+/* Before each record in the queue. */
+struct queue_heading {
+    uint32_t length;
+    uint16_t kind;
+};
+
+static inline void codec_queue_heading(struct codec *codec, struct queue_heading *heading)
+{
+    CODEC_UNSIGNED(codec, heading->length);
+    CODEC_UNSIGNED(codec, heading->kind);
+}
+
+struct journal_batch {
+    struct buffer records;
+    uint64_t tickets; /* that they answer */
+    bool incomplete;
+};
+
+/* Takes what is queued. The caller frees the records with journal_batch_free(). */
+struct journal_batch journal_take(struct disk *disk);
+void journal_batch_free(struct disk *disk, struct journal_batch *batch);
+
+/* Between these two, no records are queued. The second queues the blobs. */
+void journal_pause(struct disk *disk);
+void journal_resume(struct disk *disk);
+
+#endif

@@ -1,0 +1,28 @@
+/* What saving and loading need of the store's memory, besides store.h. For a thread that has the
+ * store to itself. */
+#ifndef TTLPROXY_STORE_MEMORY_CONTENTS_H
+#define TTLPROXY_STORE_MEMORY_CONTENTS_H
+
+#include "store/store.h"
+
+typedef void store_visitor(void *context, const struct object *object,
+                           const struct object_state *state);
+
+/* Shows the objects that only memory has: high ranks first, and those of one rank and type in the
+ * order of their eviction, which inserting them in that order reproduces. */
+void store_visit_unwritten(struct store *store, store_visitor *visit, void *context);
+
+/* Does nothing if its time has run out. */
+void store_insert_ghost(struct store *store, const struct object_meta *meta,
+                        const struct residence *residence, double now);
+
+/* Of all types. */
+struct store_totals {
+    uint64_t objects;
+    uint64_t evictions;
+};
+
+struct store_totals store_totals(const struct store *store);
+bool store_has_backing(const struct store *store);
+
+#endif
