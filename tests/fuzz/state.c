@@ -24,13 +24,15 @@ static void mix_in(struct buffer *bytes, size_t start, struct view *input)
 
 static void add_object(struct codec *codec, uint64_t serial, struct view key)
 {
-    codec_object(codec, &(struct object_record){
+    write_object_record(codec,
+                        (struct object_record){
                             .serial = serial,
                             .size = 8,
                             .written = saved_at,
                             .state = {{.keep = 60, .ghost = 120}, {.lifetime = 60}},
                             .meta = {key, VIEW(""), VIEW("A: b\r\n"), .status = 200},
-                        });
+                        },
+                        0);
 }
 
 static void add_payload(struct codec *codec, enum record_kind kind)

@@ -21,7 +21,7 @@ static bool begin(struct journal *journal, enum record_kind kind, struct queued 
     if (!journal->recording)
         return false;
     *record = (struct queued){{.out = &journal->queue}, kind, journal->queue.len};
-    codec_queue_heading(&record->codec, &(struct queue_heading){0});
+    codec_number(&record->codec, 0, sizeof(struct queue_heading)); /* end() fills it in */
     CODEC_UNSIGNED(&record->codec, journal->invalidations);
     journal->invalidations += record_invalidates(kind);
     return true;
@@ -37,10 +37,8 @@ static void end(struct disk *disk, const struct queued *record)
         journal->incomplete = true;
     } else {
         size_t length = queue->len - record->start;
-        struct buffer heading = buffer_on(queue->data + record->start, QUEUE_HEADING_BYTES);
-        codec_queue_heading(
-            &(struct codec){.out = &heading},
-            &(struct queue_heading){(uint32_t)(length - QUEUE_HEADING_BYTES), record->kind});
+        struct queue_heading heading = {(uint32_t)(length - sizeof heading), record->kind};
+        memcpy(queue->data + record->start, &heading, sizeof heading);
         store_charge(disk->store, (int64_t)length);
     }
     if (record->start < JOURNAL_BATCH_BYTES && queue->len >= JOURNAL_BATCH_BYTES)
@@ -59,8 +57,7 @@ void journal_entry(struct disk *disk, const struct object *object, bool invalida
                                        .written = journal->base_clocks,
                                        .state = object->state,
                                        .meta = object_meta(object)};
-        shift_state(&record.state, -journal->base_now);
-        codec_object(&queued.codec, &record);
+        write_object_record(&queued.codec, record, journal->base_now);
         end(disk, &queued);
     }
     pthread_mutex_unlock(&journal->threads.lock);

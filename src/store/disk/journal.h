@@ -14,21 +14,14 @@ bool journal_next_blob(struct codec *codec, struct blob *blob);
 /* The rest is for the journal's writer. */
 
 enum {
-    QUEUE_HEADING_BYTES = 6,
     JOURNAL_BATCH_BYTES = 32 << 10 /* worth waking the thread for */
 };
 
-/* Before each record in the queue. */
-struct queue_heading {
+/* Before each record in the queue, at any alignment. */
+struct __attribute__((packed)) queue_heading {
     uint32_t length;
     uint16_t kind;
 };
-
-static inline void codec_queue_heading(struct codec *codec, struct queue_heading *heading)
-{
-    CODEC_UNSIGNED(codec, heading->length);
-    CODEC_UNSIGNED(codec, heading->kind);
-}
 
 struct journal_batch {
     struct buffer records;

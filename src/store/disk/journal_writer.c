@@ -72,11 +72,10 @@ static void write_records(struct journal_writer *writer, struct view records, bo
     struct segment_writer *out = &writer->journal->out;
     uint64_t before = out->total_bytes;
     writer->unsynced |= records.len > 0;
-    for (struct codec codec = {.in = records}; codec.in.len > 0;) {
-        struct queue_heading heading = {0};
-        codec_queue_heading(&codec, &heading);
-        struct view payload = view_head(codec.in, heading.length);
-        codec.in = view_skip(codec.in, payload.len);
+    for (struct queue_heading heading; records.len > 0;) {
+        memcpy(&heading, records.data, sizeof heading);
+        struct view payload = view_head(view_skip(records, sizeof heading), heading.length);
+        records = view_skip(records, sizeof heading + payload.len);
         buffer_add(segment_begin_record(out), payload);
         segment_end_record(out, heading.kind);
     }

@@ -14,13 +14,11 @@ enum {
 
 struct replay {
     struct disk *disk;
-    const struct snapshot *from;
-    struct snapshot_taker loader;
+    struct loader loader;
     uint64_t file_bytes; /* of all the files */
     uint64_t records;
     uint64_t record_bytes;
-    bool clock_went_back;
-    uint64_t dropped;
+    unsigned version; /* of the file's last record */
 };
 
 static bool remove_any(void *context, const struct object *object, struct object_state *state)
@@ -38,7 +36,7 @@ static void discard_replayed(struct replay *replay, const char *cause)
                     disk->dir->path, cause, (uintmax_t)disk->objects);
     struct store_cursor cursor = {0};
     while (disk->objects > 0 &&
-           store_sweep(disk->store, &cursor, remove_any, NULL, replay->from->now))
+           store_sweep(disk->store, &cursor, remove_any, NULL, replay->loader.from->now))
         continue;
     disk->journal.must_rewrite = true;
 }
@@ -52,51 +50,49 @@ static bool has_variant(void *context, const struct object *object, struct objec
 static void remove_object(const struct replay *replay, struct object_meta *meta)
 {
     store_sweep_key(replay->disk->store, meta->key, hash_keyed(meta->key), has_variant,
-                    &meta->variant, replay->from->now);
+                    &meta->variant, replay->loader.from->now);
 }
 
-static bool insert_stub(struct replay *replay, const struct object_record *record,
-                        struct saved_object *saved)
+static bool insert_stub(struct replay *replay, const struct object_record *record)
 {
     struct disk *disk = replay->disk;
-    struct disk_location location = {.config_digest = saved->meta.config_digest,
+    struct disk_location location = {.config_digest = record->meta.config_digest,
                                      .segment = (uint32_t)(record->serial >> 32),
                                      .offset = (uint32_t)record->serial};
-    uint64_t hash = saved->meta.hash;
+    uint64_t hash = record->meta.hash;
     store_prefetch(disk->store, hash);
     struct segment *segment = segment_set_find(&disk->segments, location.segment);
     if (!segment || location.offset + body_records_bytes(record->size) > segment->bytes ||
         !segment_set_note_hash(&disk->segments, segment, hash))
         return false;
-    struct object *stub = object_new_stub(disk->store, &saved->meta, record->size, location);
-    bool stored = stub && store_insert_as(disk->store, stub, &saved->state, replay->from->now);
+    struct object *stub = object_new_stub(disk->store, &record->meta, record->size, location);
+    bool stored =
+        stub && store_insert_as(disk->store, stub, &record->state, replay->loader.from->now);
     object_release(disk->store, stub);
     return stored;
 }
 
 static void take_entry(struct replay *replay, struct codec *codec)
 {
-    struct object_record record = {0};
-    codec_object(codec, &record);
-    if (codec->short_input || record.size > INT32_MAX)
+    struct object_record record;
+    enum load_result result = load_object_record(&replay->loader, codec, &record);
+    if (result == LOAD_DAMAGED)
         return;
     replay->disk->first_segment =
         MAX(replay->disk->first_segment, (uint32_t)(record.serial >> 32) + 1);
-    struct saved_object saved = saved_object_of(&record, replay->from);
-    replay->clock_went_back |= !saved.age_known;
-    bool adopted = replay->loader.adopt(replay->from->context, &saved);
-    const struct residence *residence = &saved.state.residence;
-    bool expired = residence->last_request + residence->keep <= replay->from->now;
-    if (adopted && !expired && insert_stub(replay, &record, &saved))
+    if (result == LOAD_USABLE && insert_stub(replay, &record))
         return;
     remove_object(replay, &record.meta);
-    replay->dropped += !adopted;
     /* No purge would find it, and another start might take it. */
     replay->disk->journal.must_rewrite = true;
 }
 
-static void take_record(struct replay *replay, struct record record)
+static bool take_record(void *context, struct record record)
 {
+    struct replay *replay = context;
+    replay->version = record.version;
+    if (record.version != SEGMENT_VERSION)
+        return false;
     struct journal *journal = &replay->disk->journal;
     struct codec codec = {.in = record.payload};
     uint64_t before = codec_number(&codec, 0, sizeof before);
@@ -119,37 +115,32 @@ static void take_record(struct replay *replay, struct record record)
         codec_blob(&codec, &blob);
         disk_put_blob(replay->disk, blob);
     }
+    return true;
 }
 
 static void read_file(struct replay *replay, struct segment_id id)
 {
     struct disk *disk = replay->disk;
-    struct segment_reader reader;
-    unsigned version = SEGMENT_VERSION;
-    segment_reader_open(&reader, disk->dir->file, id);
-    for (struct record record; version == SEGMENT_VERSION && segment_read(&reader, &record);)
-        if ((version = record.version) == SEGMENT_VERSION)
-            take_record(replay, record);
-    segment_reader_report(&reader, disk->dir->path, id);
-    disk->errors += reader.error || reader.damaged_bytes;
-    disk->journal.bytes += reader.total_bytes;
-    if (version != SEGMENT_VERSION)
+    replay->version = SEGMENT_VERSION;
+    struct segment_scan scan = segment_scan(disk->dir, id, take_record, replay);
+    disk->errors += scan.error || scan.damaged_bytes;
+    disk->journal.bytes += scan.total_bytes;
+    if (replay->version != SEGMENT_VERSION)
         log_warning("the index in %s has format version %u, and this ttlproxy reads version %d",
-                    disk->dir->path, version, SEGMENT_VERSION);
-    if (reader.error || version != SEGMENT_VERSION)
+                    disk->dir->path, replay->version, SEGMENT_VERSION);
+    if (scan.error || replay->version != SEGMENT_VERSION)
         discard_replayed(replay, "cannot all be read");
-    segment_reader_close(&reader);
     if (disk->progress)
         disk->progress();
 }
 
-bool journal_replay(struct disk *disk, const struct snapshot *from, struct snapshot_taker loader,
+bool journal_replay(struct disk *disk, const struct snapshot *from, struct snapshot_taker callbacks,
                     struct buffer *errors)
 {
     struct segment_list files;
     if (!state_dir_list(disk->dir, SEGMENT_INDEX, &files, errors))
         return false;
-    struct replay replay = {.disk = disk, .from = from, .loader = loader};
+    struct replay replay = {.disk = disk, .loader = {from, callbacks, .size_max = INT32_MAX}};
     for (size_t i = 0; i < files.count; i++) {
         struct stat status;
         if (fstatat(disk->dir->file, segment_name(files.items[i]).text, &status, 0) == 0)
@@ -165,13 +156,14 @@ bool journal_replay(struct disk *disk, const struct snapshot *from, struct snaps
     struct blob blob = {0};
     for (struct codec in = {.in = buffer_view(&disk->journal.blobs)};
          journal_next_blob(&in, &blob);)
-        loader.take_blob(from->context, blob);
+        callbacks.take_blob(from->context, blob);
     uint64_t evicted = store_totals(disk->store).evictions;
-    disk->journal.must_rewrite |= evicted > 0 || replay.clock_went_back;
+    disk->journal.must_rewrite |= evicted > 0 || replay.loader.clock_went_back;
     log_info(
         "found %ju objects on disk in %s (%ju had another origin or key rules, %ju did not fit "
         "in memory)%s",
-        (uintmax_t)disk->objects, disk->dir->path, (uintmax_t)replay.dropped, (uintmax_t)evicted,
-        replay.clock_went_back ? "; the clock has gone back, so each is revalidated" : "");
+        (uintmax_t)disk->objects, disk->dir->path, (uintmax_t)replay.loader.dropped,
+        (uintmax_t)evicted,
+        replay.loader.clock_went_back ? "; the clock has gone back, so each is revalidated" : "");
     return true;
 }

@@ -127,9 +127,7 @@ static int write_bodies(struct disk *disk, struct batch *batch)
     for (size_t i = 0; i < batch->count; i++) {
         batch->offsets[i] = (uint32_t)(out->file_bytes + out->pending.len);
         struct body_record record = {.serial = body_serial(out->id.number, batch->offsets[i])};
-        do
-            write_body_record(out, &record, batch->objects[i]);
-        while (record.offset < object_size(batch->objects[i]) && !out->error);
+        write_body_records(out, record, batch->objects[i]);
     }
     segment_flush(out, false);
     disk->bytes_written += out->total_bytes - before;

@@ -26,7 +26,7 @@ static void codec_freshness(struct codec *codec, struct freshness *freshness)
     CODEC_UNSIGNED(codec, freshness->flags);
 }
 
-void codec_object(struct codec *codec, struct object_record *record)
+static void codec_object(struct codec *codec, struct object_record *record)
 {
     CODEC_UNSIGNED(codec, record->serial);
     CODEC_UNSIGNED(codec, record->size);
@@ -54,7 +54,7 @@ void codec_blob(struct codec *codec, struct blob *blob)
     codec_text(codec, &blob->bytes);
 }
 
-void shift_state(struct object_state *state, double seconds)
+static void shift_state(struct object_state *state, double seconds)
 {
     state->residence.last_request += seconds;
     state->freshness.received += seconds;
@@ -80,20 +80,41 @@ uint64_t add_body_part(struct buffer *out, const struct object *object, uint64_t
     return offset;
 }
 
-void write_body_record(struct segment_writer *writer, struct body_record *record,
-                       const struct object *object)
+void write_body_records(struct segment_writer *writer, struct body_record record,
+                        const struct object *object)
 {
-    struct codec codec = {.out = segment_begin_record(writer)};
-    codec_body(&codec, record);
-    record->offset = add_body_part(codec.out, object, record->offset);
-    segment_end_record(writer, RECORD_BODY);
+    do {
+        struct codec codec = {.out = segment_begin_record(writer)};
+        codec_body(&codec, &record);
+        record.offset = add_body_part(codec.out, object, record.offset);
+        segment_end_record(writer, RECORD_BODY);
+    } while (record.offset < object_size(object) && !writer->error);
 }
 
-struct saved_object saved_object_of(const struct object_record *record,
-                                    const struct snapshot *snapshot)
+void write_object_record(struct codec *codec, struct object_record record, double now)
 {
-    struct downtime downtime = downtime_between(record->written, snapshot->clocks);
+    shift_state(&record.state, -now);
+    codec_object(codec, &record);
+}
+
+enum load_result load_object_record(struct loader *loader, struct codec *codec,
+                                    struct object_record *record)
+{
+    const struct snapshot *from = loader->from;
+    *record = (struct object_record){0};
+    codec_object(codec, record);
+    if (codec->short_input || record->size > loader->size_max)
+        return LOAD_DAMAGED;
+    struct downtime downtime = downtime_between(record->written, from->clocks);
+    loader->clock_went_back |= !downtime.known;
     struct saved_object saved = {record->meta, record->state, downtime.known};
-    shift_state(&saved.state, snapshot->now - downtime.seconds);
-    return saved;
+    shift_state(&saved.state, from->now - downtime.seconds);
+    if (!loader->callbacks.adopt(from->context, &saved)) {
+        loader->dropped++;
+        return LOAD_DROPPED;
+    }
+    record->meta = saved.meta;
+    record->state = saved.state;
+    const struct residence *residence = &saved.state.residence;
+    return residence->last_request + residence->keep <= from->now ? LOAD_EXPIRED : LOAD_USABLE;
 }

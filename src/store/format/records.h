@@ -41,11 +41,10 @@ struct object_record {
     uint64_t serial;
     uint64_t size;
     struct clock_reading written;
-    struct object_state state; /* its two moments are seconds after `written` */
-    struct object_meta meta;   /* without what differs from run to run: hash, origin and type */
+    struct object_state state; /* in a file, its two moments are seconds after `written` */
+    struct object_meta meta;   /* in a file, without its hash, origin and type */
 };
 
-void codec_object(struct codec *codec, struct object_record *record);
 void codec_body(struct codec *codec, struct body_record *record);
 void codec_blob(struct codec *codec, struct blob *blob);
 void codec_removal(struct codec *codec, struct object_meta *meta); /* its key and variant */
@@ -62,15 +61,32 @@ uint64_t body_records_bytes(uint64_t size);
 /* Adds the part of the body at `offset`, and returns the offset of the next. */
 uint64_t add_body_part(struct buffer *out, const struct object *object, uint64_t offset);
 
-/* Writes a body record, and moves its offset on. */
-void write_body_record(struct segment_writer *writer, struct body_record *record,
-                       const struct object *object);
+/* Writes the body from the record's offset to its end, in at least one record. */
+void write_body_records(struct segment_writer *writer, struct body_record record,
+                        const struct object *object);
 
-/* On the clock of `snapshot`, with the downtime counted. */
-struct saved_object saved_object_of(const struct object_record *record,
-                                    const struct snapshot *snapshot);
+/* Writes a record whose state is on this run's clock, which read `now` when it was `written`. */
+void write_object_record(struct codec *codec, struct object_record record, double now);
 
-/* Moves a state's two moments by so many seconds. */
-void shift_state(struct object_state *state, double seconds);
+/* A start's reading of objects' records, from a snapshot or from the disk tier's index. */
+struct loader {
+    const struct snapshot *from;
+    struct snapshot_taker callbacks;
+    uint64_t size_max; /* a record that claims a larger body is damaged */
+    uint64_t dropped;
+    bool clock_went_back;
+};
+
+enum load_result {
+    LOAD_DAMAGED,
+    LOAD_DROPPED, /* by `adopt` */
+    LOAD_EXPIRED,
+    LOAD_USABLE
+};
+
+/* If it has expired or is usable, `record` is on this run's clock, with the downtime counted, and
+ * has what `adopt` gave it. */
+enum load_result load_object_record(struct loader *loader, struct codec *codec,
+                                    struct object_record *record);
 
 #endif

@@ -152,29 +152,14 @@ int segment_open(int directory, struct segment_id id)
     return -1;
 }
 
-void segment_reader_open(struct segment_reader *reader, int directory, struct segment_id id)
-{
-    int file = segment_open(directory, id);
-    *reader = (struct segment_reader){
-        .file = file, .marker = id.marker, .error = file < 0 ? errno : 0, .ended = file < 0};
-}
-
-void segment_reader_report(const struct segment_reader *reader, const char *path,
-                           struct segment_id id)
-{
-    if (reader->error)
-        log_warning("cannot read %s/%s: %s", path, segment_name(id).text, strerror(reader->error));
-    if (reader->damaged_bytes)
-        log_warning("%s/%s is damaged: skipped %ju bytes", path, segment_name(id).text,
-                    (uintmax_t)reader->damaged_bytes);
-}
-
-void segment_reader_close(struct segment_reader *reader)
-{
-    if (reader->file >= 0)
-        close(reader->file);
-    buffer_free(&reader->window);
-}
+struct segment_reader {
+    int file;
+    uint64_t marker;
+    struct buffer window;
+    size_t at;
+    bool ended;
+    struct segment_scan scan;
+};
 
 /* The unread bytes: at least `count`, unless the file ends first. */
 static struct view look_ahead(struct segment_reader *reader, size_t count)
@@ -187,10 +172,10 @@ static struct view look_ahead(struct segment_reader *reader, size_t count)
         char *space = buffer_reserve(window, TRANSFER_BYTES);
         ssize_t got = space ? read(reader->file, space, TRANSFER_BYTES) : -1;
         if (got < 0)
-            reader->error = !space ? ENOMEM : errno == EINTR ? 0 : errno;
+            reader->scan.error = !space ? ENOMEM : errno == EINTR ? 0 : errno;
         window->len += got > 0 ? (size_t)got : 0;
-        reader->total_bytes += got > 0 ? (size_t)got : 0;
-        reader->ended = got == 0 || reader->error;
+        reader->scan.total_bytes += got > 0 ? (size_t)got : 0;
+        reader->ended = got == 0 || reader->scan.error;
     }
     return view_skip(buffer_view(window), reader->at);
 }
@@ -240,10 +225,10 @@ static void skip_damage(struct segment_reader *reader, struct view bytes)
                    : bytes.len > MARKER_BYTES ? bytes.len - MARKER_BYTES
                                               : 1;
     reader->at += count;
-    reader->damaged_bytes += count;
+    reader->scan.damaged_bytes += count;
 }
 
-bool segment_read(struct segment_reader *reader, struct record *record)
+static bool next_record(struct segment_reader *reader, struct record *record)
 {
     while (!take_record(reader, record)) {
         struct view bytes = look_ahead(reader, FRAME_BYTES);
@@ -252,4 +237,24 @@ bool segment_read(struct segment_reader *reader, struct record *record)
         skip_damage(reader, bytes);
     }
     return true;
+}
+
+struct segment_scan segment_scan(const struct state_dir *dir, struct segment_id id,
+                                 bool (*take)(void *context, struct record record), void *context)
+{
+    int file = segment_open(dir->file, id);
+    struct segment_reader reader = {
+        .file = file, .marker = id.marker, .ended = file < 0, .scan.error = file < 0 ? errno : 0};
+    for (struct record record; next_record(&reader, &record) && take(context, record);)
+        continue;
+    if (file >= 0)
+        close(file);
+    buffer_free(&reader.window);
+    if (reader.scan.error)
+        log_warning("cannot read %s/%s: %s", dir->path, segment_name(id).text,
+                    strerror(reader.scan.error));
+    if (reader.scan.damaged_bytes)
+        log_warning("%s/%s is damaged: skipped %ju bytes", dir->path, segment_name(id).text,
+                    (uintmax_t)reader.scan.damaged_bytes);
+    return reader.scan;
 }

@@ -1,5 +1,5 @@
 /* Segments: large files of checksummed records, written and read in sequence (docs/state.md). A
- * reader or writer belongs to one thread, which may block. */
+ * writer belongs to one thread. Any call may block. */
 #ifndef TTLPROXY_STORE_FORMAT_SEGMENT_H
 #define TTLPROXY_STORE_FORMAT_SEGMENT_H
 
@@ -44,33 +44,21 @@ void segment_flush(struct segment_writer *writer, bool sync);
 /* Writes what is pending and frees the writer's memory. False if `error` is set. */
 bool segment_writer_finish(struct segment_writer *writer);
 
-struct segment_reader {
-    int file;
-    uint64_t marker;
-    struct buffer window;
-    size_t at;
-    bool ended;
-    int error; /* an errno that ended it early */
-    uint64_t total_bytes;
-    uint64_t damaged_bytes; /* passed over so far */
-};
-
 struct record {
     uint16_t version;
     uint16_t kind;
-    struct view payload; /* until the next call */
+    struct view payload; /* for the length of the call */
 };
 
-/* If the file cannot be opened, the reader has `error` set and gives no records. */
-void segment_reader_open(struct segment_reader *reader, int directory, struct segment_id id);
-void segment_reader_close(struct segment_reader *reader);
+struct segment_scan {
+    int error; /* an errno that ended it early */
+    uint64_t total_bytes;
+    uint64_t damaged_bytes; /* passed over */
+};
 
-/* The next record that is intact; false after the last. */
-bool segment_read(struct segment_reader *reader, struct record *record);
-
-/* Logs its error and its damage, if it has any. */
-void segment_reader_report(const struct segment_reader *reader, const char *path,
-                           struct segment_id id);
+/* Shows `take` each record that is intact, until it returns false. Logs any error or damage. */
+struct segment_scan segment_scan(const struct state_dir *dir, struct segment_id id,
+                                 bool (*take)(void *context, struct record record), void *context);
 
 /* Whether the pieces are exactly one record of this version and kind, and intact. The first holds
  * at least the frame. */

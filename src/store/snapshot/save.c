@@ -30,14 +30,13 @@ static void save_object(void *context, const struct object *object,
         !saving->config_digest(saving->snapshot->context, &record.meta, &record.meta.config_digest))
         return;
     uint32_t segment = saving->writer.id.number;
-    shift_state(&record.state, -saving->snapshot->now);
     struct codec codec = begin_record(saving);
-    codec_object(&codec, &record);
+    write_object_record(&codec, record, saving->snapshot->now);
     struct body_record body = {record.serial, add_body_part(codec.out, object, 0)};
     segment_end_record(&saving->writer, RECORD_OBJECT);
 
-    while (body.offset < record.size && !saving->writer.error)
-        write_body_record(&saving->writer, &body, object);
+    if (body.offset < record.size)
+        write_body_records(&saving->writer, body, object);
     saving->objects++;
     if (saving->writer.id.number != segment && saving->snapshot->progress)
         saving->snapshot->progress();

@@ -290,22 +290,29 @@ static struct segment_id first_file(enum segment_kind kind)
     return id;
 }
 
-/* Changes a byte in the first record of a kind. */
+struct damage {
+    enum record_kind kind;
+    off_t end; /* of the last record read */
+    char last_byte;
+};
+
+static bool seek_record(void *context, struct record record)
+{
+    struct damage *damage = context;
+    damage->end += FRAME_BYTES + (off_t)record.payload.len;
+    damage->last_byte = record.payload.data[record.payload.len - 1];
+    return record.kind != damage->kind;
+}
+
+/* Changes the last byte of the first record of a kind. */
 static void damage(enum segment_kind segment, enum record_kind kind)
 {
     struct segment_id id = first_file(segment);
-    struct segment_reader reader;
-    struct record record = {0};
-    off_t at = FRAME_BYTES;
-    segment_reader_open(&reader, dir.file, id);
-    while (segment_read(&reader, &record) && record.kind != kind)
-        at += FRAME_BYTES + (off_t)record.payload.len;
-    assert_int_equal(record.kind, kind);
-    char byte = (char)~record.payload.data[record.payload.len - 1];
+    struct damage damage = {.kind = kind};
+    segment_scan(&dir, id, seek_record, &damage);
     int file = openat(dir.file, segment_name(id).text, O_WRONLY);
-    assert_int_equal(pwrite(file, &byte, 1, at + (off_t)record.payload.len - 1), 1);
+    assert_int_equal(pwrite(file, &(char){(char)~damage.last_byte}, 1, damage.end - 1), 1);
     close(file);
-    segment_reader_close(&reader);
 }
 
 static void a_body_is_written_at_its_second_request(void **state)
