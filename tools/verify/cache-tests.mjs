@@ -8,11 +8,12 @@ import { createInterface } from 'node:readline'
 import { pathToFileURL } from 'node:url'
 
 const LOOPBACK = '127.0.0.1'
-const [directory, program, page, ...options] = process.argv.slice(2)
+const [edition, directory, program, page, ...options] = process.argv.slice(2)
 const named = options.filter(option => option !== '--verbose')
 const verbose = options.length > 0
 
-const load = path => import(pathToFileURL(`${directory}/node_modules/http-cache-tests/${path}`))
+const engine = edition === 'npm' ? '.' : 'test-engine'
+const load = path => import(pathToFileURL(`${directory}/${path}`))
 
 // The suite's server has no setting for its address, and would listen on every interface.
 async function startOrigin () {
@@ -25,8 +26,8 @@ async function startOrigin () {
   process.env.npm_config_protocol = 'http'
   process.env.npm_config_port = '0'
   process.env.npm_config_pidfile = '/dev/null'
-  process.chdir(`${directory}/node_modules/http-cache-tests`) // it also serves files from there
-  await load('server/server.mjs')
+  process.chdir(directory) // it also serves files from there
+  await load(`${engine}/server/server.mjs`)
   net.Server.prototype.listen = listen
   return `http://${LOOPBACK}:${await listening}`
 }
@@ -58,8 +59,9 @@ async function startProxy (origin) {
 
 // Each test with `fault`: why it or a test that it depends on failed, or else undefined.
 async function run (tests, base) {
-  const { runTests, getResults } = await load('client/runner.mjs')
-  await runTests([{ tests }], createRequire(`${directory}/`)('node-fetch'), false, base)
+  const { runTests, getResults } = await load(`${engine}/client/runner.mjs`)
+  const fetcher = edition === 'npm' ? [createRequire(`${directory}/`)('node-fetch')] : []
+  await runTests([{ tests }], ...fetcher, false, base)
   const results = getResults()
   const faultOf = id => {
     const test = tests.find(candidate => candidate.id === id)
@@ -70,12 +72,10 @@ async function run (tests, base) {
   return tests.map(({ id, kind = 'required' }) => ({ id, kind, fault: faultOf(id) }))
 }
 
-// The names in the first column of the tables under the page's "... tests that fail" headings.
+// The names in the page's rows of the form "| `test`, `test` | EDITION |", where that may be "both".
 function listedFailures () {
-  const sections = readFileSync(page, 'utf8').split(/^#+ /m)
-  const tables = sections.filter(section => /^\w+ tests that fail\n/.test(section)).join('')
-  const cells = tables.match(/^\| `[^|]*/gm) ?? []
-  return new Set(cells.flatMap(cell => cell.match(/(?<=`)[^`, ]+(?=`)/g)))
+  const rows = readFileSync(page, 'utf8').match(RegExp(`^\\| \`[^|]*\\| (${edition}|both) \\|`, 'gm'))
+  return new Set(rows?.flatMap(row => row.match(/(?<=`)[^`, ]+(?=`)/g)))
 }
 
 function disagreements (outcomes) {
