@@ -1,4 +1,4 @@
-# Built by `make check`, and run by test_chaos.py and tools/chaos.
+# Built by `make check`, and run by test_chaos.py and tools/verify/chaos.
 chaos_programs = tests/chaos/chaos$(EXEEXT) tests/chaos/planted$(EXEEXT)
 EXTRA_PROGRAMS += tests/chaos/chaos tests/chaos/planted
 check_DATA = $(chaos_programs)

@@ -1,8 +1,8 @@
-"""tools/compare."""
+"""tools/research/compare."""
 import subprocess
 from pathlib import Path
 
-COMPARE = Path(__file__).resolve().parents[2] / "tools" / "compare"
+COMPARE = Path(__file__).resolve().parents[2] / "tools" / "research" / "compare"
 
 
 def compare(programs, *arguments):

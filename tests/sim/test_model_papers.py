@@ -1,4 +1,4 @@
-"""tools/papers, and the `model plot` that it draws with."""
+"""tools/research/papers, and the `model plot` that it draws with."""
 import json
 import re
 import subprocess
@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-PAPERS = Path(__file__).resolve().parents[2] / "tools" / "papers"
+PAPERS = Path(__file__).resolve().parents[2] / "tools" / "research" / "papers"
 PLOT = {"x": {"log": True}, "y": {"unit": "ratio"},
         "series": [{"name": "a < b", "style": "marks", "points": [[1, 0.1], [10, 0.5]]}]}
 

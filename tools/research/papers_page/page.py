@@ -80,7 +80,7 @@ class Page:
             ttlproxy is built on four papers. This page sets what `ttlproxy-sim` measures beside
             what they report: {self.tally()}. [models.md](models.md) has the formulas."""),
                    paragraph(f"""
-            `tools/papers [TRACE...]` writes the page and its plots, so edit that and not this.
+            `tools/research/papers [TRACE...]` writes the page and its plots: edit that, not this.
             Every figure of ours and every verdict comes from its run, with fixed seeds and
             {self.sim.requests:,} requests in each simulation. A gap in % is relative, and one in
             points is the difference of two percentages.""")]

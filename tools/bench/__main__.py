@@ -20,7 +20,7 @@ PEERS = [name for name in recipes.RECIPES if name != "ttlproxy"]
 
 
 def read_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="tools/bench")
+    parser = argparse.ArgumentParser(prog="tools/bench/run")
     parser.add_argument("parts", nargs="*", default=[*CASES, *PARTS], metavar="PART")
     parser.add_argument("--seconds", type=int, default=2)
     parser.add_argument("--rounds", type=int, default=3)

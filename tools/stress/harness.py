@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmark import recipes
-from benchmark.servers import BOTH_CORES, Failure, Server, fetch
+from bench import recipes
+from bench.servers import BOTH_CORES, Failure, Server, fetch
 
 from . import origin
 

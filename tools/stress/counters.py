@@ -2,7 +2,7 @@
 import multiprocessing
 
 
-class Tally:
+class Counters:
     def __init__(self, *names: str) -> None:
         self._places = {name: place for place, name in enumerate(names)}
         self._values = multiprocessing.RawArray("d", len(names))

@@ -4,9 +4,9 @@ import time
 from dataclasses import dataclass
 from statistics import mean
 
-from benchmark.servers import Server, wait_until
+from bench.servers import Server, wait_until
 
-from . import cap, rig, slow
+from . import cpu_limit, harness, slow
 from .traffic import Traffic
 
 MEBIBYTES = 64
@@ -48,10 +48,10 @@ class Sample:
 
 
 def take_sample(server: Server, crowds: Crowds) -> Sample:
-    flood, ordinary = crowds.flood.tally, crowds.ordinary.tally
-    cpu_seconds = rig.cpu_seconds(server)
-    return Sample(rig.resident_bytes(server) / 2**20, rig.descriptors(server),
-                  crowds.slow.tally["attached"], time.monotonic(), cpu_seconds,
+    flood, ordinary = crowds.flood.counters, crowds.ordinary.counters
+    cpu_seconds = harness.cpu_seconds(server)
+    return Sample(harness.resident_bytes(server) / 2**20, harness.descriptors(server),
+                  crowds.slow.counters["attached"], time.monotonic(), cpu_seconds,
                   flood["begun"], flood["sent"], flood["served"], ordinary["served"],
                   ordinary["failed"] + ordinary["abandoned"], ordinary["seconds waited"])
 
@@ -74,22 +74,24 @@ def describe(label: str, before: Sample, after: Sample) -> str:
 
 def fill(server: Server) -> None:
     """Memory that is touched for the first time is slow, and would make the capacity look low."""
-    with rig.in_background(Traffic(server.port, AT_ONCE, PATIENCE).saturate):
-        wait_until(lambda: rig.stats(server)["total"]["evictions"] > 1000, "the cache to fill", 120)
+    with harness.in_background(Traffic(server.port, AT_ONCE, PATIENCE).saturate):
+        wait_until(lambda: harness.stats(server)["total"]["evictions"] > 1000,
+                   "the cache to fill", 120)
 
 
 def find_capacity(server: Server, seconds: float) -> tuple[float, float]:
     """The requests that it serves in a second with nothing else to do, and the number that fail."""
     traffic = Traffic(server.port, AT_ONCE, PATIENCE)
-    with rig.in_background(traffic.saturate):
+    with harness.in_background(traffic.saturate):
         time.sleep(seconds / 2)
-        start, served, cpu = time.monotonic(), traffic.tally["served"], rig.cpu_seconds(server)
+        start, served = time.monotonic(), traffic.counters["served"]
+        cpu = harness.cpu_seconds(server)
         time.sleep(seconds)
         seconds = time.monotonic() - start
-        rate = (traffic.tally["served"] - served) / seconds
+        rate = (traffic.counters["served"] - served) / seconds
         print(f"It carries {rate:.0f} requests a second, on "
-              f"{(rig.cpu_seconds(server) - cpu) / seconds:.2f} of a core.", flush=True)
-    return rate, traffic.tally["failed"] + traffic.tally["abandoned"]
+              f"{(harness.cpu_seconds(server) - cpu) / seconds:.2f} of a core.", flush=True)
+    return rate, traffic.counters["failed"] + traffic.counters["abandoned"]
 
 
 def overload(server: Server, seconds: float, rate: float, slow_clients: int) -> list[Sample]:
@@ -98,10 +100,10 @@ def overload(server: Server, seconds: float, rate: float, slow_clients: int) -> 
                     Traffic(server.port, FLOOD_CONNECTIONS, PATIENCE),
                     Traffic(server.port, ORDINARY_RATE * PATIENCE, 0, keep_alive=False))
     with contextlib.ExitStack() as stack:
-        stack.enter_context(rig.in_background(crowds.slow.run))
-        wait_until(lambda: rig.descriptors(server) >= slow_clients, "the slow clients", 120)
-        stack.enter_context(rig.in_background(crowds.flood.offer, rate))
-        stack.enter_context(rig.in_background(crowds.ordinary.offer, ORDINARY_RATE))
+        stack.enter_context(harness.in_background(crowds.slow.run))
+        wait_until(lambda: harness.descriptors(server) >= slow_clients, "the slow clients", 120)
+        stack.enter_context(harness.in_background(crowds.flood.offer, rate))
+        stack.enter_context(harness.in_background(crowds.ordinary.offer, ORDINARY_RATE))
         print(HEADING)
         samples = [take_sample(server, crowds)]
         for number in range(1, SAMPLES + 1):
@@ -109,7 +111,7 @@ def overload(server: Server, seconds: float, rate: float, slow_clients: int) -> 
             samples.append(take_sample(server, crowds))
             print(describe(f"{number * seconds / SAMPLES / 60:.1f}", *samples[-2:]), flush=True)
     print(describe("all", samples[0], samples[-1]))
-    print(f"Slow clients were cut off and replaced {crowds.slow.tally['replaced']:.0f} times.")
+    print(f"Slow clients were cut off and replaced {crowds.slow.counters['replaced']:.0f} times.")
     return samples
 
 
@@ -130,9 +132,10 @@ def judge(samples: list[Sample], rate: float, slow_clients: int) -> list[str]:
 
 def recover(server: Server, capacity: float, seconds: float) -> list[str]:
     start = time.monotonic()
-    wait_until(lambda: rig.descriptors(server) <= MOST_LEFT_OPEN, "descriptors to be closed", 120)
-    print(f"{time.monotonic() - start:.1f} s after the load, it has {rig.descriptors(server)} "
-          f"descriptors and {rig.resident_bytes(server) / 2**20:.1f} MiB.")
+    wait_until(lambda: harness.descriptors(server) <= MOST_LEFT_OPEN,
+               "descriptors to be closed", 120)
+    print(f"{time.monotonic() - start:.1f} s after the load, it has {harness.descriptors(server)} "
+          f"descriptors and {harness.resident_bytes(server) / 2**20:.1f} MiB.")
     rate, failed = find_capacity(server, seconds)
     return ["it did not recover"] if failed or rate < LEAST_RECOVERED * capacity else []
 
@@ -140,9 +143,9 @@ def recover(server: Server, capacity: float, seconds: float) -> list[str]:
 def run(seconds: float, slow_clients: int, cpu_share: float) -> list[str]:
     measuring = min(seconds / 8, 20)
     with contextlib.ExitStack() as stack:
-        server = stack.enter_context(rig.daemon(MEBIBYTES))
+        server = stack.enter_context(harness.daemon(MEBIBYTES))
         fill(server)
-        means = stack.enter_context(cap.capped(server, cpu_share))
+        means = stack.enter_context(cpu_limit.capped(server, cpu_share))
         print(f"The daemon is held to {cpu_share} of a core by {means}.")
         capacity, failed = find_capacity(server, measuring)
         if failed or capacity == 0:

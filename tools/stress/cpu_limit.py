@@ -6,9 +6,9 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmark.servers import Server
+from bench.servers import Server
 
-from . import rig
+from . import harness
 
 PERIOD = 0.1  # the kernel's own, by default
 
@@ -32,10 +32,10 @@ def _by_cgroup(server: Server, share: float, root: Path, quota: str) -> Iterator
 
 
 def _stop_when_ahead(server: Server, share: float) -> None:
-    allowed, last = rig.cpu_seconds(server), time.monotonic()
+    allowed, last = harness.cpu_seconds(server), time.monotonic()
     while True:
         time.sleep(PERIOD * share)
-        now, used = time.monotonic(), rig.cpu_seconds(server)
+        now, used = time.monotonic(), harness.cpu_seconds(server)
         allowed = min(allowed + (now - last) * share, used + PERIOD * share)
         last = now
         if used > allowed:
@@ -55,7 +55,7 @@ def capped(server: Server, share: float) -> Iterator[str]:
                     break
         else:
             stack.callback(server.signal, signal.SIGCONT)
-            stack.enter_context(rig.in_background(_stop_when_ahead, server, share))
+            stack.enter_context(harness.in_background(_stop_when_ahead, server, share))
             yield "SIGSTOP and SIGCONT"
             return
         yield "a cgroup"

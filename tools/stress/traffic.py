@@ -7,9 +7,9 @@ import time
 from collections import deque
 from dataclasses import dataclass, field
 
-from . import rig
+from . import harness
 from .messages import request
-from .tally import Tally
+from .counters import Counters
 
 SIZES = [500, 4000, 30_000]
 TICK = 0.01  # work is done in batches, to leave the CPU to others
@@ -32,7 +32,7 @@ class Traffic:
     been written to an established connection."""
 
     def __init__(self, port: int, connections: int, patience: float, keep_alive: bool = True):
-        self.tally = Tally("begun", "sent", "served", "failed", "abandoned", "seconds waited")
+        self.counters = Counters("begun", "sent", "served", "failed", "abandoned", "seconds waited")
         self._port, self._patience, self._keep_alive = port, patience, keep_alive
         self._places: list[_Connection | None] = [None] * connections
         self._place_of: dict[int, int] = {}
@@ -40,7 +40,7 @@ class Traffic:
 
     def _begin(self, place: int) -> None:
         if not (connection := self._places[place]):
-            connection = self._places[place] = _Connection(rig.begin_connection(self._port))
+            connection = self._places[place] = _Connection(harness.begin_connection(self._port))
             self._place_of[connection.sock.fileno()] = place
             self._poller.register(connection.sock,
                                   select.EPOLLIN | select.EPOLLOUT | select.EPOLLET)
@@ -48,12 +48,12 @@ class Traffic:
         name = random.getrandbits(60 if random.random() < 0.25 else 6)
         connection.calls.append((time.monotonic(), size))
         connection.unsent.append(request(f"/size/{size}/{name}"))
-        self.tally.add("begun")
+        self.counters.add("begun")
         self._advance(place, select.EPOLLOUT)
 
     def _hang_up(self, place: int, outcome: str) -> None:
         if connection := self._places[place]:
-            self.tally.add(outcome, len(connection.calls))
+            self.counters.add(outcome, len(connection.calls))
             connection.sock.close()
             self._places[place] = None
 
@@ -74,14 +74,15 @@ class Traffic:
             at += taken
             connection.body_left -= taken
             if connection.body_left == 0:
-                self.tally.add("served")
-                self.tally.add("seconds waited", time.monotonic() - connection.calls.popleft()[0])
+                self.counters.add("served")
+                waited = time.monotonic() - connection.calls.popleft()[0]
+                self.counters.add("seconds waited", waited)
 
     def _transfer(self, connection: _Connection, events: int) -> None:
         while connection.unsent:
             connection.sock.sendall(connection.unsent[0])
             del connection.unsent[0]
-            self.tally.add("sent")
+            self.counters.add("sent")
         count = len(self._room)
         while events != select.EPOLLOUT and count == len(self._room):
             if (count := connection.sock.recv_into(self._room)) == 0:

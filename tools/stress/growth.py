@@ -6,9 +6,9 @@ import subprocess
 import time
 from collections.abc import Callable
 
-from benchmark.servers import Failure, Server, fetch, wait_until
+from bench.servers import Failure, Server, fetch, wait_until
 
-from . import rig
+from . import harness
 from .messages import request
 
 REPEATS = 300
@@ -38,12 +38,12 @@ def held(message: bytes, active: bool = True) -> Load:
     """Sends `message` on each of `size` connections, and leaves them open."""
     def load(server: Server, size: int, stack: contextlib.ExitStack) -> None:
         for _ in range(size):
-            sock = stack.enter_context(rig.client_socket(narrow=True))
+            sock = stack.enter_context(harness.client_socket(narrow=True))
             sock.connect(("127.0.0.1", server.port))
             sock.sendall(message)
 
         def arrived() -> bool:
-            stats = rig.stats(server)
+            stats = harness.stats(server)
             return bool((stats["active_requests"] if active else stats["total"]["hits"]) >= size)
         wait_until(arrived, f"{size} requests")
     return load
@@ -88,17 +88,18 @@ CASES: list[tuple[str, int, Load]] = [
 
 def measure(load: Load, size: int) -> tuple[float, int]:
     """The daemon's CPU seconds, to the end of its clearing up, and the resident bytes it gained."""
-    with rig.daemon(256) as server:
+    with harness.daemon(256) as server:
         with contextlib.ExitStack() as stack:  # what the held connections ask for is stored first
             for body in (1, 1_000_000):
                 repeated(lambda n, _: request(f"/size/{n}"), 1)(server, body, stack)
-        cpu, resident = rig.cpu_seconds(server), rig.resident_bytes(server)
+        cpu, resident = harness.cpu_seconds(server), harness.resident_bytes(server)
         with contextlib.ExitStack() as stack:
             load(server, size, stack)
             time.sleep(0.1)
-            resident = rig.resident_bytes(server) - resident
-        wait_until(lambda: rig.stats(server)["connections"]["open"] == 0, "the clients to leave")
-        return rig.cpu_seconds(server) - cpu, max(resident, 0)
+            resident = harness.resident_bytes(server) - resident
+        wait_until(lambda: harness.stats(server)["connections"]["open"] == 0,
+                   "the clients to leave")
+        return harness.cpu_seconds(server) - cpu, max(resident, 0)
 
 
 def run() -> list[str]:

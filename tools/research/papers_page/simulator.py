@@ -15,7 +15,7 @@ Value = TypeVar("Value")
 
 
 def find_simulator() -> str | None:
-    build = os.environ.get("TTLPROXY_BUILD", Path(__file__).resolve().parents[2] / "build")
+    build = os.environ.get("TTLPROXY_BUILD", Path(__file__).resolve().parents[3] / "build")
     return shutil.which("ttlproxy-sim", path=build) or shutil.which("ttlproxy-sim")
 
 

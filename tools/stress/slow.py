@@ -4,9 +4,9 @@ import socket
 import time
 from dataclasses import dataclass
 
-from . import rig
+from . import harness
 from .messages import request
-from .tally import Tally
+from .counters import Counters
 
 ROUND = 8  # seconds in which each client gets one turn
 TICK = 0.05
@@ -40,7 +40,7 @@ class _Client:
 
 class Crowd:
     def __init__(self, port: int, count: int) -> None:
-        self.tally = Tally("attached", "replaced")
+        self.counters = Counters("attached", "replaced")
         self._port, self._count = port, count
         self._clients: list[_Client] = []
         self._by_descriptor: dict[int, _Client] = {}
@@ -52,9 +52,9 @@ class Crowd:
     def _replace(self, client: _Client) -> None:
         del self._by_descriptor[client.sock.fileno()]
         client.sock.close()
-        self.tally.add("attached", -client.attached)
-        self.tally.add("replaced")
-        client.sock, client.attached = rig.begin_connection(self._port, narrow=True), False
+        self.counters.add("attached", -client.attached)
+        self.counters.add("replaced")
+        client.sock, client.attached = harness.begin_connection(self._port, narrow=True), False
         self._watch(client)
 
     def _on_event(self, client: _Client, events: int) -> None:
@@ -63,7 +63,7 @@ class Crowd:
             return
         self._poller.modify(client.sock, select.EPOLLRDHUP)
         client.attached = True
-        self.tally.add("attached")
+        self.counters.add("attached")
         self._act(client, client.habit.opening, 0)
 
     def _act(self, client: _Client, to_send: bytes, to_read: int) -> None:
@@ -77,7 +77,7 @@ class Crowd:
 
     def _give_turn(self, number: int) -> None:
         if number == len(self._clients):
-            sock = rig.begin_connection(self._port, narrow=True)
+            sock = harness.begin_connection(self._port, narrow=True)
             self._clients.append(_Client(HABITS[number % len(HABITS)], sock))
             self._watch(self._clients[number])
         elif (client := self._clients[number]).attached:

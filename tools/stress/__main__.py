@@ -1,15 +1,15 @@
-"""The command line of tools/stress."""
+"""The command line of tools/stress/run."""
 import argparse
 import resource
 import sys
 
-from benchmark.servers import Failure
+from bench.servers import Failure
 
 from . import growth, soak
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="tools/stress")
+    parser = argparse.ArgumentParser(prog="tools/stress/run")
     parser.add_argument("part", choices=["growth", "soak"])
     parser.add_argument("--minutes", type=float, default=30)
     parser.add_argument("--slow-clients", type=int, default=10_000)
@@ -23,7 +23,7 @@ def main() -> int:
     except (Failure, OSError) as error:
         faults = [str(error)]
     for fault in faults:
-        print(f"tools/stress: {fault}", file=sys.stderr)
+        print(f"tools/stress/run: {fault}", file=sys.stderr)
     return 1 if faults else 0
 
 

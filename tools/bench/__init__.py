@@ -1,0 +1,1 @@
+"""ttlproxy beside its peers; tools/bench/run runs it, and docs/performance.md gives the method."""
