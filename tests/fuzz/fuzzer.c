@@ -1,4 +1,4 @@
-/* libFuzzer's entry, for the target that $FUZZ_TARGET names. tools/verify/fuzz builds and runs it. */
+/* libFuzzer's entry, for the target that $FUZZ_TARGET names. tools/verify/fuzz runs it. */
 #include <stdlib.h>
 
 #include "targets.h"
