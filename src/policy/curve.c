@@ -1,9 +1,9 @@
 /* What each target would cost, from the survey. */
 #include <math.h>
 
-#include "policy/filter.h"
-#include "policy/stages.h"
 #include "policy/state.h"
+#include "policy/ttl/filter.h"
+#include "policy/ttl/stages.h"
 
 static const double FEWEST_REQUESTS = 200;
 

@@ -1,8 +1,8 @@
 /* The hit path. */
 #include "policy/local.h"
 
-#include "policy/period.h"
-#include "policy/stages.h"
+#include "policy/measure/period.h"
+#include "policy/ttl/stages.h"
 
 /* The most that one object counts for at once, in objects of mean size. */
 static const double HEAVIEST = 16;

@@ -2,9 +2,9 @@
 #ifndef TTLPROXY_POLICY_LOCAL_H
 #define TTLPROXY_POLICY_LOCAL_H
 
-#include "policy/batch.h"
+#include "policy/measure/batch.h"
+#include "policy/measure/utility.h"
 #include "policy/policy.h"
-#include "policy/tariff.h"
 
 struct timer_terms {
     double level;   /* θ, before min_ttl is applied */

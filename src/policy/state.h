@@ -3,9 +3,9 @@
 #define TTLPROXY_POLICY_STATE_H
 
 #include "policy/local.h"
-#include "policy/price.h"
-#include "policy/share.h"
-#include "policy/verdict.h"
+#include "policy/measure/attainment.h"
+#include "policy/priced/price.h"
+#include "policy/ttl/share.h"
 
 /* What the type has really done, in sums that fade as the survey's evidence does. */
 struct record {

@@ -6,7 +6,7 @@ noinst_LIBRARIES += libsim.a
 libsim_a_SOURCES = \
 	src/sim/advice.c src/sim/advice.h \
 	src/sim/cache.h \
-	src/sim/contenders.c src/sim/contenders.h \
+	src/sim/algorithms.c src/sim/algorithms.h \
 	src/sim/deadlines.c src/sim/deadlines.h \
 	src/sim/feed.c src/sim/feed.h \
 	src/sim/flags.c src/sim/flags.h \
@@ -19,7 +19,7 @@ libsim_a_SOURCES = \
 	src/sim/sizing.c src/sim/sizing.h \
 	src/sim/spool.c src/sim/spool.h \
 	src/sim/sweep.c src/sim/sweep.h \
-	src/sim/tally.c src/sim/tally.h \
+	src/sim/hit_counts.c src/sim/hit_counts.h \
 	src/sim/timed_cache.c src/sim/timed_cache.h \
 	src/sim/timeline.c src/sim/timeline.h \
 	src/sim/validity.c src/sim/validity.h \

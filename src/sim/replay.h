@@ -3,7 +3,7 @@
 #define TTLPROXY_SIM_REPLAY_H
 
 #include "policy/policy.h"
-#include "sim/contenders.h"
+#include "sim/algorithms.h"
 #include "sim/timeline.h"
 
 /* A hit-ratio target. */

@@ -3,7 +3,7 @@
 #ifndef TTLPROXY_SIM_TIMELINE_H
 #define TTLPROXY_SIM_TIMELINE_H
 
-#include "sim/tally.h"
+#include "sim/hit_counts.h"
 
 enum {
     OUTAGE_WINDOWS = 50

@@ -1,0 +1,58 @@
+/* What a worker saw since its last fold. Plain data. */
+#ifndef TTLPROXY_POLICY_MEASURE_BATCH_H
+#define TTLPROXY_POLICY_MEASURE_BATCH_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum {
+    BATCH_NOTES = 64
+};
+
+/* How a ratio counts. */
+enum measure {
+    BY_OBJECTS,
+    BY_BYTES,
+    MEASURES
+};
+
+/* One request. */
+struct note {
+    uint64_t object;
+    double time;
+    float idle; /* since the object's last request; negative if nothing was found */
+    float body_size;
+    float value;    /* what a hit is worth to the targeted ratio: 1, or the bytes asked for */
+    uint16_t group; /* the object's, from now on: see survey.h */
+    bool resident : 1;
+    bool hit : 1;     /* as the targeted ratio counts it */
+    bool popular : 1; /* it has had many requests */
+};
+
+/* Sums over requests. */
+struct tally {
+    double requests;
+    double bytes_asked;
+    double body_size;
+    double overhead;      /* footprints less bodies */
+    double bytes_fetched; /* bodies that were not resident */
+    double resident;      /* requests that found their object, */
+    double hits;          /* and could use it */
+    double bytes_resident;
+    double bytes_hit;
+    double shortfall;   /* of the targeted ratio: value × (target − hit) */
+    double deferred;    /* the part of that which outsize objects may not add at once */
+    double commitments; /* byte-seconds promised to objects: the paper's w·s */
+    double firsts;      /* requests that found nothing */
+    double first_keeps; /* the timers that those got */
+    double later_keeps; /* and that the others got */
+};
+
+struct batch {
+    struct tally tally;
+    double latest;                      /* the time of the last request */
+    unsigned note_count;                /* fewer than the requests if a fold came late */
+    struct note notes[BATCH_NOTES + 1]; /* the last is scratch, once the others are full */
+};
+
+#endif

@@ -1,0 +1,42 @@
+/* When are idle objects asked for again? A life table: for each octave of idle time, how many
+ * intervals went through it and how many of those ended there. Intervals that are still open count
+ * as far as they have come, so the table is right however early it is read. Plain data. */
+#ifndef TTLPROXY_POLICY_MEASURE_REUSE_HISTOGRAM_H
+#define TTLPROXY_POLICY_MEASURE_REUSE_HISTOGRAM_H
+
+#include "policy/measure/batch.h"
+#include "policy/scale.h"
+
+struct reuse {
+    float passed[MEASURES][OCTAVES];
+    float ended[MEASURES][OCTAVES];
+};
+
+/* An object of `size` bytes stayed idle between two points on the scale of octaves. */
+void reuse_pass(struct reuse *reuse, double from, double to, double size);
+
+/* The same, and then it was requested. */
+void reuse_end(struct reuse *reuse, double from, double to, double size);
+
+void reuse_merge(struct reuse *sum, const struct reuse *part);
+
+/* Keeps a share of the evidence in each octave. */
+void reuse_forget(struct reuse *reuse, const float kept[OCTAVES]);
+
+/* What a timer that ends at the start of each octave would bring, for one request. */
+struct outlook {
+    double hits[OCTAVES + 1];
+    double held[OCTAVES + 1]; /* seconds */
+};
+
+/* From the chance that an interval which reaches each octave ends in it. */
+void outlook_from_hazards(struct outlook *outlook, const float hazards[OCTAVES]);
+void outlook_from_reuse(struct outlook *outlook, const struct reuse *reuse, enum measure measure);
+
+/* Reads `hits` or `held` anywhere on the scale. */
+double outlook_at(const double column[OCTAVES + 1], double octave);
+
+/* The shortest timer that brings `hits`, on the scale; OCTAVES if none does. */
+double outlook_reaching(const struct outlook *outlook, double hits);
+
+#endif

@@ -1,0 +1,28 @@
+/* The timer θ of d-TTL and f-TTL (Basu et al., "Adaptive TTL-Based Caching for Content Delivery"),
+ * steered to a hit ratio or, failing that, to a size. Plain data, which starts zeroed. */
+#ifndef TTLPROXY_POLICY_TTL_TIMER_H
+#define TTLPROXY_POLICY_TTL_TIMER_H
+
+#include "policy/measure/period.h"
+#include "policy/scale.h"
+
+struct timer {
+    double level;   /* θ, before min_ttl and the ceiling are applied */
+    double step;    /* η: seconds for each unit of shortfall */
+    double haste;   /* how many times the usual step that is */
+    double ceiling; /* beyond this, a longer timer wins nothing */
+    /* For each octave, the surplus that a timer ending with it would have had of late. */
+    float surplus[OCTAVES];
+    double spell; /* requests for which the target has been out of reach */
+};
+
+/* No object is known to have come back after more than `longest_reuse` seconds. `stuck` says that
+ * the target is out of reach just now. */
+void timer_follow_ratio(struct timer *timer, const struct period *period, double longest_reuse,
+                        bool stuck);
+void timer_follow_size(struct timer *timer, const struct period *period, double longest_reuse);
+
+/* Lets the timer fall at once to what the new target needs. */
+void timer_change_aims(struct timer *timer);
+
+#endif

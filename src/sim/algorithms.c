@@ -1,0 +1,35 @@
+#include "sim/algorithms.h"
+
+#include "base/check.h"
+
+static const struct contender contenders[] = {
+    {"f-ttl", SIZING_STEERED, .kind = POLICY_F_TTL, .is_daemons = true},
+    {"d-ttl", SIZING_STEERED, .kind = POLICY_D_TTL, .is_daemons = true},
+    {"priced", SIZING_STEERED, .kind = POLICY_PRICED, .is_daemons = true},
+    {"staged", SIZING_STEERED, .kind = POLICY_STAGED, .is_daemons = true},
+    {"fixed", SIZING_TIMER, .kind = POLICY_FIXED, .is_daemons = true},
+    {"lru", SIZING_CAPACITY, .create = lru_new},
+    {"fifo", SIZING_CAPACITY, .create = fifo_new},
+    {"lfu", SIZING_CAPACITY, .create = lfu_new},
+    {"random", SIZING_CAPACITY, .create = random_new},
+    {"sgc", SIZING_CAPACITY, .create = sgc_new},
+    {"gdsf", SIZING_CAPACITY, .create = gdsf_new},
+    {"s3-fifo", SIZING_CAPACITY, .create = s3_fifo_new},
+    {"che-ttl", SIZING_CHE, .kind = POLICY_FIXED},
+    {"che-lru", SIZING_CHE, .create = lru_new},
+    {"offline", SIZING_PRICE, .create = offline_new},
+};
+
+const struct contender *contender_named(struct view name)
+{
+    for (size_t i = 0; i < COUNT_OF(contenders); i++)
+        if (view_equals_nocase(name, view_of(contenders[i].name)))
+            return &contenders[i];
+    return NULL;
+}
+
+void contender_add_names(struct buffer *out)
+{
+    for (size_t i = 0; i < COUNT_OF(contenders); i++)
+        buffer_printf(out, "%s%s", i > 0 ? ", " : "", contenders[i].name);
+}
