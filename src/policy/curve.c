@@ -1,4 +1,4 @@
-/* What each target would cost, from the survey. */
+/* What each target would cost, from the sampler. */
 #include <math.h>
 
 #include "policy/state.h"
@@ -17,7 +17,7 @@ struct estimator {
     double highest; /* were every resident object fresh */
     double mean_size;
     union {
-        struct yield yield;
+        struct price_curve by_price;
         struct filter_outcome outcomes[FILTER_SHARES];
     };
 };
@@ -41,25 +41,26 @@ static struct filter filter_of(const struct policy_settings *settings)
 
 static void prepare(struct estimator *estimator, const struct policy *policy, enum measure measure)
 {
-    const struct survey *survey = &policy->survey;
-    struct reuse total;
-    struct outlook outlook;
-    survey_total(survey, &total);
-    outlook_from_reuse(&outlook, &total, measure);
+    const struct sampler *sampler = &policy->sampler;
+    struct reuse_histogram total;
+    struct timer_curve by_timer;
+    sampler_total(sampler, &total);
+    timer_curve_from_histogram(&by_timer, &total, measure);
     estimator->policy = policy;
     estimator->measure = measure;
-    estimator->highest = outlook_at(outlook.hits, octave_of(policy->settings.max_ttl));
+    estimator->highest = timer_curve_at(by_timer.hits, octave_of(policy->settings.max_ttl));
     estimator->mean_size =
-        quotient(survey_requests(survey, BY_BYTES), survey_requests(survey, BY_OBJECTS));
+        quotient(sampler_requests(sampler, BY_BYTES), sampler_requests(sampler, BY_OBJECTS));
 
     if (policy->settings.kind == POLICY_PRICED) {
-        struct tariff unused;
-        tariff_make(&unused, &estimator->yield, survey, measure, &policy->learnt.traffic);
+        struct utility_table unused;
+        utility_table_make(&unused, &estimator->by_price, sampler, measure,
+                           &policy->learnt.traffic);
     } else if (policy->settings.kind == POLICY_F_TTL) {
-        filter_predict_shares(survey, estimator->outcomes);
+        filter_predict_shares(sampler, estimator->outcomes);
     } else {
         struct filter filter = filter_of(&policy->settings);
-        filter_predict(survey, &filter, estimator->outcomes, 1);
+        filter_predict(sampler, &filter, estimator->outcomes, 1);
     }
 }
 
@@ -67,18 +68,18 @@ static struct cost cost_of(const struct estimator *estimator, double ratio)
 {
     const struct policy_settings *settings = &estimator->policy->settings;
     if (settings->kind == POLICY_PRICED) {
-        double price = yield_price(estimator->yield.ratio, ratio);
-        return (struct cost){yield_at(estimator->yield.byte_seconds, price),
-                             yield_at(estimator->yield.object_seconds, price)};
+        double price = price_curve_reaching(estimator->by_price.ratio, ratio);
+        return (struct cost){price_curve_at(estimator->by_price.byte_seconds, price),
+                             price_curve_at(estimator->by_price.object_seconds, price)};
     }
     const struct filter_outcome *outcome = estimator->outcomes;
     if (settings->kind == POLICY_F_TTL)
         outcome += filter_cheapest(estimator->outcomes, estimator->measure, ratio);
-    double octave = clamp(outlook_reaching(&outcome->outlooks[estimator->measure], ratio),
+    double octave = clamp(timer_curve_reaching(&outcome->curves[estimator->measure], ratio),
                           octave_of(settings->min_ttl), octave_of(settings->max_ttl));
-    return (struct cost){outlook_at(outcome->outlooks[BY_BYTES].held, octave) *
+    return (struct cost){timer_curve_at(outcome->curves[BY_BYTES].held, octave) *
                              estimator->mean_size,
-                         outlook_at(outcome->outlooks[BY_OBJECTS].held, octave)};
+                         timer_curve_at(outcome->curves[BY_OBJECTS].held, octave)};
 }
 
 struct correction {
@@ -97,22 +98,22 @@ static struct correction measure_correction(const struct policy *policy,
                                             struct estimator *estimator)
 {
     const struct policy_settings *settings = &policy->settings;
-    const struct record *record = &policy->learnt.record;
+    const struct totals *totals = &policy->learnt.totals;
     if (target_ratio(settings) <= 0 || has_size_target(settings) ||
         policy_status(policy).state == STATE_BELOW_TARGET)
         return (struct correction){.factor = 1};
     prepare(estimator, policy, target_measure(settings));
-    double expected = cost_of(estimator, quotient(record->resident, record->asked)).byte_seconds;
+    double expected = cost_of(estimator, quotient(totals->resident, totals->asked)).byte_seconds;
     if (expected <= 0)
         return (struct correction){.factor = 1};
-    double factor = quotient(record->byte_seconds, record->requests) / expected;
+    double factor = quotient(totals->byte_seconds, totals->requests) / expected;
     return (struct correction){clamp(factor, 1 / LARGEST_CORRECTION, LARGEST_CORRECTION), expected};
 }
 
 static void draw(struct curve *curve, const struct estimator *estimator,
                  struct correction correction)
 {
-    const struct record *record = &estimator->policy->learnt.record;
+    const struct totals *totals = &estimator->policy->learnt.totals;
     const struct traffic *traffic = &estimator->policy->learnt.traffic;
     double freshness = traffic_freshness(traffic, estimator->measure);
     struct curve_point last = {0};
@@ -122,7 +123,7 @@ static void draw(struct curve *curve, const struct estimator *estimator,
         last.ratio = (double)i / CURVE_POINTS_MAX;
         struct cost cost = cost_of(estimator, last.ratio / freshness);
         double per_second =
-            factor_for(correction, cost.byte_seconds) * record->requests / record->seconds;
+            factor_for(correction, cost.byte_seconds) * totals->requests / totals->seconds;
         double overhead = cost.object_seconds * traffic->overhead;
         last.size = greater(last.size, cost.byte_seconds * per_second);
         last.footprint = greater(last.footprint, last.size + overhead * per_second);
@@ -132,8 +133,8 @@ static void draw(struct curve *curve, const struct estimator *estimator,
 
 bool policy_curve(const struct policy *policy, struct curve *ohr, struct curve *bhr)
 {
-    const struct record *record = &policy->learnt.record;
-    if (survey_requests(&policy->survey, BY_OBJECTS) < FEWEST_REQUESTS || record->seconds <= 0)
+    const struct totals *totals = &policy->learnt.totals;
+    if (sampler_requests(&policy->sampler, BY_OBJECTS) < FEWEST_REQUESTS || totals->seconds <= 0)
         return false;
     struct estimator estimator;
     struct correction correction = measure_correction(policy, &estimator);

@@ -1,4 +1,5 @@
-/* A fold: a worker's batch feeds the measurements and the controllers, and new terms go back. */
+/* A fold: a worker's batch feeds the measurements and the controllers, and new parameters go back.
+ */
 #include <stdlib.h>
 
 #include "policy/state.h"
@@ -8,14 +9,14 @@
 static const double DEFERRAL = 1500;
 static const double MOST_DEFERRED = 1000;
 
-static double take_shortfall(struct policy *policy, const struct tally *tally)
+static double take_shortfall(struct policy *policy, const struct request_sums *sums)
 {
     struct learnt *learnt = &policy->learnt;
     double most = MOST_DEFERRED * mean_value(&policy->settings, &learnt->traffic);
-    learnt->deferred = clamp(learnt->deferred + tally->deferred, -most, most);
-    double due = learnt->deferred * lesser(tally->requests / DEFERRAL, 1);
+    learnt->deferred = clamp(learnt->deferred + sums->deferred, -most, most);
+    double due = learnt->deferred * lesser(sums->requests / DEFERRAL, 1);
     learnt->deferred -= due;
-    return tally->shortfall + due;
+    return sums->shortfall + due;
 }
 
 /* Returns the byte-seconds used since the last reading. */
@@ -37,12 +38,12 @@ static struct period open_period(struct policy *policy, const struct batch *batc
     const struct policy_settings *settings = &policy->settings;
     if (!policy->started) {
         policy->started = true;
-        policy->latest = policy->survey.swept = batch->notes[0].time;
+        policy->latest = policy->sampler.swept = batch->accesses[0].time;
         policy->folded = policy->reading.first_seen = now;
         read_pressure(&policy->reading, pressure, now);
     }
     now = greater(now, policy->folded);
-    traffic_add(&policy->learnt.traffic, &batch->tally, greater(batch->latest - policy->latest, 0));
+    traffic_add(&policy->learnt.traffic, &batch->sums, greater(batch->latest - policy->latest, 0));
     struct period period = {
         .settings = settings,
         .traffic = &policy->learnt.traffic,
@@ -50,56 +51,57 @@ static struct period open_period(struct policy *policy, const struct batch *batc
         .size_goal = size_goal_of(policy),
         .allowed = settings->target_size > 0
                        ? (double)settings->target_size * (now - policy->folded)
-                       : settings->target_normalized_size * batch->tally.bytes_asked,
+                       : settings->target_normalized_size * batch->sums.bytes_asked,
         .evicted = pressure->evictions > policy->reading.pressure.evictions,
         .elapsed = now - policy->folded,
     };
-    period.shortfall = take_shortfall(policy, &batch->tally);
+    period.shortfall = take_shortfall(policy, &batch->sums);
     period.spent = read_pressure(&policy->reading, pressure, now);
     policy->latest = greater(policy->latest, batch->latest);
     policy->folded = now;
     return period;
 }
 
-static void add_to_record(struct record *record, const struct period *period)
+static void add_to_totals(struct totals *totals, const struct period *period)
 {
-    const struct tally *tally = &period->batch->tally;
+    const struct request_sums *sums = &period->batch->sums;
     bool by_bytes = target_measure(period->settings) == BY_BYTES;
-    double busy = lesser(period->elapsed, traffic_longest_gap(period->traffic, tally->requests));
-    double kept = SURVEY_MEMORY / (SURVEY_MEMORY + tally->requests);
-    record->requests = record->requests * kept + tally->requests;
-    record->seconds = record->seconds * kept + busy;
-    record->byte_seconds =
-        record->byte_seconds * kept + period->spent * (busy > 0 ? busy / period->elapsed : 1);
-    record->asked = record->asked * kept + (by_bytes ? tally->bytes_asked : tally->requests);
-    record->resident =
-        record->resident * kept + (by_bytes ? tally->bytes_resident : tally->resident);
+    double busy = lesser(period->elapsed, traffic_longest_gap(period->traffic, sums->requests));
+    double kept = SAMPLER_MEMORY / (SAMPLER_MEMORY + sums->requests);
+    totals->requests = totals->requests * kept + sums->requests;
+    totals->seconds = totals->seconds * kept + busy;
+    totals->byte_seconds =
+        totals->byte_seconds * kept + period->spent * (busy > 0 ? busy / period->elapsed : 1);
+    totals->asked = totals->asked * kept + (by_bytes ? sums->bytes_asked : sums->requests);
+    totals->resident = totals->resident * kept + (by_bytes ? sums->bytes_resident : sums->resident);
 }
 
 static void observe(struct policy *policy, const struct period *period)
 {
     const struct batch *batch = period->batch;
-    for (unsigned i = 0; i < batch->note_count; i++)
-        survey_expect(&policy->survey, &batch->notes[i]);
-    for (unsigned i = 0; i < batch->note_count; i++) {
-        struct note note = batch->notes[i];
-        note.body_size = (float)lesser(note.body_size, OUTLANDISH * period->traffic->body_size);
-        verdict_note(&policy->verdict, period, &note, survey_note(&policy->survey, &note));
+    for (unsigned i = 0; i < batch->access_count; i++)
+        sampler_prefetch(&policy->sampler, &batch->accesses[i]);
+    for (unsigned i = 0; i < batch->access_count; i++) {
+        struct access access = batch->accesses[i];
+        access.body_size =
+            (float)lesser(access.body_size, OUTLIER_FACTOR * period->traffic->body_size);
+        attainment_add(&policy->attainment, period, &access,
+                       sampler_add(&policy->sampler, &access));
     }
-    verdict_close_period(&policy->verdict, period);
-    add_to_record(&policy->learnt.record, period);
+    attainment_close_period(&policy->attainment, period);
+    add_to_totals(&policy->learnt.totals, period);
 }
 
 static void steer_to_ratio(struct policy *policy, const struct period *period)
 {
     struct learnt *learnt = &policy->learnt;
-    bool stuck = policy_status(policy).state == STATE_BELOW_TARGET;
+    bool unreachable = policy_status(policy).state == STATE_BELOW_TARGET;
     if (period->settings->kind != POLICY_PRICED) {
-        timer_follow_ratio(&learnt->timer, period, learnt->longest_reuse, stuck);
+        timer_follow_ratio(&learnt->timer, period, learnt->longest_reuse, unreachable);
         if (has_size_target(period->settings))
             share_follow_size(&learnt->share, period, &learnt->timer);
-    } else if (price_follow_ratio(&learnt->price, period, stuck)) {
-        survey_forget_requests(&policy->survey);
+    } else if (price_follow_ratio(&learnt->price, period, unreachable)) {
+        sampler_forget_requests(&policy->sampler);
         traffic_forget_freshness(&learnt->traffic);
     }
 }
@@ -114,27 +116,27 @@ static void steer(struct policy *policy, const struct period *period)
         timer_follow_size(&policy->learnt.timer, period, policy->learnt.longest_reuse);
 }
 
-/* Without memory for a copy, the worker goes on as it did before the first lesson. */
-static void copy_tariff(const struct policy *policy, struct policy_local *local)
+/* Without memory for a copy, the worker goes on as it did before the first refit. */
+static void copy_utility_table(const struct policy *policy, struct policy_local *local)
 {
-    if (!policy->tariff) {
-        free(local->tariff);
-        local->tariff = NULL;
+    if (!policy->utility) {
+        free(local->utility);
+        local->utility = NULL;
         return;
     }
-    if (local->tariff && local->lessons == policy->lessons)
+    if (local->utility && local->refits == policy->refits)
         return;
-    if (!local->tariff)
-        local->tariff = malloc(sizeof *local->tariff);
-    if (local->tariff)
-        *local->tariff = *policy->tariff;
-    local->lessons = policy->lessons;
+    if (!local->utility)
+        local->utility = malloc(sizeof *local->utility);
+    if (local->utility)
+        *local->utility = *policy->utility;
+    local->refits = policy->refits;
 }
 
 /* A batch that was gathered before a change of policy or of measure counts in other units. */
 static bool is_in_step(const struct policy *policy, const struct policy_local *local)
 {
-    const struct policy_settings *old = &local->terms.settings;
+    const struct policy_settings *old = &local->parameters.settings;
     return old->kind == policy->settings.kind &&
            target_measure(old) == target_measure(&policy->settings);
 }
@@ -143,17 +145,17 @@ void policy_fold(struct policy *policy, struct policy_local *local,
                  const struct policy_pressure *pressure, double now)
 {
     struct batch *batch = &local->batch;
-    if (batch->note_count > 0 && is_in_step(policy, local)) {
+    if (batch->access_count > 0 && is_in_step(policy, local)) {
         struct period period = open_period(policy, batch, pressure, now);
         observe(policy, &period);
-        /* A burst on a cold cache can outrun the daemon's calls. Such early lessons are short. */
-        if (lesson_urgency(policy) >= 2 && traffic_is_young(period.traffic))
+        /* A burst on a cold cache can outrun the daemon's calls. Such early refits are short. */
+        if (refit_urgency(policy) >= 2 && traffic_is_young(period.traffic))
             policy_learn(policy);
         if (is_steered(&policy->settings))
             steer(policy, &period);
     }
-    batch->tally = (struct tally){0};
-    batch->note_count = 0;
-    local->terms = terms_of(policy);
-    copy_tariff(policy, local);
+    batch->sums = (struct request_sums){0};
+    batch->access_count = 0;
+    local->parameters = parameters_of(policy);
+    copy_utility_table(policy, local);
 }

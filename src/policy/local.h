@@ -1,4 +1,4 @@
-/* A worker's side of a policy: the terms that it applies, and the batch that it gathers. */
+/* A worker's side of a policy: the parameters that it applies, and the batch that it gathers. */
 #ifndef TTLPROXY_POLICY_LOCAL_H
 #define TTLPROXY_POLICY_LOCAL_H
 
@@ -6,15 +6,15 @@
 #include "policy/measure/utility.h"
 #include "policy/policy.h"
 
-struct timer_terms {
+struct timer_parameters {
     double level;   /* θ, before min_ttl is applied */
     double step;    /* by which the worker moves its own θ until the next fold */
     double ceiling; /* for θ */
     double share;   /* of θ, for an object's first request */
 };
 
-struct priced_terms {
-    double price;       /* see tariff.h */
+struct priced_parameters {
+    double price;       /* see utility.h */
     double longest;     /* timer that the price can earn */
     double discount;    /* octaves off the price for short timers, */
     double short_timer; /* which are up to this long */
@@ -27,23 +27,23 @@ struct priced_terms {
 };
 
 /* Everything that a decision needs. Each fold brings a new copy. */
-struct terms {
+struct parameters {
     struct policy_settings settings;
-    struct timer_terms timer;
-    struct priced_terms priced;
+    struct timer_parameters timer;
+    struct priced_parameters priced;
     double longest_ghost;
     double mean_value; /* see period.h */
     double batch_size; /* requests between folds */
 };
 
 struct policy_local {
-    struct terms terms;
-    struct tariff *tariff; /* its own copy; NULL until a priced type has one */
-    unsigned lessons;      /* that the copy rests on */
+    struct parameters parameters;
+    struct utility_table *utility; /* its own copy; NULL until a priced type has one */
+    unsigned refits;               /* that the copy rests on */
     struct batch batch;
 };
 
-/* θ after a shortfall, as a tally counts it. */
-double local_timer(const struct terms *terms, double shortfall);
+/* θ after a shortfall, as a batch counts it. */
+double local_timer(const struct parameters *parameters, double shortfall);
 
 #endif

@@ -24,11 +24,11 @@ struct history {
 
 enum {
     RANK_SHALLOW = 0,
-    RANK_DEAR = 2, /* from here up, a priced object pays its rent */
+    RANK_DEAR = 2, /* from here up, a priced object covers its holding cost */
     RANK_COUNT = 16
 };
 
-/* The terms on which an object is kept. */
+/* How long an object is kept, and at what rank. */
 struct residence {
     double last_request;
     float keep;  /* seconds after last_request until the object leaves; 0: do not store it */
@@ -59,7 +59,7 @@ struct policy_pressure {
     uint64_t size;           /* body bytes that this type holds */
     double byte_seconds;     /* `size`, summed over time */
     uint64_t evictions;      /* objects of this type that left early, or were refused, for room */
-    uint64_t dear_evictions; /* those that had RANK_DEAR or more; only the market reads it */
+    uint64_t dear_evictions; /* those that had RANK_DEAR or more; only the shadow price reads it */
     uint64_t objects;        /* likewise */
     uint64_t memory_used;    /* by everything, for all types */
     uint64_t memory_limit;   /* 0: none */
@@ -105,8 +105,8 @@ void policy_configure(struct policy *policy, const struct policy_settings *setti
 struct policy_local *policy_local_new(const struct policy *policy);
 void policy_local_free(struct policy_local *local);
 
-/* Accounts for a request and sets the object's new terms. `residence` comes in as the object or its
- * ghost had it, and is zeroed for FOUND_NOTHING. This is the hit path: it never allocates. */
+/* Accounts for a request and sets the object's new residence. `residence` comes in as the object or
+ * its ghost had it, and is zeroed for FOUND_NOTHING. This is the hit path: it never allocates. */
 void policy_request(struct policy_local *local, const struct policy_event *event,
                     struct residence *residence, double now);
 
@@ -119,7 +119,7 @@ void policy_fold(struct policy *policy, struct policy_local *local,
 
 /* The costly part of learning, in bounded time; it returns at once when none is due. The daemon
  * calls it every few milliseconds from outside the workers, the simulator after each fold. It needs
- * no time: lessons go by requests, and open intervals are counted up to the last one. */
+ * no time: refits go by requests, and open intervals are counted up to the last one. */
 void policy_learn(struct policy *policy);
 
 struct policy_status policy_status(const struct policy *policy);
@@ -131,7 +131,7 @@ size_t policy_local_memory(const struct policy *policy);
 /* The one price at which priced types without a target share spare memory. Starts zeroed. */
 struct shadow_price {
     double price;  /* hits for a byte-second */
-    double markup; /* the rest is the market's own */
+    double offset; /* the rest is shadow_price_step()'s own */
     double gap;
     double time;
     uint64_t requests;
@@ -140,7 +140,7 @@ struct shadow_price {
 };
 
 /* Moves the price by how full memory is. `total` and `requests` are sums over all types. */
-void shadow_price_step(struct shadow_price *market, const struct policy_pressure *total,
+void shadow_price_step(struct shadow_price *shadow, const struct policy_pressure *total,
                        uint64_t requests, double now);
 
 enum {

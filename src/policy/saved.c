@@ -83,22 +83,22 @@ static void pass_traffic(struct pass *pass, struct traffic *traffic)
     pass_double(pass, &traffic->later_keep, SECONDS);
 }
 
-static void pass_record(struct pass *pass, struct record *record)
+static void pass_totals(struct pass *pass, struct totals *totals)
 {
-    pass_double(pass, &record->requests, AMOUNT);
-    pass_double(pass, &record->seconds, SECONDS);
-    pass_double(pass, &record->byte_seconds, AMOUNT);
-    pass_double(pass, &record->asked, AMOUNT);
-    pass_double(pass, &record->resident, AMOUNT);
+    pass_double(pass, &totals->requests, AMOUNT);
+    pass_double(pass, &totals->seconds, SECONDS);
+    pass_double(pass, &totals->byte_seconds, AMOUNT);
+    pass_double(pass, &totals->asked, AMOUNT);
+    pass_double(pass, &totals->resident, AMOUNT);
 }
 
 static void pass_timer(struct pass *pass, struct timer *timer)
 {
     pass_double(pass, &timer->level, SIGNED_SECONDS);
     pass_double(pass, &timer->step, SECONDS);
-    pass_double(pass, &timer->haste, AMOUNT);
+    pass_double(pass, &timer->boost, AMOUNT);
     pass_double(pass, &timer->ceiling, SECONDS);
-    pass_double(pass, &timer->spell, AMOUNT);
+    pass_double(pass, &timer->unreachable_for, AMOUNT);
 }
 
 static void pass_share(struct pass *pass, struct share *share)
@@ -110,34 +110,34 @@ static void pass_share(struct pass *pass, struct share *share)
 
 static void pass_price(struct pass *pass, struct price *price)
 {
-    pass_double(pass, &price->forecast, PRICE);
+    pass_double(pass, &price->predicted, PRICE);
     pass_double(pass, &price->settled, PRICE);
     pass_double(pass, &price->urgent, PRICE);
     pass_double(pass, &price->drift, PRICE);
     pass_double(pass, &price->lag, AMOUNT);
-    pass_double(pass, &price->debt, BALANCE);
-    pass_double(pass, &price->lately, HITS_PER_REQUEST);
-    pass_double(pass, &price->spell, AMOUNT);
+    pass_double(pass, &price->deficit, BALANCE);
+    pass_double(pass, &price->recent_shortfall, HITS_PER_REQUEST);
+    pass_double(pass, &price->unreachable_for, AMOUNT);
 }
 
 static void pass_learnt(struct pass *pass, struct learnt *learnt)
 {
     pass_traffic(pass, &learnt->traffic);
-    pass_record(pass, &learnt->record);
+    pass_totals(pass, &learnt->totals);
     pass_timer(pass, &learnt->timer);
     pass_share(pass, &learnt->share);
     pass_price(pass, &learnt->price);
     pass_double(pass, &learnt->longest_reuse, SECONDS);
     pass_double(pass, &learnt->deferred, BALANCE);
     pass_amounts(pass, learnt->timer.surplus, OCTAVES);
-    pass_flag(pass, &learnt->price.straining);
+    pass_flag(pass, &learnt->price.saturated);
 }
 
 static void pass_group(struct pass *pass, struct group *group)
 {
     for (enum measure measure = 0; measure < MEASURES; measure++) {
-        pass_amounts(pass, group->reuse.passed[measure], OCTAVES);
-        pass_amounts(pass, group->reuse.ended[measure], OCTAVES);
+        pass_amounts(pass, group->histogram.passed[measure], OCTAVES);
+        pass_amounts(pass, group->histogram.ended[measure], OCTAVES);
         pass_amounts(pass, group->requests[measure], SIZE_BANDS);
     }
 }
@@ -160,27 +160,27 @@ void policy_save(const struct policy *policy, struct buffer *out)
 
     uint16_t count = 0;
     for (int number = 0; number < GROUPS; number++)
-        count += policy->survey.groups[number] != NULL;
+        count += policy->sampler.groups[number] != NULL;
     CODEC_UNSIGNED(&pass.codec, count);
     for (unsigned number = 0; number < GROUPS; number++) {
-        if (policy->survey.groups[number]) {
-            struct group group = *policy->survey.groups[number];
+        if (policy->sampler.groups[number]) {
+            struct group group = *policy->sampler.groups[number];
             codec_number(&pass.codec, number, sizeof(uint16_t));
             pass_group(&pass, &group);
         }
     }
 }
 
-static bool read_groups(struct pass *pass, struct survey *survey)
+static bool read_groups(struct pass *pass, struct sampler *sampler)
 {
     uint16_t count = 0;
     CODEC_UNSIGNED(&pass->codec, count);
     for (; count > 0; count--) {
         uint16_t number = 0;
         CODEC_UNSIGNED(&pass->codec, number);
-        if (number >= GROUPS || survey->groups[number] || !survey_group(survey, number))
+        if (number >= GROUPS || sampler->groups[number] || !sampler_group(sampler, number))
             return false;
-        pass_group(pass, survey->groups[number]);
+        pass_group(pass, sampler->groups[number]);
     }
     return true;
 }
@@ -189,20 +189,20 @@ bool policy_restore(struct policy *policy, struct view saved, double now)
 {
     struct pass pass = {.codec.in = saved};
     struct learnt learnt = {0};
-    struct survey survey = {.swept = now};
+    struct sampler sampler = {.swept = now};
     pass_heading(&pass, policy->settings.kind);
     pass_learnt(&pass, &learnt);
-    if (!read_groups(&pass, &survey) || pass.invalid || pass.codec.short_input ||
+    if (!read_groups(&pass, &sampler) || pass.invalid || pass.codec.short_input ||
         pass.codec.in.len > 0) {
-        survey_clear(&survey);
+        sampler_clear(&sampler);
         return false;
     }
-    survey_clear(&policy->survey);
-    policy->survey = survey;
-    policy->lesson_bytes = survey_memory(&survey);
-    policy->lesson_wanted = true;
+    sampler_clear(&policy->sampler);
+    policy->sampler = sampler;
+    policy->estimate_bytes = sampler_memory(&sampler);
+    policy->refit_wanted = true;
     policy->latest = now;
     policy->learnt = learnt;
-    policy->survey.age = learnt.traffic.requests;
+    policy->sampler.age = learnt.traffic.requests;
     return true;
 }

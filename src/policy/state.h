@@ -7,8 +7,8 @@
 #include "policy/priced/price.h"
 #include "policy/ttl/share.h"
 
-/* What the type has really done, in sums that fade as the survey's evidence does. */
-struct record {
+/* What the type has really done, in sums that fade as the sampler's evidence does. */
+struct totals {
     double requests;
     double seconds; /* without idle spells */
     double byte_seconds;
@@ -16,11 +16,11 @@ struct record {
     double resident; /* the part of `asked` that found its object */
 };
 
-/* What outlives a restart, beside the survey's groups. It holds no absolute time. A new
+/* What outlives a restart, beside the sampler's groups. It holds no absolute time. A new
  * field is saved only once saved.c lists it. */
 struct learnt {
     struct traffic traffic;
-    struct record record;
+    struct totals totals;
     struct timer timer;
     struct share share;
     struct price price;
@@ -38,23 +38,23 @@ struct reading {
 struct policy {
     struct policy_settings settings;
     struct learnt learnt;
-    struct survey survey;
-    struct verdict verdict;
+    struct sampler sampler;
+    struct attainment attainment;
     struct reading reading;
-    struct tariff *tariff; /* NULL until a priced type has had a lesson */
-    unsigned lessons;
-    bool lesson_wanted;  /* now, rather than when one is due */
-    size_t lesson_bytes; /* the survey and the tariff, as of the last lesson */
-    bool started;        /* there has been a period */
-    double latest;       /* the time of the last request */
-    double folded;       /* and of the last period */
+    struct utility_table *utility; /* NULL until a priced type has had a refit */
+    unsigned refits;
+    bool refit_wanted;     /* now, rather than when one is due */
+    size_t estimate_bytes; /* the sampler and the utility table, as of the last refit */
+    bool started;          /* there has been a period */
+    double latest;         /* the time of the last request */
+    double folded;         /* and of the last period */
 };
 
-/* In lesson.c. 1 when a lesson falls due, 2 when it is as long overdue. */
-double lesson_urgency(const struct policy *policy);
+/* In learn.c. 1 when a refit falls due, 2 when it is as long overdue. */
+double refit_urgency(const struct policy *policy);
 
-/* In terms.c. */
-struct terms terms_of(const struct policy *policy);
+/* In parameters.c. */
+struct parameters parameters_of(const struct policy *policy);
 double size_goal_of(const struct policy *policy);
 
 #endif

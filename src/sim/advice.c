@@ -57,7 +57,7 @@ static struct choice choose(const struct advice *advice, struct target wanted, u
     const struct advice_table *table = &advice->tables[wanted.by_bytes];
     double ceiling = wanted.ratio;
     if (ceiling == 0)
-        ceiling = memory > 0 ? 1 : thrifty_share * tally_ratio(&advice->highest.tally, false);
+        ceiling = memory > 0 ? 1 : thrifty_share * hit_counts_ratio(&advice->highest.counts, false);
     for (size_t i = table->targets.count; i-- > 0;) {
         if (table->targets.ratios[i] > ceiling + 1e-9)
             continue;
@@ -79,12 +79,12 @@ struct advice *advice_new(struct trace *trace, const struct setup *setup, uint64
     struct target wanted = target_of(&setup->types[0].policy);
     for (int by_bytes = 0; by_bytes < 2; by_bytes++) {
         struct advice_table *table = &advice->tables[by_bytes];
-        table->targets = targets_below(&advice->highest.tally, by_bytes, TARGETS_TRIED);
+        table->targets = targets_below(&advice->highest.counts, by_bytes, TARGETS_TRIED);
         if (wanted.ratio > 0 && wanted.by_bytes == by_bytes)
             targets_add(&table->targets, wanted.ratio);
         table->sweeps = &advice->sweeps[by_bytes * ADVICE_COLUMNS];
         for (size_t i = 0; i < ADVICE_COLUMNS; i++) {
-            table->sweeps[i].contender = contender_named(view_of(column_names[i]));
+            table->sweeps[i].algorithm = algorithm_named(view_of(column_names[i]));
             table->sweeps[i].targets = &table->targets;
         }
     }

@@ -2,12 +2,12 @@
 
 #include "base/check.h"
 
-static const struct contender contenders[] = {
-    {"f-ttl", SIZING_STEERED, .kind = POLICY_F_TTL, .is_daemons = true},
-    {"d-ttl", SIZING_STEERED, .kind = POLICY_D_TTL, .is_daemons = true},
-    {"priced", SIZING_STEERED, .kind = POLICY_PRICED, .is_daemons = true},
-    {"staged", SIZING_STEERED, .kind = POLICY_STAGED, .is_daemons = true},
-    {"fixed", SIZING_TIMER, .kind = POLICY_FIXED, .is_daemons = true},
+static const struct algorithm algorithms[] = {
+    {"f-ttl", SIZING_STEERED, .kind = POLICY_F_TTL, .in_daemon = true},
+    {"d-ttl", SIZING_STEERED, .kind = POLICY_D_TTL, .in_daemon = true},
+    {"priced", SIZING_STEERED, .kind = POLICY_PRICED, .in_daemon = true},
+    {"staged", SIZING_STEERED, .kind = POLICY_STAGED, .in_daemon = true},
+    {"fixed", SIZING_TIMER, .kind = POLICY_FIXED, .in_daemon = true},
     {"lru", SIZING_CAPACITY, .create = lru_new},
     {"fifo", SIZING_CAPACITY, .create = fifo_new},
     {"lfu", SIZING_CAPACITY, .create = lfu_new},
@@ -20,16 +20,16 @@ static const struct contender contenders[] = {
     {"offline", SIZING_PRICE, .create = offline_new},
 };
 
-const struct contender *contender_named(struct view name)
+const struct algorithm *algorithm_named(struct view name)
 {
-    for (size_t i = 0; i < COUNT_OF(contenders); i++)
-        if (view_equals_nocase(name, view_of(contenders[i].name)))
-            return &contenders[i];
+    for (size_t i = 0; i < COUNT_OF(algorithms); i++)
+        if (view_equals_nocase(name, view_of(algorithms[i].name)))
+            return &algorithms[i];
     return NULL;
 }
 
-void contender_add_names(struct buffer *out)
+void algorithm_add_names(struct buffer *out)
 {
-    for (size_t i = 0; i < COUNT_OF(contenders); i++)
-        buffer_printf(out, "%s%s", i > 0 ? ", " : "", contenders[i].name);
+    for (size_t i = 0; i < COUNT_OF(algorithms); i++)
+        buffer_printf(out, "%s%s", i > 0 ? ", " : "", algorithms[i].name);
 }

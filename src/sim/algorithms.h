@@ -13,18 +13,18 @@ enum sizing {
     SIZING_CHE       /* given a timer or a capacity by Che's approximation */
 };
 
-struct contender {
+struct algorithm {
     const char *name;
     enum sizing sizing;
     baseline_new_fn *create; /* NULL: the daemon's own code runs it, as `kind` */
     enum policy_kind kind;
-    bool is_daemons; /* ttlproxy.conf knows it by this name */
+    bool in_daemon; /* ttlproxy.conf knows it by this name */
 };
 
 /* NULL if there is none. */
-const struct contender *contender_named(struct view name);
+const struct algorithm *algorithm_named(struct view name);
 
 /* Adds their names, with commas between. */
-void contender_add_names(struct buffer *out);
+void algorithm_add_names(struct buffer *out);
 
 #endif

@@ -3,7 +3,8 @@
 #include "sim/memory.h"
 #include "sim/output.h"
 
-double tally_ratio_between(const struct tally *from, const struct tally *to, bool by_bytes)
+double hit_counts_ratio_between(const struct hit_counts *from, const struct hit_counts *to,
+                                bool by_bytes)
 {
     if (by_bytes)
         return ratio_of(to->bytes_hit - from->bytes_hit,
@@ -11,17 +12,17 @@ double tally_ratio_between(const struct tally *from, const struct tally *to, boo
     return ratio_of((double)(to->hits - from->hits), (double)(to->requests - from->requests));
 }
 
-double tally_ratio(const struct tally *tally, bool by_bytes)
+double hit_counts_ratio(const struct hit_counts *counts, bool by_bytes)
 {
-    return tally_ratio_between(&(struct tally){0}, tally, by_bytes);
+    return hit_counts_ratio_between(&(struct hit_counts){0}, counts, by_bytes);
 }
 
-json_t *tally_json(const struct tally *tally)
+json_t *hit_counts_json(const struct hit_counts *counts)
 {
     json_t *object = must_have(json_object());
-    json_set_count(object, "requests", tally->requests);
-    json_set_count(object, "hits", tally->hits);
-    json_set_figure(object, "ohr", tally_ratio(tally, false));
-    json_set_figure(object, "bhr", tally_ratio(tally, true));
+    json_set_count(object, "requests", counts->requests);
+    json_set_count(object, "hits", counts->hits);
+    json_set_figure(object, "ohr", hit_counts_ratio(counts, false));
+    json_set_figure(object, "bhr", hit_counts_ratio(counts, true));
     return object;
 }

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-struct tally {
+struct hit_counts {
     uint64_t requests;
     uint64_t hits;
     double bytes_requested;
@@ -14,10 +14,11 @@ struct tally {
 };
 
 /* The BHR or the OHR of what `to` has over `from`; NaN for a ratio of nothing. */
-double tally_ratio_between(const struct tally *from, const struct tally *to, bool by_bytes);
-double tally_ratio(const struct tally *tally, bool by_bytes);
+double hit_counts_ratio_between(const struct hit_counts *from, const struct hit_counts *to,
+                                bool by_bytes);
+double hit_counts_ratio(const struct hit_counts *counts, bool by_bytes);
 
 /* A new object. */
-json_t *tally_json(const struct tally *tally);
+json_t *hit_counts_json(const struct hit_counts *counts);
 
 #endif

@@ -32,8 +32,8 @@ struct target target_of(const struct policy_settings *policy)
 struct policy_settings setup_policy(const struct setup *setup, size_t type)
 {
     struct policy_settings policy = setup->types[type].policy;
-    if (setup->contender)
-        policy.kind = setup->contender->kind;
+    if (setup->algorithm)
+        policy.kind = setup->algorithm->kind;
     if (setup->target.ratio > 0) {
         policy.target_ohr = setup->target.by_bytes ? 0 : setup->target.ratio;
         policy.target_bhr = setup->target.by_bytes ? setup->target.ratio : 0;
@@ -60,12 +60,12 @@ static struct sim_cache *timed_cache_for(const struct setup *setup)
 static void create_cache(struct run *run)
 {
     const struct setup *setup = run->setup;
-    run->is_timed = !setup->contender || !setup->contender->create;
+    run->is_timed = !setup->algorithm || !setup->algorithm->create;
     if (run->is_timed) {
         run->cache = timed_cache_for(setup);
         return;
     }
-    run->cache = setup->contender->create(&(struct baseline_settings){
+    run->cache = setup->algorithm->create(&(struct baseline_settings){
         .capacity = setup->memory,
         .by_bytes = setup->target.by_bytes,
         .seed = setup->seed,
@@ -83,7 +83,7 @@ static const struct mark *take_marks(struct run *run)
         if (run->is_timed)
             type->status = policy_status(timed_cache_policy(run->cache, i));
         run->marks[i] = (struct mark){
-            .tally = type->tally,
+            .counts = type->counts,
             .time = run->now,
             .byte_seconds = usage->byte_seconds,
             .metadata_byte_seconds = usage->metadata_byte_seconds,
@@ -116,12 +116,12 @@ static bool play(struct run *run, const struct sim_request *request, uint64_t nu
     return hit;
 }
 
-static void count(struct tally *tally, uint64_t size, bool hit)
+static void count(struct hit_counts *counts, uint64_t size, bool hit)
 {
-    tally->requests++;
-    tally->hits += hit;
-    tally->bytes_requested += (double)size;
-    tally->bytes_hit += (double)(hit ? size : 0);
+    counts->requests++;
+    counts->hits += hit;
+    counts->bytes_requested += (double)size;
+    counts->bytes_hit += (double)(hit ? size : 0);
 }
 
 static void step(struct run *run, struct sim_request request)
@@ -140,8 +140,8 @@ static void step(struct run *run, struct sim_request request)
     if (request.time >= outcome->timeline.due)
         timeline_add(&outcome->timeline, take_marks(run), request.time);
     bool hit = play(run, &request, number);
-    count(&outcome->figures.tally, request.size, hit);
-    count(&outcome->types[request.type].tally, request.size, hit);
+    count(&outcome->figures.counts, request.size, hit);
+    count(&outcome->types[request.type].counts, request.size, hit);
     count(&outcome->by_trace_type[trace_type], request.size, hit);
 }
 
@@ -173,7 +173,7 @@ static void conclude_type(struct run *run, size_t index)
     struct policy_settings policy = setup_policy(run->setup, index);
     struct target target = target_of(&policy);
     if (target.ratio == 0)
-        target.ratio = tally_ratio(&type->tally, false);
+        target.ratio = hit_counts_ratio(&type->counts, false);
     type->outage = timeline_outage(&run->outcome->timeline, index, target.ratio, target.by_bytes);
     type->is_timed = run->is_timed;
     if (run->is_timed) {
@@ -207,12 +207,12 @@ static void conclude(struct run *run)
     figures->mean_metadata =
         mean_over_time(run, usage->metadata_byte_seconds - run->at_start.metadata_byte_seconds, 0);
     figures->peak_metadata = peak_metadata(&run->outcome->timeline);
-    figures->normalized_size = ratio_of(byte_seconds, figures->tally.bytes_requested);
+    figures->normalized_size = ratio_of(byte_seconds, figures->counts.bytes_requested);
     for (size_t i = 0; i < run->setup->type_count; i++) {
         const struct type_outcome *type = &run->outcome->types[i];
         conclude_type(run, i);
-        figures->outage +=
-            type->outage * ratio_of((double)type->tally.requests, (double)figures->tally.requests);
+        figures->outage += type->outage * ratio_of((double)type->counts.requests,
+                                                   (double)figures->counts.requests);
     }
 }
 
@@ -235,7 +235,7 @@ void replay(struct trace *trace, const struct setup *setup, struct outcome *outc
     for (const struct feed_block *block; (block = feed_next(feed));)
         play_block(&run, block);
     feed_end(feed);
-    if (outcome->figures.tally.requests > 0)
+    if (outcome->figures.counts.requests > 0)
         conclude(&run);
     run.cache->free(run.cache);
     free(run.validity.ends.items);
@@ -251,7 +251,7 @@ struct figures replay_figures(struct trace *trace, const struct setup *setup)
 
 json_t *figures_json(const struct figures *figures)
 {
-    json_t *object = tally_json(&figures->tally);
+    json_t *object = hit_counts_json(&figures->counts);
     json_set_figure(object, "mean_size_bytes", figures->mean_size);
     json_set_count(object, "peak_size_bytes", (uint64_t)figures->peak_size);
     json_set_figure(object, "mean_metadata_bytes", figures->mean_metadata);

@@ -19,7 +19,7 @@ struct setup {
     /* With one type, that type takes every request, whatever the trace calls it. */
     const struct type_config *types;
     size_t type_count;
-    const struct contender *contender; /* for all types; NULL: each type's own policy */
+    const struct algorithm *algorithm; /* for all types; NULL: each type's own policy */
     struct target target;              /* for all types; none: each type's own */
     uint64_t memory;                   /* for bodies; 0: no bound */
     uint64_t overhead;                 /* bytes that each object costs beside its body */
@@ -27,14 +27,14 @@ struct setup {
     uint64_t warmup; /* requests that are played but not measured */
     uint64_t seed;
 
-    /* What sizing decides, for a contender that is not steered. */
+    /* What sizing decides, for an algorithm that is not steered. */
     double timer; /* 0: each type's own */
     double price;
     const struct spool *future;
 };
 
 struct type_outcome {
-    struct tally tally;
+    struct hit_counts counts;
     double outage;
     bool is_timed; /* run by the daemon's code; if not, what follows is not set */
     struct policy_status status;
@@ -42,7 +42,7 @@ struct type_outcome {
 };
 
 struct figures {
-    struct tally tally;
+    struct hit_counts counts;
     double duration;
     double mean_size;
     double peak_size;
@@ -54,8 +54,8 @@ struct figures {
 
 struct outcome {
     struct figures figures;
-    struct type_outcome types[CONFIG_TYPES_MAX + 1];  /* as the setup has them */
-    struct tally by_trace_type[CONFIG_TYPES_MAX + 1]; /* as the trace has them */
+    struct type_outcome types[CONFIG_TYPES_MAX + 1];       /* as the setup has them */
+    struct hit_counts by_trace_type[CONFIG_TYPES_MAX + 1]; /* as the trace has them */
     struct timeline timeline;
 };
 

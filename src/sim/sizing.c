@@ -23,18 +23,18 @@ struct range {
 static struct range range_for(const struct setup *setup, const struct trace_summary *summary)
 {
     double longest = summary->duration + 1, largest = fmax((double)summary->largest_size, 1);
-    if (setup->contender->sizing == SIZING_CAPACITY)
+    if (setup->algorithm->sizing == SIZING_CAPACITY)
         return (struct range){1, fmin(fmax(summary->bytes, 1), 0x1p62), 1e-3};
-    if (setup->contender->sizing == SIZING_TIMER)
+    if (setup->algorithm->sizing == SIZING_TIMER)
         return (struct range){longest * 1e-15, longest, 1e-3};
     return (struct range){longest * 1e-15, 2 * longest * largest, 1e-8};
 }
 
 static void set_knob(struct setup *setup, double knob)
 {
-    if (setup->contender->sizing == SIZING_CAPACITY)
+    if (setup->algorithm->sizing == SIZING_CAPACITY)
         setup->memory = (uint64_t)knob;
-    else if (setup->contender->sizing == SIZING_TIMER)
+    else if (setup->algorithm->sizing == SIZING_TIMER)
         setup->timer = knob;
     else
         setup->price = knob;
@@ -43,11 +43,11 @@ static void set_knob(struct setup *setup, double knob)
 static struct trial try_knob(struct sizer *sizer, struct trace *trace, struct setup setup,
                              double knob)
 {
-    progress_show("sizing %s for %.4g%%: trial %zu", setup.contender->name,
+    progress_show("sizing %s for %.4g%%: trial %zu", setup.algorithm->name,
                   100 * setup.target.ratio, sizer->count + 1);
     set_knob(&setup, knob);
     struct figures figures = replay_figures(trace, &setup);
-    struct trial trial = {knob, tally_ratio(&figures.tally, setup.target.by_bytes)};
+    struct trial trial = {knob, hit_counts_ratio(&figures.counts, setup.target.by_bytes)};
     *ARRAY_AT(&sizer->trials, struct trial, sizer->count++) = trial;
     return trial;
 }
@@ -76,7 +76,7 @@ static double share_to_try(struct trial low, struct trial high, double target)
 static bool search(struct sizer *sizer, struct trace *trace, struct setup *setup)
 {
     struct range range = range_for(setup, trace_summary(trace));
-    bool whole = setup->contender->sizing == SIZING_CAPACITY;
+    bool whole = setup->algorithm->sizing == SIZING_CAPACITY;
     if (sizer->count == 0) {
         try_knob(sizer, trace, *setup, range.low);
         try_knob(sizer, trace, *setup, range.high);
@@ -109,13 +109,13 @@ static void apply_che(struct trace *trace, struct setup *setup)
         target.ratio > 0 ? che_provision(trace, target.by_bytes ? CHE_BHR : CHE_OHR, target.ratio)
                          : che_provision(trace, CHE_SIZE, (double)setup->memory);
     setup->timer = estimate.timer;
-    if (setup->contender->create && setup->memory == 0)
+    if (setup->algorithm->create && setup->memory == 0)
         setup->memory = (uint64_t)fmax(round(estimate.size), 1);
 }
 
 bool sizing_looks_ahead(const struct setup *setup)
 {
-    switch (setup->contender ? setup->contender->sizing : SIZING_STEERED) {
+    switch (setup->algorithm ? setup->algorithm->sizing : SIZING_STEERED) {
     case SIZING_STEERED:
         return false;
     case SIZING_TIMER:
@@ -134,7 +134,7 @@ bool sizing_apply(struct sizer *sizer, struct trace *trace, struct setup *setup)
     setup->price = INFINITY;
     if (!sizing_looks_ahead(setup))
         return true;
-    if (setup->contender->sizing != SIZING_CHE)
+    if (setup->algorithm->sizing != SIZING_CHE)
         return setup->target.ratio == 0 || search(sizer, trace, setup);
     apply_che(trace, setup);
     return true;

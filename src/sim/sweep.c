@@ -29,7 +29,7 @@ struct work {
 struct figures sweep_highest(struct trace *trace, const struct setup *setup)
 {
     struct setup unbounded = *setup;
-    unbounded.contender = contender_named(VIEW("fifo"));
+    unbounded.algorithm = algorithm_named(VIEW("fifo"));
     unbounded.memory = 0;
     return replay_figures(trace, &unbounded);
 }
@@ -49,10 +49,10 @@ bool targets_add(struct targets *targets, double ratio)
     return true;
 }
 
-struct targets targets_below(const struct tally *highest, bool by_bytes, size_t most)
+struct targets targets_below(const struct hit_counts *highest, bool by_bytes, size_t most)
 {
     struct targets targets = {.by_bytes = by_bytes};
-    double limit = fmax(100 * tally_ratio(highest, by_bytes), 0);
+    double limit = fmax(100 * hit_counts_ratio(highest, by_bytes), 0);
     /* Costs climb fast near the limit, so the first step down from it is a half step. */
     int step = limit > 30 ? 10 : 2;
     int percent = (int)(limit - 0.5) / (step / 2) * (step / 2);
@@ -66,12 +66,12 @@ static void run_sweep(struct work *work, struct sweep *sweep)
     struct sizer sizer = {0};
     for (size_t i = 0; i < sweep->targets->count; i++) {
         struct setup setup = work->setup;
-        setup.contender = sweep->contender;
+        setup.algorithm = sweep->algorithm;
         setup.target = (struct target){sweep->targets->ratios[i], sweep->targets->by_bytes};
         sizing_apply(&sizer, work->trace, &setup);
         struct sweep_point *point = &sweep->points[i];
         point->figures = replay_figures(work->trace, &setup);
-        point->ratio = tally_ratio(&point->figures.tally, setup.target.by_bytes);
+        point->ratio = hit_counts_ratio(&point->figures.counts, setup.target.by_bytes);
         point->capacity = setup.memory;
         point->met = point->ratio >= setup.target.ratio - shortfall_allowed;
         progress_show("simulating: %zu of %zu", ++work->points_done, work->point_count);
@@ -99,7 +99,7 @@ void sweep_run(struct trace *trace, const struct setup *setup, struct sweep *swe
     struct spool *future = NULL;
     for (size_t i = 0; i < count; i++) {
         work.point_count += sweeps[i].targets->count;
-        if (sweeps[i].contender->sizing == SIZING_PRICE && !future)
+        if (sweeps[i].algorithm->sizing == SIZING_PRICE && !future)
             work.setup.future = future = offline_foresee(trace);
     }
 
@@ -118,7 +118,7 @@ void sweep_run(struct trace *trace, const struct setup *setup, struct sweep *swe
 json_t *sweep_point_json(const struct sweep *sweep, size_t target)
 {
     const struct sweep_point *point = &sweep->points[target];
-    json_t *object = must_have(json_pack("{sssfsb}", "policy", sweep->contender->name, "target",
+    json_t *object = must_have(json_pack("{sssfsb}", "policy", sweep->algorithm->name, "target",
                                          sweep->targets->ratios[target], "met", point->met));
     json_object_update_new(object, figures_json(&point->figures));
     if (point->capacity > 0)

@@ -23,7 +23,7 @@ struct sweep_point {
 };
 
 struct sweep {
-    const struct contender *contender;
+    const struct algorithm *algorithm;
     const struct targets *targets;
     struct sweep_point points[SWEEP_TARGETS_MAX];
 };
@@ -32,7 +32,7 @@ struct sweep {
 struct figures sweep_highest(struct trace *trace, const struct setup *setup);
 
 /* At most `most` round targets, the highest that lie below `highest`. */
-struct targets targets_below(const struct tally *highest, bool by_bytes, size_t most);
+struct targets targets_below(const struct hit_counts *highest, bool by_bytes, size_t most);
 
 /* Does nothing if `ratio` is there already; false if there is no room. */
 bool targets_add(struct targets *targets, double ratio);

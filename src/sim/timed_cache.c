@@ -206,11 +206,11 @@ static struct type *type_to_shrink(struct timed_cache *cache)
 
 static void count_eviction(struct timed_cache *cache, struct type *type, const struct entry *entry)
 {
-    bool dear = entry->residence.rank >= RANK_DEAR;
+    bool covered = entry->residence.rank >= RANK_DEAR;
     type->counts.evictions++;
     cache->counts.evictions++;
-    type->counts.dear_evictions += dear;
-    cache->counts.dear_evictions += dear;
+    type->counts.dear_evictions += covered;
+    cache->counts.dear_evictions += covered;
 }
 
 static void evict_one(struct timed_cache *cache)

@@ -80,7 +80,7 @@ double timeline_outage(const struct timeline *timeline, size_t type, double targ
     for (int i = 0; i < OUTAGE_WINDOWS; i++) {
         const struct mark *from = timeline_at(timeline, type, (double)i / OUTAGE_WINDOWS);
         const struct mark *to = timeline_at(timeline, type, (i + 1.0) / OUTAGE_WINDOWS);
-        double ratio = tally_ratio_between(&from->tally, &to->tally, by_bytes);
+        double ratio = hit_counts_ratio_between(&from->counts, &to->counts, by_bytes);
         outages += fabs(ratio - target) > outage_margin;
     }
     return (double)outages / OUTAGE_WINDOWS;

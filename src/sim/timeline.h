@@ -11,7 +11,7 @@ enum {
 
 /* One type's state. The sums of usage are the whole cache's, as of `time`. */
 struct mark {
-    struct tally tally;
+    struct hit_counts counts;
     double time;
     double byte_seconds;
     double metadata_byte_seconds;

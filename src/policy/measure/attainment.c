@@ -11,64 +11,65 @@ static const double WIDEST_TOLERANCE = 0.05;
 static const double SIZE_TOLERANCE = 0.1;
 
 /* Sizes move more slowly than ratios, and are judged over this many times as long. */
-static const double SIZE_PATIENCE = 4;
+static const double SIZE_WINDOWS = 4;
 
-void verdict_note(struct verdict *verdict, const struct period *period, const struct note *note,
-                  struct sighting sighting)
+void attainment_add(struct attainment *attainment, const struct period *period,
+                    const struct access *access, struct interval interval)
 {
-    /* One huge object must not decide the verdict. */
-    double value = lesser(note->value, 64 * mean_value(period->settings, period->traffic));
-    verdict->asked += value;
-    verdict->asked_squares += value * value;
-    if (note->hit && note->idle <= period->settings->min_ttl)
-        verdict->unavoidable += value;
-    if (note->hit)
-        verdict->hit += value;
-    else if (note->resident)
-        verdict->stale += value;
-    else if (sighting.gap > period->settings->max_ttl)
-        verdict->too_late += value * sighting.weight;
+    /* One huge object must not decide the state. */
+    double value = lesser(access->value, 64 * mean_value(period->settings, period->traffic));
+    attainment->asked += value;
+    attainment->asked_squares += value * value;
+    if (access->hit && access->idle <= period->settings->min_ttl)
+        attainment->unavoidable += value;
+    if (access->hit)
+        attainment->hit += value;
+    else if (access->resident)
+        attainment->stale += value;
+    else if (interval.gap > period->settings->max_ttl)
+        attainment->too_late += value * interval.weight;
     else
-        verdict->let_go += value * sighting.weight;
+        attainment->left_early += value * interval.weight;
 }
 
-void verdict_close_period(struct verdict *verdict, const struct period *period)
+void attainment_close_period(struct attainment *attainment, const struct period *period)
 {
-    double count = period->batch->tally.requests;
-    verdict->requests += count;
-    double window = clamp(verdict->requests / 4, SHORTEST_WINDOW, LONGEST_WINDOW);
+    double count = period->batch->sums.requests;
+    attainment->requests += count;
+    double window = clamp(attainment->requests / 4, SHORTEST_WINDOW, LONGEST_WINDOW);
     double kept = window / (window + count);
-    verdict->asked *= kept;
-    verdict->asked_squares *= kept * kept;
-    verdict->hit *= kept;
-    verdict->unavoidable *= kept;
-    verdict->stale *= kept;
-    verdict->too_late *= kept;
-    verdict->let_go *= kept;
-    verdict->evicting = period->evicted ? 1 : verdict->evicting * kept;
+    attainment->asked *= kept;
+    attainment->asked_squares *= kept * kept;
+    attainment->hit *= kept;
+    attainment->unavoidable *= kept;
+    attainment->stale *= kept;
+    attainment->too_late *= kept;
+    attainment->left_early *= kept;
+    attainment->evicting = period->evicted ? 1 : attainment->evicting * kept;
 
-    kept = 1 - (1 - kept) / SIZE_PATIENCE;
-    verdict->allowed = verdict->allowed * kept + period->allowed;
-    verdict->spent = verdict->spent * kept + period->spent;
+    kept = 1 - (1 - kept) / SIZE_WINDOWS;
+    attainment->allowed = attainment->allowed * kept + period->allowed;
+    attainment->spent = attainment->spent * kept + period->spent;
 }
 
-bool verdict_is_short_of_memory(const struct verdict *verdict)
+bool attainment_is_short_of_memory(const struct attainment *attainment)
 {
-    return verdict->evicting > 0.5;
+    return attainment->evicting > 0.5;
 }
 
 /* The commonest kind of miss. First requests count only if they alone put the target out of reach,
  * since every cache has some. */
-static enum policy_limit main_limit(const struct verdict *verdict, double target)
+static enum policy_limit main_limit(const struct attainment *attainment, double target)
 {
-    double first =
-        verdict->asked - verdict->hit - verdict->stale - verdict->too_late - verdict->let_go;
+    double first = attainment->asked - attainment->hit - attainment->stale - attainment->too_late -
+                   attainment->left_early;
     const double misses[] = {
-        [LIMIT_FIRST_REQUESTS] = first > (1 - target) * verdict->asked ? first : 0,
-        [LIMIT_FRESHNESS] = verdict->stale,
-        [LIMIT_MEMORY] =
-            verdict_is_short_of_memory(verdict) ? greater(verdict->let_go, first / 64) : 0,
-        [LIMIT_MAX_TTL] = verdict->too_late,
+        [LIMIT_FIRST_REQUESTS] = first > (1 - target) * attainment->asked ? first : 0,
+        [LIMIT_FRESHNESS] = attainment->stale,
+        [LIMIT_MEMORY] = attainment_is_short_of_memory(attainment)
+                             ? greater(attainment->left_early, first / 64)
+                             : 0,
+        [LIMIT_MAX_TTL] = attainment->too_late,
     };
     enum policy_limit worst = LIMIT_FIRST_REQUESTS;
     for (enum policy_limit limit = worst; limit <= LIMIT_MAX_TTL; limit++) {
@@ -78,37 +79,39 @@ static enum policy_limit main_limit(const struct verdict *verdict, double target
     return worst;
 }
 
-static enum policy_state ratio_state(const struct verdict *verdict, double target,
-                                     enum effort effort)
+static enum policy_state ratio_state(const struct attainment *attainment, double target,
+                                     enum saturation saturation)
 {
-    if (verdict->requests < SHORTEST_WINDOW || verdict->asked <= 0)
+    if (attainment->requests < SHORTEST_WINDOW || attainment->asked <= 0)
         return STATE_LEARNING;
-    double ratio = verdict->hit / verdict->asked;
-    double noise = sqrt(target * (1 - target) * verdict->asked_squares) / verdict->asked;
+    double ratio = attainment->hit / attainment->asked;
+    double noise = sqrt(target * (1 - target) * attainment->asked_squares) / attainment->asked;
     if (fabs(ratio - target) <= lesser(RATIO_TOLERANCE + noise, WIDEST_TOLERANCE))
         return STATE_ON_TARGET;
-    bool unavoidable = effort == EFFORT_LEAST || verdict->unavoidable > target * verdict->asked;
+    bool unavoidable =
+        saturation == SATURATED_LOW || attainment->unavoidable > target * attainment->asked;
     if (ratio > target)
         return unavoidable ? STATE_ABOVE_TARGET : STATE_LEARNING;
-    bool curable = ratio + verdict->let_go / verdict->asked >= target;
-    return effort == EFFORT_MOST || verdict_is_short_of_memory(verdict) || !curable
+    bool curable = ratio + attainment->left_early / attainment->asked >= target;
+    return saturation == SATURATED_HIGH || attainment_is_short_of_memory(attainment) || !curable
                ? STATE_BELOW_TARGET
                : STATE_LEARNING;
 }
 
-static enum policy_size_state size_state(const struct verdict *verdict)
+static enum policy_size_state size_state(const struct attainment *attainment)
 {
-    if (verdict->spent > verdict->allowed * (1 + SIZE_TOLERANCE))
+    if (attainment->spent > attainment->allowed * (1 + SIZE_TOLERANCE))
         return SIZE_OVER;
-    return verdict->spent > verdict->allowed * (1 - SIZE_TOLERANCE) ? SIZE_ON_TARGET : SIZE_UNDER;
+    return attainment->spent > attainment->allowed * (1 - SIZE_TOLERANCE) ? SIZE_ON_TARGET
+                                                                          : SIZE_UNDER;
 }
 
-void verdict_give(const struct verdict *verdict, const struct policy_settings *settings,
-                  enum effort effort, struct policy_status *status)
+void attainment_status(const struct attainment *attainment, const struct policy_settings *settings,
+                       enum saturation saturation, struct policy_status *status)
 {
     double target = target_ratio(settings);
-    status->state = target > 0 ? ratio_state(verdict, target, effort) : STATE_NO_TARGET;
+    status->state = target > 0 ? ratio_state(attainment, target, saturation) : STATE_NO_TARGET;
     status->limited_by =
-        status->state == STATE_BELOW_TARGET ? main_limit(verdict, target) : LIMIT_NONE;
-    status->size_state = has_size_target(settings) ? size_state(verdict) : SIZE_NO_TARGET;
+        status->state == STATE_BELOW_TARGET ? main_limit(attainment, target) : LIMIT_NONE;
+    status->size_state = has_size_target(settings) ? size_state(attainment) : SIZE_NO_TARGET;
 }

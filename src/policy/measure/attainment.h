@@ -7,38 +7,38 @@
 #include "policy/policy.h"
 
 /* Fading sums over recent requests, each weighted by its value to the targeted ratio. */
-struct verdict {
+struct attainment {
     double requests; /* since the targets were set; this one never fades */
     double asked;
     double asked_squares;
     double hit;
     double unavoidable; /* hits that min_ttl alone would give */
     double stale;
-    double too_late; /* misses that came back after more than max_ttl */
-    double let_go;   /* misses that came back sooner */
-    double evicting; /* 1 when the type loses an object for room */
-    double allowed;  /* byte-seconds */
+    double too_late;   /* misses that came back after more than max_ttl */
+    double left_early; /* misses that came back sooner */
+    double evicting;   /* 1 when the type loses an object for room */
+    double allowed;    /* byte-seconds */
     double spent;
 };
 
-void verdict_note(struct verdict *verdict, const struct period *period, const struct note *note,
-                  struct sighting sighting);
+void attainment_add(struct attainment *attainment, const struct period *period,
+                    const struct access *access, struct interval interval);
 
-/* After the period's notes. */
-void verdict_close_period(struct verdict *verdict, const struct period *period);
+/* After the period's accesses. */
+void attainment_close_period(struct attainment *attainment, const struct period *period);
 
 /* Whether the type has lost objects for room of late. */
-bool verdict_is_short_of_memory(const struct verdict *verdict);
+bool attainment_is_short_of_memory(const struct attainment *attainment);
 
 /* Where the control stands in its range. */
-enum effort {
-    EFFORT_LEAST,
-    EFFORT_SOME,
-    EFFORT_MOST
+enum saturation {
+    SATURATED_LOW,
+    UNSATURATED,
+    SATURATED_HIGH
 };
 
 /* Sets `state`, `limited_by` and `size_state`. */
-void verdict_give(const struct verdict *verdict, const struct policy_settings *settings,
-                  enum effort effort, struct policy_status *status);
+void attainment_status(const struct attainment *attainment, const struct policy_settings *settings,
+                       enum saturation saturation, struct policy_status *status);
 
 #endif

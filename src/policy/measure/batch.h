@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 enum {
-    BATCH_NOTES = 64
+    BATCH_ACCESSES = 64
 };
 
 /* How a ratio counts. */
@@ -17,20 +17,20 @@ enum measure {
 };
 
 /* One request. */
-struct note {
+struct access {
     uint64_t object;
     double time;
     float idle; /* since the object's last request; negative if nothing was found */
     float body_size;
     float value;    /* what a hit is worth to the targeted ratio: 1, or the bytes asked for */
-    uint16_t group; /* the object's, from now on: see survey.h */
+    uint16_t group; /* the object's, from now on: see sampler.h */
     bool resident : 1;
     bool hit : 1;     /* as the targeted ratio counts it */
     bool popular : 1; /* it has had many requests */
 };
 
 /* Sums over requests. */
-struct tally {
+struct request_sums {
     double requests;
     double bytes_asked;
     double body_size;
@@ -49,10 +49,10 @@ struct tally {
 };
 
 struct batch {
-    struct tally tally;
-    double latest;                      /* the time of the last request */
-    unsigned note_count;                /* fewer than the requests if a fold came late */
-    struct note notes[BATCH_NOTES + 1]; /* the last is scratch, once the others are full */
+    struct request_sums sums;
+    double latest;                              /* the time of the last request */
+    unsigned access_count;                      /* fewer than the requests if a fold came late */
+    struct access accesses[BATCH_ACCESSES + 1]; /* the last is scratch, once the others are full */
 };
 
 #endif

@@ -30,7 +30,7 @@ static int pool_of(enum pooling pooling, int group, int octave)
 }
 
 /* Poisson requests at a rate that the history only roughly gives, and a little of everything. */
-static double rule_of_thumb(int group, int octave, double type_gap)
+static double prior_hazard(int group, int octave, double type_gap)
 {
     double width = octave_seconds(octave);
     double background = width >= type_gap / 4 ? 0.05 : 0.002;
@@ -48,10 +48,11 @@ struct evidence {
     double expected;
 };
 
-static void weigh(struct evidence *evidence, const struct reuse *reuse, int octave, double hazard)
+static void weigh(struct evidence *evidence, const struct reuse_histogram *histogram, int octave,
+                  double hazard)
 {
-    evidence->seen += reuse->ended[BY_OBJECTS][octave];
-    evidence->expected += reuse->passed[BY_OBJECTS][octave] * hazard;
+    evidence->seen += histogram->ended[BY_OBJECTS][octave];
+    evidence->expected += histogram->passed[BY_OBJECTS][octave] * hazard;
 }
 
 static void correct(float *hazard, struct evidence evidence)
@@ -60,61 +61,63 @@ static void correct(float *hazard, struct evidence evidence)
     *hazard = (float)lesser(*hazard * factor, HIGHEST_HAZARD);
 }
 
-static void correct_pools(struct forecast *forecast, const struct survey *survey,
+static void correct_pools(struct hazard_estimate *estimate, const struct sampler *sampler,
                           enum pooling pooling)
 {
     struct evidence pools[GROUPS] = {0};
     for (int group = 0; group < GROUPS; group++) {
-        for (int octave = 0; survey->groups[group] && octave < OCTAVES; octave++) {
-            weigh(&pools[pool_of(pooling, group, octave)], &survey->groups[group]->reuse, octave,
-                  forecast->hazards[group][octave]);
+        for (int octave = 0; sampler->groups[group] && octave < OCTAVES; octave++) {
+            weigh(&pools[pool_of(pooling, group, octave)], &sampler->groups[group]->histogram,
+                  octave, estimate->hazards[group][octave]);
         }
     }
     for (int group = 0; group < GROUPS; group++) {
-        for (int octave = 0; forecast->covered[group] && octave < OCTAVES; octave++)
-            correct(&forecast->hazards[group][octave], pools[pool_of(pooling, group, octave)]);
+        for (int octave = 0; estimate->covered[group] && octave < OCTAVES; octave++)
+            correct(&estimate->hazards[group][octave], pools[pool_of(pooling, group, octave)]);
     }
 }
 
-static void correct_cells(float hazards[OCTAVES], const struct reuse *reuse)
+static void correct_cells(float hazards[OCTAVES], const struct reuse_histogram *histogram)
 {
     for (int octave = 0; octave < OCTAVES; octave++) {
         struct evidence own = {0};
-        weigh(&own, reuse, octave, hazards[octave]);
+        weigh(&own, histogram, octave, hazards[octave]);
         correct(&hazards[octave], own);
     }
 }
 
 /* Every tier is covered from the shortest gap seen in any to the longest, and one more. */
-static void choose_groups(struct forecast *forecast, const struct survey *survey, double gap)
+static void choose_groups(struct hazard_estimate *estimate, const struct sampler *sampler,
+                          double gap)
 {
     int lowest = (int)octave_of(gap);
     int highest = lowest;
     for (int group = OCTAVES; group < GROUPS; group++) {
-        if (survey->groups[group]) {
+        if (sampler->groups[group]) {
             lowest = (int)lesser(lowest, group % OCTAVES);
             highest = (int)greater(highest, group % OCTAVES);
         }
     }
     for (int group = 0; group < GROUPS; group++) {
         int place = group % OCTAVES;
-        forecast->covered[group] =
-            survey->groups[group] ||
+        estimate->covered[group] =
+            sampler->groups[group] ||
             (group < OCTAVES ? place < SIZE_PLACES : place >= lowest && place <= highest + 1);
     }
 }
 
-void forecast_make(struct forecast *forecast, const struct survey *survey, double gap)
+void hazard_estimate_make(struct hazard_estimate *estimate, const struct sampler *sampler,
+                          double gap)
 {
-    choose_groups(forecast, survey, gap);
+    choose_groups(estimate, sampler, gap);
     for (int group = 0; group < GROUPS; group++) {
-        for (int octave = 0; forecast->covered[group] && octave < OCTAVES; octave++)
-            forecast->hazards[group][octave] = (float)rule_of_thumb(group, octave, gap);
+        for (int octave = 0; estimate->covered[group] && octave < OCTAVES; octave++)
+            estimate->hazards[group][octave] = (float)prior_hazard(group, octave, gap);
     }
     for (enum pooling pooling = 0; pooling < POOLINGS; pooling++)
-        correct_pools(forecast, survey, pooling);
+        correct_pools(estimate, sampler, pooling);
     for (int group = 0; group < GROUPS; group++) {
-        if (survey->groups[group])
-            correct_cells(forecast->hazards[group], &survey->groups[group]->reuse);
+        if (sampler->groups[group])
+            correct_cells(estimate->hazards[group], &sampler->groups[group]->histogram);
     }
 }

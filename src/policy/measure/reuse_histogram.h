@@ -7,36 +7,37 @@
 #include "policy/measure/batch.h"
 #include "policy/scale.h"
 
-struct reuse {
+struct reuse_histogram {
     float passed[MEASURES][OCTAVES];
     float ended[MEASURES][OCTAVES];
 };
 
 /* An object of `size` bytes stayed idle between two points on the scale of octaves. */
-void reuse_pass(struct reuse *reuse, double from, double to, double size);
+void reuse_histogram_pass(struct reuse_histogram *histogram, double from, double to, double size);
 
 /* The same, and then it was requested. */
-void reuse_end(struct reuse *reuse, double from, double to, double size);
+void reuse_histogram_end(struct reuse_histogram *histogram, double from, double to, double size);
 
-void reuse_merge(struct reuse *sum, const struct reuse *part);
+void reuse_histogram_merge(struct reuse_histogram *sum, const struct reuse_histogram *part);
 
 /* Keeps a share of the evidence in each octave. */
-void reuse_forget(struct reuse *reuse, const float kept[OCTAVES]);
+void reuse_histogram_forget(struct reuse_histogram *histogram, const float kept[OCTAVES]);
 
 /* What a timer that ends at the start of each octave would bring, for one request. */
-struct outlook {
+struct timer_curve {
     double hits[OCTAVES + 1];
     double held[OCTAVES + 1]; /* seconds */
 };
 
 /* From the chance that an interval which reaches each octave ends in it. */
-void outlook_from_hazards(struct outlook *outlook, const float hazards[OCTAVES]);
-void outlook_from_reuse(struct outlook *outlook, const struct reuse *reuse, enum measure measure);
+void timer_curve_from_hazards(struct timer_curve *curve, const float hazards[OCTAVES]);
+void timer_curve_from_histogram(struct timer_curve *curve, const struct reuse_histogram *histogram,
+                                enum measure measure);
 
 /* Reads `hits` or `held` anywhere on the scale. */
-double outlook_at(const double column[OCTAVES + 1], double octave);
+double timer_curve_at(const double column[OCTAVES + 1], double octave);
 
 /* The shortest timer that brings `hits`, on the scale; OCTAVES if none does. */
-double outlook_reaching(const struct outlook *outlook, double hits);
+double timer_curve_reaching(const struct timer_curve *curve, double hits);
 
 #endif

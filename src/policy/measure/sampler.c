@@ -9,9 +9,9 @@ enum {
     MOST_SETS = 4096
 };
 
-/* Every request is watched until there have been this many; then ever fewer, to save time. */
-static const double WATCH_ALL_FOR = 100000;
-static const double LEAST_WATCHED = 0.125;
+/* Every request is sampled until there have been this many; then ever fewer, to save time. */
+static const double SAMPLE_ALL_FOR = 100000;
+static const double LEAST_SAMPLING_RATE = 0.125;
 
 /* Long intervals end seldom, so their evidence is kept for at least this many times their length.
  */
@@ -20,16 +20,16 @@ static const double MEMORY_IN_INTERVALS = 8;
 /* The mix of groups and sizes needs less evidence, and changes sooner. */
 static const double REQUEST_MEMORY = 50000;
 
-struct watch {
+struct sample {
     double since;
     float size;
     uint16_t group;
-    uint16_t draw; /* uniform; the lower it is, the longer the watch lasts */
+    uint16_t draw; /* uniform; the lower it is, the longer the sample lasts */
 };
 
-struct watch_set {
+struct sample_set {
     uint32_t tags[WAYS]; /* 0: free */
-    struct watch watches[WAYS];
+    struct sample samples[WAYS];
 };
 
 static double unit_draw(uint16_t draw)
@@ -37,18 +37,18 @@ static double unit_draw(uint16_t draw)
     return (draw + 0.5) * 0x1p-16;
 }
 
-static uint32_t tag_of(const struct note *note)
+static uint32_t tag_of(const struct access *access)
 {
-    return (uint32_t)note->object | 1;
+    return (uint32_t)access->object | 1;
 }
 
-static struct watch_set *set_of(const struct survey *survey, uint32_t tag)
+static struct sample_set *set_of(const struct sampler *sampler, uint32_t tag)
 {
-    return &survey->sets[(tag >> 1) & (survey->set_count - 1)];
+    return &sampler->sets[(tag >> 1) & (sampler->set_count - 1)];
 }
 
 /* -1 if there is none. Written so that it compiles to a few vector instructions. */
-static int way_of(const struct watch_set *set, uint32_t tag)
+static int way_of(const struct sample_set *set, uint32_t tag)
 {
     int found = 0;
     for (int way = 0; way < WAYS; way++) {
@@ -58,215 +58,218 @@ static int way_of(const struct watch_set *set, uint32_t tag)
     return found - 1;
 }
 
-struct group *survey_group(struct survey *survey, unsigned group)
+struct group *sampler_group(struct sampler *sampler, unsigned group)
 {
-    if (!survey->groups[group])
-        survey->groups[group] = calloc(1, sizeof(struct group));
-    return survey->groups[group];
+    if (!sampler->groups[group])
+        sampler->groups[group] = calloc(1, sizeof(struct group));
+    return sampler->groups[group];
 }
 
-static double counted_so_far(const struct survey *survey, const struct watch *watch)
+static double counted_so_far(const struct sampler *sampler, const struct sample *sample)
 {
-    return octave_of(survey->swept - watch->since);
+    return octave_of(sampler->swept - sample->since);
 }
 
-static void count_open(struct survey *survey, const struct watch *watch, double now)
+static void count_open(struct sampler *sampler, const struct sample *sample, double now)
 {
-    reuse_pass(&survey->groups[watch->group]->reuse, counted_so_far(survey, watch),
-               octave_of(now - watch->since), watch->size);
+    reuse_histogram_pass(&sampler->groups[sample->group]->histogram,
+                         counted_so_far(sampler, sample), octave_of(now - sample->since),
+                         sample->size);
 }
 
-static int make_way(struct survey *survey, struct watch_set *set, double now)
+static int replace_sample(struct sampler *sampler, struct sample_set *set, double now)
 {
     int oldest = 0;
     double highest = 0;
     for (int way = 0; way < WAYS; way++) {
-        double score = (now - set->watches[way].since) * unit_draw(set->watches[way].draw);
+        double score = (now - set->samples[way].since) * unit_draw(set->samples[way].draw);
         if (score > highest) {
             highest = score;
             oldest = way;
         }
     }
-    count_open(survey, &set->watches[oldest], now);
-    survey->reach += (highest - survey->reach) / (survey->reach > 0 ? 64 : 1);
-    survey->crowded = true;
+    count_open(sampler, &set->samples[oldest], now);
+    sampler->reach += (highest - sampler->reach) / (sampler->reach > 0 ? 64 : 1);
+    sampler->crowded = true;
     return oldest;
 }
 
-static void start_watch(struct survey *survey, uint32_t tag, struct watch watch)
+static void start_sample(struct sampler *sampler, uint32_t tag, struct sample sample)
 {
-    struct watch_set *set = set_of(survey, tag);
+    struct sample_set *set = set_of(sampler, tag);
     int way = way_of(set, 0);
     if (way < 0)
-        way = make_way(survey, set, watch.since);
+        way = replace_sample(sampler, set, sample.since);
     set->tags[way] = tag;
-    set->watches[way] = watch;
+    set->samples[way] = sample;
 }
 
-static double watched_share(const struct survey *survey)
+static double sampling_rate(const struct sampler *sampler)
 {
-    return clamp(WATCH_ALL_FOR / survey->requests, LEAST_WATCHED, 1);
+    return clamp(SAMPLE_ALL_FOR / sampler->requests, LEAST_SAMPLING_RATE, 1);
 }
 
-static struct sighting end_watch(struct survey *survey, uint32_t tag, const struct note *note)
+static struct interval end_sample(struct sampler *sampler, uint32_t tag,
+                                  const struct access *access)
 {
-    struct watch_set *set = set_of(survey, tag);
+    struct sample_set *set = set_of(sampler, tag);
     int way = way_of(set, tag);
     if (way < 0)
-        return (struct sighting){0};
-    const struct watch *watch = &set->watches[way];
+        return (struct interval){0};
+    const struct sample *sample = &set->samples[way];
     set->tags[way] = 0;
 
-    /* Workers' notes arrive out of order, so the store's word counts where there is one. */
-    double gap = note->idle >= 0 ? note->idle : greater(note->time - watch->since, 0);
+    /* Workers' accesses arrive out of order, so the store's word counts where there is one. */
+    double gap = access->idle >= 0 ? access->idle : greater(access->time - sample->since, 0);
     double octave = octave_of(gap);
-    reuse_end(&survey->groups[watch->group]->reuse, lesser(counted_so_far(survey, watch), octave),
-              octave, watch->size);
-    return (struct sighting){gap, greater(1 / watched_share(survey), quotient(gap, survey->reach))};
+    reuse_histogram_end(&sampler->groups[sample->group]->histogram,
+                        lesser(counted_so_far(sampler, sample), octave), octave, sample->size);
+    return (struct interval){gap,
+                             greater(1 / sampling_rate(sampler), quotient(gap, sampler->reach))};
 }
 
-static uint16_t group_of(const struct note *note, struct sighting sighting)
+static uint16_t group_of(const struct access *access, struct interval interval)
 {
-    if (note->group != GROUP_BY_GAP)
-        return note->group;
-    if (note->idle >= 0)
-        return (uint16_t)octave_of(note->idle);
-    return sighting.weight > 0 ? (uint16_t)octave_of(sighting.gap) : GROUP_UNSEEN;
+    if (access->group != GROUP_BY_GAP)
+        return access->group;
+    if (access->idle >= 0)
+        return (uint16_t)octave_of(access->idle);
+    return interval.weight > 0 ? (uint16_t)octave_of(interval.gap) : GROUP_UNSEEN;
 }
 
-static void grow(struct survey *survey)
+static void grow(struct sampler *sampler)
 {
-    struct watch_set *old = survey->sets;
-    size_t old_count = survey->set_count;
+    struct sample_set *old = sampler->sets;
+    size_t old_count = sampler->set_count;
     size_t count = old ? 2 * old_count : FEWEST_SETS;
-    struct watch_set *sets = calloc(count, sizeof *sets);
+    struct sample_set *sets = calloc(count, sizeof *sets);
     if (!sets)
         return;
-    survey->sets = sets;
-    survey->set_count = count;
+    sampler->sets = sets;
+    sampler->set_count = count;
     for (size_t i = 0; old && i < old_count; i++) {
         for (int way = 0; way < WAYS; way++) {
             if (old[i].tags[way])
-                start_watch(survey, old[i].tags[way], old[i].watches[way]);
+                start_sample(sampler, old[i].tags[way], old[i].samples[way]);
         }
     }
-    survey->reach = 0;
+    sampler->reach = 0;
     free(old);
 }
 
-void survey_expect(const struct survey *survey, const struct note *note)
+void sampler_prefetch(const struct sampler *sampler, const struct access *access)
 {
-    if (survey->sets)
-        __builtin_prefetch(set_of(survey, tag_of(note)));
+    if (sampler->sets)
+        __builtin_prefetch(set_of(sampler, tag_of(access)));
 }
 
-struct sighting survey_note(struct survey *survey, const struct note *note)
+struct interval sampler_add(struct sampler *sampler, const struct access *access)
 {
-    if (!survey->sets)
-        grow(survey);
-    if (!survey->sets)
-        return (struct sighting){0};
-    survey->requests++;
-    survey->age++;
-    survey->unswept++;
-    uint32_t tag = tag_of(note);
-    struct sighting sighting = end_watch(survey, tag, note);
+    if (!sampler->sets)
+        grow(sampler);
+    if (!sampler->sets)
+        return (struct interval){0};
+    sampler->requests++;
+    sampler->age++;
+    sampler->unswept++;
+    uint32_t tag = tag_of(access);
+    struct interval interval = end_sample(sampler, tag, access);
 
     /* A rare object always draws the same, so that its gaps are seen in a row. A popular one draws
      * afresh, or the luck of a few objects would decide the result. */
-    uint16_t draw = (note->popular ? random_next(&survey->random) : note->object) >> 48;
-    uint16_t number = group_of(note, sighting);
-    struct group *group = survey_group(survey, number);
+    uint16_t draw = (access->popular ? random_next(&sampler->random) : access->object) >> 48;
+    uint16_t number = group_of(access, interval);
+    struct group *group = sampler_group(sampler, number);
     if (!group)
-        return sighting;
-    int band = (int)clamp(rough_log2(note->body_size) / 2 - 2, 0, SIZE_BANDS - 1);
+        return interval;
+    int band = (int)clamp(rough_log2(access->body_size) / 2 - 2, 0, SIZE_BANDS - 1);
     group->requests[BY_OBJECTS][band]++;
-    group->requests[BY_BYTES][band] += note->body_size;
-    if (unit_draw(draw) < watched_share(survey))
-        start_watch(survey, tag, (struct watch){note->time, note->body_size, number, draw});
-    return sighting;
+    group->requests[BY_BYTES][band] += access->body_size;
+    if (unit_draw(draw) < sampling_rate(sampler))
+        start_sample(sampler, tag, (struct sample){access->time, access->body_size, number, draw});
+    return interval;
 }
 
-static void scale_requests(struct survey *survey, float kept)
+static void scale_requests(struct sampler *sampler, float kept)
 {
     for (int group = 0; group < GROUPS; group++) {
-        for (int band = 0; survey->groups[group] && band < SIZE_BANDS; band++) {
-            survey->groups[group]->requests[BY_OBJECTS][band] *= kept;
-            survey->groups[group]->requests[BY_BYTES][band] *= kept;
+        for (int band = 0; sampler->groups[group] && band < SIZE_BANDS; band++) {
+            sampler->groups[group]->requests[BY_OBJECTS][band] *= kept;
+            sampler->groups[group]->requests[BY_BYTES][band] *= kept;
         }
     }
 }
 
-void survey_forget_requests(struct survey *survey)
+void sampler_forget_requests(struct sampler *sampler)
 {
-    scale_requests(survey, (float)lesser(quotient(16, survey_requests(survey, BY_OBJECTS)), 1));
-    survey->age = 0;
+    scale_requests(sampler, (float)lesser(quotient(16, sampler_requests(sampler, BY_OBJECTS)), 1));
+    sampler->age = 0;
 }
 
-static void fade(struct survey *survey, double elapsed)
+static void fade(struct sampler *sampler, double elapsed)
 {
     float kept[OCTAVES];
     for (int octave = 0; octave < OCTAVES; octave++) {
         kept[octave] =
-            (float)exp(-lesser(survey->unswept / SURVEY_MEMORY,
+            (float)exp(-lesser(sampler->unswept / SAMPLER_MEMORY,
                                elapsed / (MEMORY_IN_INTERVALS * octave_seconds(octave))));
     }
     for (int group = 0; group < GROUPS; group++) {
-        if (survey->groups[group])
-            reuse_forget(&survey->groups[group]->reuse, kept);
+        if (sampler->groups[group])
+            reuse_histogram_forget(&sampler->groups[group]->histogram, kept);
     }
-    scale_requests(survey, (float)exp(-survey->unswept / REQUEST_MEMORY));
+    scale_requests(sampler, (float)exp(-sampler->unswept / REQUEST_MEMORY));
 }
 
-void survey_sweep(struct survey *survey, double now, double budget)
+void sampler_sweep(struct sampler *sampler, double now, double budget)
 {
-    now = greater(now, survey->swept);
-    for (size_t i = 0; i < survey->set_count; i++) {
+    now = greater(now, sampler->swept);
+    for (size_t i = 0; i < sampler->set_count; i++) {
         for (int way = 0; way < WAYS; way++) {
-            if (survey->sets[i].tags[way])
-                count_open(survey, &survey->sets[i].watches[way], now);
+            if (sampler->sets[i].tags[way])
+                count_open(sampler, &sampler->sets[i].samples[way], now);
         }
     }
-    fade(survey, now - survey->swept);
-    survey->swept = now;
-    if (survey->crowded && survey->set_count < MOST_SETS &&
-        (double)(2 * survey->set_count * sizeof(struct watch_set)) <= budget)
-        grow(survey);
-    survey->crowded = false;
-    survey->unswept = 0;
+    fade(sampler, now - sampler->swept);
+    sampler->swept = now;
+    if (sampler->crowded && sampler->set_count < MOST_SETS &&
+        (double)(2 * sampler->set_count * sizeof(struct sample_set)) <= budget)
+        grow(sampler);
+    sampler->crowded = false;
+    sampler->unswept = 0;
 }
 
-void survey_total(const struct survey *survey, struct reuse *total)
+void sampler_total(const struct sampler *sampler, struct reuse_histogram *total)
 {
-    *total = (struct reuse){0};
+    *total = (struct reuse_histogram){0};
     for (int group = 0; group < GROUPS; group++) {
-        if (survey->groups[group])
-            reuse_merge(total, &survey->groups[group]->reuse);
+        if (sampler->groups[group])
+            reuse_histogram_merge(total, &sampler->groups[group]->histogram);
     }
 }
 
-double survey_requests(const struct survey *survey, enum measure measure)
+double sampler_requests(const struct sampler *sampler, enum measure measure)
 {
     double sum = 0;
     for (int group = 0; group < GROUPS; group++) {
-        for (int band = 0; survey->groups[group] && band < SIZE_BANDS; band++)
-            sum += survey->groups[group]->requests[measure][band];
+        for (int band = 0; sampler->groups[group] && band < SIZE_BANDS; band++)
+            sum += sampler->groups[group]->requests[measure][band];
     }
     return sum;
 }
 
-size_t survey_memory(const struct survey *survey)
+size_t sampler_memory(const struct sampler *sampler)
 {
-    size_t bytes = survey->set_count * sizeof(struct watch_set);
+    size_t bytes = sampler->set_count * sizeof(struct sample_set);
     for (int group = 0; group < GROUPS; group++)
-        bytes += survey->groups[group] ? sizeof(struct group) : 0;
+        bytes += sampler->groups[group] ? sizeof(struct group) : 0;
     return bytes;
 }
 
-void survey_clear(struct survey *survey)
+void sampler_clear(struct sampler *sampler)
 {
     for (int group = 0; group < GROUPS; group++)
-        free(survey->groups[group]);
-    free(survey->sets);
-    *survey = (struct survey){0};
+        free(sampler->groups[group]);
+    free(sampler->sets);
+    *sampler = (struct sampler){0};
 }

@@ -26,32 +26,32 @@ static void follow_quotient(double *mean, double part, double whole, double weig
         *mean += (*mean > 0 ? weight : 1) * (part / whole - *mean);
 }
 
-static void follow_freshness(struct traffic *traffic, const struct tally *tally)
+static void follow_freshness(struct traffic *traffic, const struct request_sums *sums)
 {
-    traffic->residents += tally->resident;
-    double weight = weight_of(tally->resident, traffic->residents);
-    double by_objects = tally->hits / tally->resident;
+    traffic->residents += sums->resident;
+    double weight = weight_of(sums->resident, traffic->residents);
+    double by_objects = sums->hits / sums->resident;
     double by_bytes =
-        tally->bytes_resident > 0 ? tally->bytes_hit / tally->bytes_resident : by_objects;
+        sums->bytes_resident > 0 ? sums->bytes_hit / sums->bytes_resident : by_objects;
     traffic->fresh[BY_OBJECTS] += weight * (by_objects - traffic->fresh[BY_OBJECTS]);
     traffic->fresh[BY_BYTES] += weight * (by_bytes - traffic->fresh[BY_BYTES]);
 }
 
-void traffic_add(struct traffic *traffic, const struct tally *tally, double elapsed)
+void traffic_add(struct traffic *traffic, const struct request_sums *sums, double elapsed)
 {
-    double count = tally->requests;
+    double count = sums->requests;
     double requests = traffic->requests += count;
     traffic_follow(&traffic->gap, elapsed / count, count, requests);
-    traffic_follow(&traffic->bytes_asked, tally->bytes_asked / count, count, requests);
-    traffic_follow(&traffic->bytes_fetched, tally->bytes_fetched / count, count, requests);
-    traffic_follow(&traffic->body_size, tally->body_size / count, count, requests);
-    traffic_follow(&traffic->overhead, tally->overhead / count, count, requests);
+    traffic_follow(&traffic->bytes_asked, sums->bytes_asked / count, count, requests);
+    traffic_follow(&traffic->bytes_fetched, sums->bytes_fetched / count, count, requests);
+    traffic_follow(&traffic->body_size, sums->body_size / count, count, requests);
+    traffic_follow(&traffic->overhead, sums->overhead / count, count, requests);
 
     double weight = weight_of(count, requests);
-    follow_quotient(&traffic->first_keep, tally->first_keeps, tally->firsts, weight);
-    follow_quotient(&traffic->later_keep, tally->later_keeps, count - tally->firsts, weight);
-    if (tally->resident > 0)
-        follow_freshness(traffic, tally);
+    follow_quotient(&traffic->first_keep, sums->first_keeps, sums->firsts, weight);
+    follow_quotient(&traffic->later_keep, sums->later_keeps, count - sums->firsts, weight);
+    if (sums->resident > 0)
+        follow_freshness(traffic, sums);
 }
 
 double traffic_longest_gap(const struct traffic *traffic, double count)

@@ -6,7 +6,7 @@
 #include "policy/measure/batch.h"
 
 /* An object this many times the mean would take over any sum, so no sum takes it in full. */
-static const double OUTLANDISH = 2000;
+static const double OUTLIER_FACTOR = 2000;
 
 /* Means are per request, over about the last 20,000. */
 struct traffic {
@@ -23,7 +23,7 @@ struct traffic {
 };
 
 /* `elapsed` is the time from the last request of earlier batches to the last of this one. */
-void traffic_add(struct traffic *traffic, const struct tally *tally, double elapsed);
+void traffic_add(struct traffic *traffic, const struct request_sums *sums, double elapsed);
 
 /* Moves such a mean toward that of the `latest` `count` requests, of `requests` in all. */
 void traffic_follow(double *mean, double latest, double count, double requests);

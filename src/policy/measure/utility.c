@@ -5,10 +5,10 @@ static const double ALL_BUT_NOTHING = 0.9999;
 
 /* A worthwhile timer is a corner of the upper concave hull of hits against seconds held. Returns
  * how many there are, counting a timer of 0. */
-static int find_corners(const struct outlook *outlook, int corners[OCTAVES + 1])
+static int find_corners(const struct timer_curve *curve, int corners[OCTAVES + 1])
 {
-    const double *hits = outlook->hits;
-    const double *held = outlook->held;
+    const double *hits = curve->hits;
+    const double *held = curve->held;
     int count = 0;
     corners[count++] = 0;
     for (int next = 1; next <= OCTAVES && hits[next - 1] < ALL_BUT_NOTHING; next++) {
@@ -28,16 +28,16 @@ static int find_corners(const struct outlook *outlook, int corners[OCTAVES + 1])
 struct stretch {
     double hits;
     double held;
-    double worth;
+    double utility;
 };
 
 static double price_step(double price)
 {
-    return clamp((price - PRICE_LEAST) * WORTH_STEPS, 0, PRICE_STEP_COUNT - 1);
+    return clamp((price - PRICE_LEAST) * UTILITY_STEPS, 0, PRICE_STEP_COUNT - 1);
 }
 
-static void add_to_yield(struct yield *yield, const struct group *group, struct stretch stretch,
-                         enum measure measure, double overhead)
+static void add_to_curve(struct price_curve *by_price, const struct group *group,
+                         struct stretch stretch, enum measure measure, double overhead)
 {
     for (int band = 0; band < SIZE_BANDS; band++) {
         double requests = group->requests[BY_OBJECTS][band];
@@ -46,14 +46,14 @@ static void add_to_yield(struct yield *yield, const struct group *group, struct 
             continue;
         double value = group->requests[measure][band];
         double cost = greater(bytes + overhead * requests, requests);
-        int step = (int)price_step(stretch.worth + rough_log2(value / cost));
-        yield->ratio[step] += stretch.hits * value;
-        yield->byte_seconds[step] += stretch.held * bytes;
-        yield->object_seconds[step] += stretch.held * requests;
+        int step = (int)price_step(stretch.utility + rough_log2(value / cost));
+        by_price->ratio[step] += stretch.hits * value;
+        by_price->byte_seconds[step] += stretch.held * bytes;
+        by_price->object_seconds[step] += stretch.held * requests;
     }
 }
 
-static void sum_from_dearest(double column[PRICE_STEP_COUNT], double whole)
+static void sum_from_highest_price(double column[PRICE_STEP_COUNT], double whole)
 {
     double sum = 0;
     for (int step = PRICE_STEP_COUNT - 1; step >= 0; step--) {
@@ -62,8 +62,8 @@ static void sum_from_dearest(double column[PRICE_STEP_COUNT], double whole)
     }
 }
 
-/* A group that the forecast leaves out is treated like the nearest one of its tier. */
-static void fill_in(struct tariff *tariff, const bool covered[GROUPS])
+/* A group that the hazard estimate leaves out is treated like the nearest one of its tier. */
+static void fill_in(struct utility_table *table, const bool covered[GROUPS])
 {
     for (int tier = 0; tier < GROUPS; tier += OCTAVES) {
         int model = tier;
@@ -73,61 +73,64 @@ static void fill_in(struct tariff *tariff, const bool covered[GROUPS])
             if (covered[group])
                 model = group;
             else
-                memcpy(tariff->worth[group], tariff->worth[model], OCTAVES);
+                memcpy(table->utility[group], table->utility[model], OCTAVES);
         }
     }
 }
 
-static void rate_group(uint8_t worth[OCTAVES], struct yield *yield, const struct group *group,
-                       const float hazards[OCTAVES], enum measure measure, double overhead)
+static void rate_group(uint8_t utility[OCTAVES], struct price_curve *by_price,
+                       const struct group *group, const float hazards[OCTAVES],
+                       enum measure measure, double overhead)
 {
-    struct outlook outlook;
+    struct timer_curve curve;
     int corners[OCTAVES + 1];
-    outlook_from_hazards(&outlook, hazards);
-    int count = find_corners(&outlook, corners);
-    memset(worth, 0, OCTAVES);
+    timer_curve_from_hazards(&curve, hazards);
+    int count = find_corners(&curve, corners);
+    memset(utility, 0, OCTAVES);
     for (int i = 1; i < count; i++) {
         int from = corners[i - 1];
         int to = corners[i];
-        struct stretch stretch = {.hits = outlook.hits[to] - outlook.hits[from],
-                                  .held = outlook.held[to] - outlook.held[from]};
-        stretch.worth = rough_log2(stretch.hits / stretch.held);
-        memset(worth + from, (int)clamp((stretch.worth - WORTH_LEAST) * WORTH_STEPS, 0, UINT8_MAX),
+        struct stretch stretch = {.hits = curve.hits[to] - curve.hits[from],
+                                  .held = curve.held[to] - curve.held[from]};
+        stretch.utility = rough_log2(stretch.hits / stretch.held);
+        memset(utility + from,
+               (int)clamp((stretch.utility - UTILITY_LEAST) * UTILITY_STEPS, 0, UINT8_MAX),
                (size_t)(to - from));
         if (group)
-            add_to_yield(yield, group, stretch, measure, overhead);
+            add_to_curve(by_price, group, stretch, measure, overhead);
     }
 }
 
-void tariff_make(struct tariff *tariff, struct yield *yield, const struct survey *survey,
-                 enum measure measure, const struct traffic *traffic)
+void utility_table_make(struct utility_table *table, struct price_curve *by_price,
+                        const struct sampler *sampler, enum measure measure,
+                        const struct traffic *traffic)
 {
-    struct forecast forecast;
-    forecast_make(&forecast, survey, traffic->gap);
-    *yield = (struct yield){0};
+    struct hazard_estimate estimate;
+    hazard_estimate_make(&estimate, sampler, traffic->gap);
+    *by_price = (struct price_curve){0};
     for (int group = 0; group < GROUPS; group++) {
-        if (forecast.covered[group]) {
-            rate_group(tariff->worth[group], yield, survey->groups[group], forecast.hazards[group],
-                       measure, traffic->overhead);
+        if (estimate.covered[group]) {
+            rate_group(table->utility[group], by_price, sampler->groups[group],
+                       estimate.hazards[group], measure, traffic->overhead);
         }
     }
-    fill_in(tariff, forecast.covered);
-    sum_from_dearest(yield->ratio, survey_requests(survey, measure));
-    sum_from_dearest(yield->byte_seconds, survey_requests(survey, BY_OBJECTS));
-    sum_from_dearest(yield->object_seconds, survey_requests(survey, BY_OBJECTS));
+    fill_in(table, estimate.covered);
+    sum_from_highest_price(by_price->ratio, sampler_requests(sampler, measure));
+    sum_from_highest_price(by_price->byte_seconds, sampler_requests(sampler, BY_OBJECTS));
+    sum_from_highest_price(by_price->object_seconds, sampler_requests(sampler, BY_OBJECTS));
 }
 
-double yield_price(const double column[PRICE_STEP_COUNT], double amount)
+double price_curve_reaching(const double column[PRICE_STEP_COUNT], double amount)
 {
     amount = lesser(amount, 0.995 * column[0]);
     int step = PRICE_STEP_COUNT - 2;
     while (step > 0 && column[step] < amount)
         step--;
     double part = quotient(column[step] - amount, column[step] - column[step + 1]);
-    return PRICE_LEAST + (step + lesser(part, 1)) / WORTH_STEPS;
+    return PRICE_LEAST + (step + lesser(part, 1)) / UTILITY_STEPS;
 }
 
-double yield_at(const double column[PRICE_STEP_COUNT], double price)
+double price_curve_at(const double column[PRICE_STEP_COUNT], double price)
 {
     return interpolate(column, PRICE_STEP_COUNT, price_step(price));
 }

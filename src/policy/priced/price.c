@@ -6,35 +6,35 @@
 
 #include "policy/scale.h"
 
-/* A debt of one band halves the price. The band is so many hits at first, widens with the requests
- * to its usual width, and beyond that in a cache that is slow to respond. */
+/* A deficit of one band halves the price. The band is so many hits at first, widens with the
+ * requests to its usual width, and beyond that in a cache that is slow to respond. */
 static const double BAND_AT_FIRST = 100;
 static const double BAND_WIDENING = 0.04;
 static const double BAND_USUAL = 500;
 static const double BAND_PER_LAG = 0.05;
 
-/* Debt beyond this many bands is written off. */
+/* Deficit beyond this many bands is written off. */
 static const double MOST_BANDS = 4;
 
-/* A young cache knows little of its objects, so its hits are dear. It borrows this many bands, and
+/* A young cache knows little of its objects, so its hits cost much. It borrows this many bands, and
  * pays them back over this many requests. */
-static const double LOAN = 2;
-static const double LOAN_TERM = 20000;
+static const double WARM_UP_BANDS = 2;
+static const double WARM_UP_REQUESTS = 20000;
 
-/* Debt beyond both half a band and this share of all requests presses this much harder. */
+/* Deficit beyond both half a band and this share of all requests presses this much harder. */
 static const double OVERDUE_SHARE = 0.005;
 static const double OVERDUE_FORCE = 1;
 
-/* A sudden shortfall lowers the price before it has become a debt: by this many octaves for each
- * unit of hit ratio. Thin traffic is mostly noise at this window, so the reflex grows with age. */
-static const double REFLEX = 60;
-static const double REFLEX_WINDOW = 2000;
-static const double REFLEX_AGE = 600000;
+/* A sudden shortfall lowers the price before it has become a deficit: by this many octaves for each
+ * unit of hit ratio. Thin traffic is mostly noise at this window, so this gain grows with age. */
+static const double PROPORTIONAL_GAIN = 60;
+static const double PROPORTIONAL_WINDOW = 2000;
+static const double PROPORTIONAL_AGE = 600000;
 
-/* A lasting correction moves into the forecast over this many requests for each hit of band. */
+/* A lasting correction moves into the prediction over this many requests for each hit of band. */
 static const double DRIFT_SLOWNESS = 200;
 
-static const double LONG_SPELL = 4000;
+static const double LONG_UNREACHABLE = 4000;
 static const double SHORTEST_SPAN = 1000;
 
 double price_urgent_span(const struct price *price)
@@ -42,51 +42,52 @@ double price_urgent_span(const struct price *price)
     return greater(price->lag, SHORTEST_SPAN);
 }
 
-void price_change_aims(struct price *price)
+void price_change_targets(struct price *price)
 {
-    price->debt = price->lately = price->drift = price->spell = 0;
-    price->straining = false;
+    price->deficit = price->recent_shortfall = price->drift = price->unreachable_for = 0;
+    price->saturated = false;
 }
 
-bool price_is_stuck(const struct price *price)
+bool price_long_unreachable(const struct price *price)
 {
-    return price->spell > LONG_SPELL;
+    return price->unreachable_for > LONG_UNREACHABLE;
 }
 
-static bool end_spell(struct price *price, double count, bool stuck)
+static bool track_unreachable(struct price *price, double count, bool unreachable)
 {
-    bool ended = !stuck && price_is_stuck(price) && price->lately < 0;
-    if (stuck)
-        price->spell += count;
-    else if (price->lately < 0)
-        price->spell = 0;
+    bool ended = !unreachable && price_long_unreachable(price) && price->recent_shortfall < 0;
+    if (unreachable)
+        price->unreachable_for += count;
+    else if (price->recent_shortfall < 0)
+        price->unreachable_for = 0;
     if (ended)
-        price->debt = price->drift = 0;
+        price->deficit = price->drift = 0;
     return ended;
 }
 
-bool price_follow_ratio(struct price *price, const struct period *period, bool stuck)
+bool price_follow_ratio(struct price *price, const struct period *period, bool unreachable)
 {
     double age = period->traffic->requests;
-    double count = period->batch->tally.requests;
+    double count = period->batch->sums.requests;
     double unit = greater(mean_value(period->settings, period->traffic), 1);
     double band =
         greater(lesser(BAND_AT_FIRST + BAND_WIDENING * age, BAND_USUAL), BAND_PER_LAG * price->lag);
     double most = MOST_BANDS * band * unit;
-    price->debt = clamp(price->debt + period->shortfall, -most, most);
-    price->straining = price->debt > 0.9 * most;
-    price->lately += (period->shortfall / unit - count * price->lately) / (REFLEX_WINDOW + count);
-    bool recovered = end_spell(price, count, stuck);
+    price->deficit = clamp(price->deficit + period->shortfall, -most, most);
+    price->saturated = price->deficit > 0.9 * most;
+    price->recent_shortfall += (period->shortfall / unit - count * price->recent_shortfall) /
+                               (PROPORTIONAL_WINDOW + count);
+    bool recovered = track_unreachable(price, count, unreachable);
 
-    double loan = LOAN * exp(-age / LOAN_TERM);
-    double bands = price->debt / unit / band;
-    double overdue = greater(bands - loan - greater(0.5, OVERDUE_SHARE * age / band), 0);
-    double cut =
-        bands + OVERDUE_FORCE * overdue + REFLEX * price->lately * age / (age + REFLEX_AGE);
-    if (!stuck)
+    double warm_up = WARM_UP_BANDS * exp(-age / WARM_UP_REQUESTS);
+    double bands = price->deficit / unit / band;
+    double overdue = greater(bands - warm_up - greater(0.5, OVERDUE_SHARE * age / band), 0);
+    double cut = bands + OVERDUE_FORCE * overdue +
+                 PROPORTIONAL_GAIN * price->recent_shortfall * age / (age + PROPORTIONAL_AGE);
+    if (!unreachable)
         price->drift = clamp(price->drift + cut * count / (DRIFT_SLOWNESS * band), -16, 16);
 
-    double usual = price->forecast - price->drift + loan;
+    double usual = price->predicted - price->drift + warm_up;
     price->urgent = usual - cut;
     price->settled = greater(usual, price->urgent);
     return recovered;
@@ -98,7 +99,7 @@ void price_follow_size(struct price *price, const struct period *period)
         return;
     /* Overspending the whole goal for as long as it takes to respond doubles the price. */
     double span = price_urgent_span(price) * period->traffic->gap;
-    price->debt += (period->spent - period->allowed) / period->size_goal;
-    price->debt = clamp(price->debt, -span, 2 * MOST_BANDS * span);
-    price->settled = price->urgent = price->forecast + quotient(price->debt, span);
+    price->deficit += (period->spent - period->allowed) / period->size_goal;
+    price->deficit = clamp(price->deficit, -span, 2 * MOST_BANDS * span);
+    price->settled = price->urgent = price->predicted + quotient(price->deficit, span);
 }

@@ -1,5 +1,5 @@
 /* What timers of two levels would cost: a deep one for objects that came back soon enough, and a
- * shallow one for the rest. It needs a survey grouped by gap. Any thread. */
+ * shallow one for the rest. It needs a sampler grouped by gap. Any thread. */
 #ifndef TTLPROXY_POLICY_TTL_FILTER_H
 #define TTLPROXY_POLICY_TTL_FILTER_H
 
@@ -13,11 +13,11 @@ struct filter {
 
 /* For one request, by the octave at which the deep timer ends. */
 struct filter_outcome {
-    struct outlook outlooks[MEASURES];
+    struct timer_curve curves[MEASURES];
 };
 
 /* Fills an outcome for each of `count` filters, which have the same `promotion`. */
-void filter_predict(const struct survey *survey, const struct filter *filters,
+void filter_predict(const struct sampler *sampler, const struct filter *filters,
                     struct filter_outcome *outcomes, int count);
 
 enum {
@@ -25,7 +25,7 @@ enum {
 };
 
 /* f-TTL with each share from 1 down, halving. */
-void filter_predict_shares(const struct survey *survey,
+void filter_predict_shares(const struct sampler *sampler,
                            struct filter_outcome outcomes[FILTER_SHARES]);
 
 /* Which of those reaches `ratio` in the least memory; the first, if none reaches it. */

@@ -27,12 +27,12 @@ void share_learn(struct share *share, const struct policy_settings *settings, do
 
 static void follow_paper(struct share *share, const struct period *period)
 {
-    const struct tally *tally = &period->batch->tally;
+    const struct request_sums *sums = &period->batch->sums;
     double normalized = quotient(period->size_goal, traffic_byte_rate(period->traffic));
     double step = period->settings->size_step_size;
     if (period->settings->step == STEP_DECAYING)
         step /= period->traffic->requests;
-    double unspent = normalized * tally->bytes_asked - tally->commitments;
+    double unspent = normalized * sums->bytes_asked - sums->commitments;
     share->value += step * quotient(unspent, normalized * period->traffic->bytes_asked);
     share->value = clamp(share->value, 0, 1);
 }

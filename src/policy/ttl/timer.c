@@ -12,9 +12,9 @@ static const double LOWEST_CEILING_IN_GAPS = 1000;
 
 /* The timer has risen from nothing, which costs θ/η hits. When that is more than this share of
  * the requests so far, and more than this many hits, its steps grow, up to this many times. */
-static const double HASTE_SHARE = 0.01;
-static const double HASTE_HITS = 200;
-static const double MOST_HASTE = 3;
+static const double BOOST_SHARE = 0.01;
+static const double BOOST_HITS = 200;
+static const double MOST_BOOST = 3;
 
 /* The level runs this far past θ's bounds, so that swings of the ratio cancel instead of biasing
  * it: hits below min_ttl, and times the ceiling. */
@@ -27,8 +27,8 @@ static const double PROOF = 100;
 /* The timer is cut to one that is proved enough when it is this many times longer, or when the
  * target was out of reach for so many of those timers and so many requests. */
 static const double CUT_MARGIN = 16;
-static const double SPELL_TIMERS = 4;
-static const double SPELL_REQUESTS = 500;
+static const double WIND_UP_TIMERS = 4;
+static const double WIND_UP_REQUESTS = 500;
 
 /* A change of timer shows in the size one timer later; a gain over 1 would make it swing. */
 static const double SIZE_GAIN = 0.5;
@@ -57,11 +57,11 @@ static double proven_timer(struct timer *timer, const struct period *period)
     double hits[OCTAVES] = {0};
     double gain = 0;
     double unit = mean_value(period->settings, period->traffic);
-    for (unsigned i = 0; i < period->batch->note_count; i++) {
-        const struct note *note = &period->batch->notes[i];
-        double weight = lesser(quotient(note->value, unit), PROOF / 16);
+    for (unsigned i = 0; i < period->batch->access_count; i++) {
+        const struct access *access = &period->batch->accesses[i];
+        double weight = lesser(quotient(access->value, unit), PROOF / 16);
         gain -= weight * target_ratio(period->settings);
-        hits[(int)octave_of(note->idle)] += note->hit ? weight : 0;
+        hits[(int)octave_of(access->idle)] += access->hit ? weight : 0;
     }
     double proven = INFINITY;
     for (int octave = 0; octave < OCTAVES; octave++) {
@@ -74,51 +74,51 @@ static double proven_timer(struct timer *timer, const struct period *period)
 }
 
 /* Steps alone would take as long to unwind the timer as it took to wind up. */
-static void unwind(struct timer *timer, const struct period *period, bool stuck)
+static void unwind(struct timer *timer, const struct period *period, bool unreachable)
 {
     double proven = proven_timer(timer, period);
-    if (stuck)
-        timer->spell += period->batch->tally.requests;
+    if (unreachable)
+        timer->unreachable_for += period->batch->sums.requests;
     if (isinf(proven))
         return;
-    bool wound_up =
-        timer->spell > SPELL_REQUESTS + SPELL_TIMERS * quotient(proven, period->traffic->gap);
+    bool wound_up = timer->unreachable_for >
+                    WIND_UP_REQUESTS + WIND_UP_TIMERS * quotient(proven, period->traffic->gap);
     timer->level = lesser(timer->level, wound_up ? proven : CUT_MARGIN * proven);
     if (timer->level < proven / 2)
-        timer->spell = 0;
+        timer->unreachable_for = 0;
 }
 
-static double haste(const struct timer *timer, const struct period *period)
+static double step_boost(const struct timer *timer, const struct period *period)
 {
     double owed = quotient(timer->level - period->settings->min_ttl,
                            timer->step * mean_value(period->settings, period->traffic));
-    double usual = greater(HASTE_SHARE * period->traffic->requests, HASTE_HITS);
-    return clamp(0.5 + owed / usual, 1, MOST_HASTE);
+    double usual = greater(BOOST_SHARE * period->traffic->requests, BOOST_HITS);
+    return clamp(0.5 + owed / usual, 1, MOST_BOOST);
 }
 
 void timer_follow_ratio(struct timer *timer, const struct period *period, double longest_reuse,
-                        bool stuck)
+                        bool unreachable)
 {
     if (period->settings->step != STEP_AUTOMATIC) {
         follow_paper(timer, period);
         return;
     }
     double least = period->settings->min_ttl;
-    double hurry = haste(timer, period);
-    double hit_step = STEP_IN_GAPS * hurry * greater(period->traffic->gap, octave_seconds(0));
+    double boost = step_boost(timer, period);
+    double hit_step = STEP_IN_GAPS * boost * greater(period->traffic->gap, octave_seconds(0));
     double step = hit_step / greater(mean_value(period->settings, period->traffic), 1);
-    /* Haste scales the sum of all steps, which biases nothing. So does an early change in the mean
-     * gap: those steps were taken with a poor idea of it. */
+    /* The boost scales the sum of all steps, which biases nothing. So does an early change in the
+     * mean gap: those steps were taken with a poor idea of it. */
     if (timer->step == 0)
         timer->level = greater(timer->level, least);
     else if (traffic_is_young(period->traffic))
         timer->level = least + (timer->level - least) * step / timer->step;
     else
-        timer->level = least + (timer->level - least) * hurry / timer->haste;
-    timer->haste = hurry;
+        timer->level = least + (timer->level - least) * boost / timer->boost;
+    timer->boost = boost;
     timer->step = step;
     timer->level += step * period->shortfall;
-    unwind(timer, period, stuck);
+    unwind(timer, period, unreachable);
     set_ceiling(timer, period, longest_reuse);
     timer->level = clamp(timer->level, least - CREDIT * hit_step, OVERRUN * timer->ceiling);
 }
@@ -135,9 +135,9 @@ void timer_follow_size(struct timer *timer, const struct period *period, double 
         clamp(timer->level, greater(safe / 2, period->settings->min_ttl), timer->ceiling);
 }
 
-void timer_change_aims(struct timer *timer)
+void timer_change_targets(struct timer *timer)
 {
     memset(timer->surplus, 0, sizeof timer->surplus);
-    timer->spell = INFINITY;
+    timer->unreachable_for = INFINITY;
     timer->step = 0;
 }

@@ -9,20 +9,20 @@
 struct timer {
     double level;   /* θ, before min_ttl and the ceiling are applied */
     double step;    /* η: seconds for each unit of shortfall */
-    double haste;   /* how many times the usual step that is */
+    double boost;   /* how many times the usual step that is */
     double ceiling; /* beyond this, a longer timer wins nothing */
     /* For each octave, the surplus that a timer ending with it would have had of late. */
     float surplus[OCTAVES];
-    double spell; /* requests for which the target has been out of reach */
+    double unreachable_for; /* requests for which the target has been out of reach */
 };
 
-/* No object is known to have come back after more than `longest_reuse` seconds. `stuck` says that
- * the target is out of reach just now. */
+/* No object is known to have come back after more than `longest_reuse` seconds. `unreachable` says
+ * that the target is out of reach just now. */
 void timer_follow_ratio(struct timer *timer, const struct period *period, double longest_reuse,
-                        bool stuck);
+                        bool unreachable);
 void timer_follow_size(struct timer *timer, const struct period *period, double longest_reuse);
 
 /* Lets the timer fall at once to what the new target needs. */
-void timer_change_aims(struct timer *timer);
+void timer_change_targets(struct timer *timer);
 
 #endif

@@ -43,7 +43,7 @@ static void print_row(const struct advice_table *table, size_t target)
     struct choice best = advice_cheapest(table, target);
     if (best.sweep) {
         const struct figures *figures = &best.sweep->points[target].figures;
-        printf("   %-7s %8s", best.sweep->contender->name,
+        printf("   %-7s %8s", best.sweep->algorithm->name,
                format_size(figures->peak_size + figures->peak_metadata).text);
     }
     putchar('\n');
@@ -55,7 +55,7 @@ static void print_table(const struct advice_table *table)
         return;
     printf("\n%s target", kind_of(&table->targets));
     for (size_t i = 0; i < ADVICE_COLUMNS; i++)
-        printf(" %8s", table->sweeps[i].contender->name);
+        printf(" %8s", table->sweeps[i].algorithm->name);
     printf("   %-7s %8s\n", "best", "its peak");
     for (size_t target = 0; target < table->targets.count; target++)
         print_row(table, target);
@@ -67,8 +67,8 @@ static void print_advice(const char *name, const struct advice *advice)
     printf("Type %s: %" PRIu64 " requests for %" PRIu64 " objects over %s.\n", name,
            summary->requests, summary->objects, format_duration(summary->duration).text);
     printf("Highest reachable: OHR %s, BHR %s, by keeping all %s.\n",
-           format_ratio(tally_ratio(&advice->highest.tally, false)).text,
-           format_ratio(tally_ratio(&advice->highest.tally, true)).text,
+           format_ratio(hit_counts_ratio(&advice->highest.counts, false)).text,
+           format_ratio(hit_counts_ratio(&advice->highest.counts, true)).text,
            format_size(advice->highest.peak_size + advice->highest.peak_metadata).text);
     for (size_t i = 0; i < COUNT_OF(advice->tables); i++)
         print_table(&advice->tables[i]);
@@ -88,9 +88,9 @@ static json_t *advice_json(const struct advice *advice)
 {
     struct choice choice = advice->choice;
     return json_pack("{sIsososososo}", "requests", (json_int_t)advice->summary.requests,
-                     "highest_ohr", json_figure(tally_ratio(&advice->highest.tally, false)),
-                     "highest_bhr", json_figure(tally_ratio(&advice->highest.tally, true)), "ohr",
-                     table_json(&advice->tables[0]), "bhr", table_json(&advice->tables[1]),
+                     "highest_ohr", json_figure(hit_counts_ratio(&advice->highest.counts, false)),
+                     "highest_bhr", json_figure(hit_counts_ratio(&advice->highest.counts, true)),
+                     "ohr", table_json(&advice->tables[0]), "bhr", table_json(&advice->tables[1]),
                      "choice",
                      choice.sweep ? sweep_point_json(choice.sweep, choice.target) : json_null());
 }
@@ -128,8 +128,8 @@ static void add_section(struct plan *plan, const struct type_config *type,
     const struct sweep_point *point = &sweep->points[advice->choice.target];
     buffer_printf(out, "; Reached %s in a mean of %s.\n", format_ratio(point->ratio).text,
                   format_size(advice_footprint(&point->figures)).text);
-    buffer_printf(out, "policy = %s\n", sweep->contender->name);
-    if (sweep->contender->kind == POLICY_STAGED)
+    buffer_printf(out, "policy = %s\n", sweep->algorithm->name);
+    if (sweep->algorithm->kind == POLICY_STAGED)
         buffer_printf(out, "stages = %u\n", type->policy.stages);
     buffer_printf(out, "target_%s = %.6g%%\n", sweep->targets->by_bytes ? "bhr" : "ohr",
                   100 * sweep->targets->ratios[advice->choice.target]);

@@ -50,7 +50,7 @@ static void print_table(const struct curves *curves)
     printf("The mean size of bodies for each %s target. The highest %s is %s.\n\n%8s",
            ratio_name(curves), ratio_name(curves), format_ratio(curves->highest).text, "target");
     for (size_t s = 0; s < curves->count; s++)
-        printf(" %9s", curves->sweeps[s].contender->name);
+        printf(" %9s", curves->sweeps[s].algorithm->name);
     bool all_met = true;
     for (size_t i = 0; i < curves->targets.count; i++) {
         printf("\n%7.4g%%", 100 * curves->targets.ratios[i]);
@@ -70,9 +70,9 @@ static void print_csv(const struct curves *curves)
     for (size_t s = 0; s < curves->count; s++) {
         for (size_t i = 0; i < curves->targets.count; i++) {
             const struct figures *figures = &curves->sweeps[s].points[i].figures;
-            printf("%s,%g,%.6f,%.6f,%.1f,%.0f,%.0f,%.4g\n", curves->sweeps[s].contender->name,
-                   curves->targets.ratios[i], tally_ratio(&figures->tally, false),
-                   tally_ratio(&figures->tally, true), figures->mean_size, figures->peak_size,
+            printf("%s,%g,%.6f,%.6f,%.1f,%.0f,%.0f,%.4g\n", curves->sweeps[s].algorithm->name,
+                   curves->targets.ratios[i], hit_counts_ratio(&figures->counts, false),
+                   hit_counts_ratio(&figures->counts, true), figures->mean_size, figures->peak_size,
                    figures->mean_metadata, figures->outage);
         }
     }
@@ -97,8 +97,8 @@ static bool save_plot(const char *path, const struct curves *curves)
         for (size_t i = 0; i < curves->targets.count; i++)
             points[s][i] =
                 (struct plot_point){sweep->points[i].ratio, sweep->points[i].figures.mean_size};
-        bool is_limit = sweep->contender->sizing == SIZING_PRICE && curves->targets.count > 1;
-        series[s] = (struct plot_series){sweep->contender->name, points[s], curves->targets.count,
+        bool is_limit = sweep->algorithm->sizing == SIZING_PRICE && curves->targets.count > 1;
+        series[s] = (struct plot_series){sweep->algorithm->name, points[s], curves->targets.count,
                                          is_limit ? PLOT_DASHES : PLOT_LINE_AND_MARKS, s};
     }
     const struct plot plot = {"Memory against hit ratio",
@@ -113,12 +113,12 @@ static int take_policies(const struct study *study, struct view list, struct cur
 {
     do {
         struct view name = view_trim(view_split(&list, ','));
-        const struct contender *contender = contender_named(name);
-        if (!contender)
+        const struct algorithm *algorithm = algorithm_named(name);
+        if (!algorithm)
             return study_refuse_policy(study, name);
         if (curves->count == POLICIES_MAX)
             return usage_error(study->command, "--policy takes at most %d names", POLICIES_MAX);
-        curves->sweeps[curves->count].contender = contender;
+        curves->sweeps[curves->count].algorithm = algorithm;
         curves->sweeps[curves->count++].targets = &curves->targets;
     } while (list.len > 0);
     return FLAGS_PARSED;
@@ -151,8 +151,8 @@ static int run(struct study *study, const struct curve_flags *flags, struct curv
     if (!study_store(study))
         return EXIT_FAILURE;
 
-    struct tally highest = sweep_highest(study->trace, &study->setup).tally;
-    curves->highest = tally_ratio(&highest, flags->by_bytes);
+    struct hit_counts highest = sweep_highest(study->trace, &study->setup).counts;
+    curves->highest = hit_counts_ratio(&highest, flags->by_bytes);
     if (curves->targets.count == 0)
         curves->targets = targets_below(&highest, flags->by_bytes, SWEEP_TARGETS_MAX);
     if (curves->targets.count == 0) {

@@ -59,7 +59,7 @@ struct session {
     struct watcher *watcher; /* NULL without --admin */
     struct proxy_figures proxy;
     bool has_proxy_figures;
-    struct tally last_shown;
+    struct hit_counts last_shown;
     double start;
 };
 
@@ -72,7 +72,7 @@ static struct drive_figures figures_of(const struct session *session,
     uint64_t hits = asked.requests > served.requests ? asked.requests - served.requests : 0;
     uint64_t bytes_hit = asked.bytes > served.bytes ? asked.bytes - served.bytes : 0;
     return (struct drive_figures){
-        .tally = {asked.requests, hits, (double)asked.bytes, (double)bytes_hit},
+        .counts = {asked.requests, hits, (double)asked.bytes, (double)bytes_hit},
         .errors = asked.errors,
         .elapsed = clock_monotonic() - session->start,
         .behind = asked.behind,
@@ -86,7 +86,7 @@ static void show_progress(void *owner, const struct proxy_figures *proxy)
     struct session *session = owner;
     struct drive_figures figures = figures_of(session, proxy);
     drive_print_progress(session->flags->json ? stderr : stdout, &session->last_shown, &figures);
-    session->last_shown = figures.tally;
+    session->last_shown = figures.counts;
 }
 
 static void on_progress_due(evutil_socket_t socket, short events, void *owner)
@@ -140,7 +140,7 @@ static bool play(struct session *session, struct trace *trace)
                   format_address(&flags->player.proxy).text, format_address(&flags->origin).text);
         return false;
     }
-    if (figures.tally.requests < trace_summary(trace)->requests) {
+    if (figures.counts.requests < trace_summary(trace)->requests) {
         log_error("gave up before the end of the trace");
         return false;
     }

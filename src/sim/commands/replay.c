@@ -40,7 +40,7 @@ static bool size_in_advance(struct study *study, struct spool **future)
     struct setup *setup = &study->setup;
     if (!study_store(study))
         return false;
-    if (setup->contender->sizing == SIZING_PRICE)
+    if (setup->algorithm->sizing == SIZING_PRICE)
         setup->future = *future = offline_foresee(study->trace);
     struct sizer sizer = {0};
     bool met = sizing_apply(&sizer, study->trace, setup);
@@ -48,7 +48,7 @@ static bool size_in_advance(struct study *study, struct spool **future)
     progress_clear();
     if (!met)
         log_warning("%s cannot reach %s on this trace; these are its figures with all it can use",
-                    setup->contender->name, format_ratio(setup->target.ratio).text);
+                    setup->algorithm->name, format_ratio(setup->target.ratio).text);
     return true;
 }
 
@@ -56,12 +56,12 @@ static int run(struct study *study, const struct replay_flags *flags)
 {
     struct setup *setup = &study->setup;
     setup->memory = flags->memory;
-    if (setup->contender)
+    if (setup->algorithm)
         setup->target = common_target(setup);
-    if (setup->contender && setup->contender->sizing == SIZING_CHE && setup->target.ratio == 0 &&
+    if (setup->algorithm && setup->algorithm->sizing == SIZING_CHE && setup->target.ratio == 0 &&
         setup->memory == 0)
         return usage_error(study->command, "%s needs --target-ohr, --target-bhr or --memory",
-                           setup->contender->name);
+                           setup->algorithm->name);
 
     struct spool *future = NULL;
     if (sizing_looks_ahead(setup) && !size_in_advance(study, &future))

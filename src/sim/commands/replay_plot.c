@@ -42,9 +42,9 @@ static double value_in(enum quantity quantity, const struct mark *from, const st
 {
     switch (quantity) {
     case WINDOW_RATIO:
-        return tally_ratio_between(&from->tally, &to->tally, target.by_bytes);
+        return hit_counts_ratio_between(&from->counts, &to->counts, target.by_bytes);
     case RATIO_SO_FAR:
-        return tally_ratio(&to->tally, target.by_bytes);
+        return hit_counts_ratio(&to->counts, target.by_bytes);
     case TARGET:
         return target.ratio;
     case TIMER:
@@ -108,7 +108,7 @@ bool replay_plot(const char *path, const struct setup *setup, const struct outco
         struct subject subject = {&outcome->timeline, i,
                                   setup->type_count > 1 ? setup->types[i].name : NULL,
                                   target_of(&policy)};
-        if (outcome->types[i].tally.requests > 0)
+        if (outcome->types[i].counts.requests > 0)
             add_type(ratios, timers, &subject, policy.kind, plotted++);
     }
     struct subject whole = {.timeline = &outcome->timeline};

@@ -7,14 +7,14 @@
 /* One line of the account by type. */
 struct type_row {
     const char *name;
-    const struct tally *tally;
+    const struct hit_counts *counts;
     const struct type_outcome *own; /* NULL for a trace's label, which has no policy of its own */
 };
 
 static const char *policy_name(const struct setup *setup)
 {
-    if (setup->contender)
-        return setup->contender->name;
+    if (setup->algorithm)
+        return setup->algorithm->name;
     for (size_t i = 1; i < setup->type_count; i++)
         if (setup->types[i].policy.kind != setup->types[0].policy.kind)
             return "by type";
@@ -45,18 +45,18 @@ static struct unit_text format_target(struct target target)
 
 static void print_types(const struct study *study, const struct outcome *outcome)
 {
-    bool own_policies = study->setup.type_count > 1 && !study->setup.contender;
+    bool own_policies = study->setup.type_count > 1 && !study->setup.algorithm;
     printf("\n%-20s %12s %8s %8s", "type", "requests", "OHR", "BHR");
     if (own_policies)
         printf("  %-7s %-10s %9s %8s %7s", "policy", "target", "mean size", "timer", "outage");
     putchar('\n');
     for (size_t i = 0; i < row_count(study); i++) {
         struct type_row row = row_at(study, outcome, i);
-        if (row.tally->requests == 0 && !row.own)
+        if (row.counts->requests == 0 && !row.own)
             continue;
-        printf("%-20s %12" PRIu64 " %8s %8s", row.name, row.tally->requests,
-               format_ratio(tally_ratio(row.tally, false)).text,
-               format_ratio(tally_ratio(row.tally, true)).text);
+        printf("%-20s %12" PRIu64 " %8s %8s", row.name, row.counts->requests,
+               format_ratio(hit_counts_ratio(row.counts, false)).text,
+               format_ratio(hit_counts_ratio(row.counts, true)).text);
         if (own_policies && row.own) {
             const struct policy_settings *policy = &study->setup.types[i].policy;
             printf("  %-7s %-10s %9s %8s %6.0f%%", policy_kind_names[policy->kind],
@@ -82,18 +82,18 @@ void replay_print_table(const struct study *study, const struct outcome *outcome
         print_line("target", format_target(target_of(&setup->types[0].policy)).text);
     if (setup->memory > 0)
         print_line("capacity", format_size((double)setup->memory).text);
-    printf("%-17s%" PRIu64 "\n", "requests", figures->tally.requests);
+    printf("%-17s%" PRIu64 "\n", "requests", figures->counts.requests);
     printf("%-17s%" PRIu64 "\n", "objects", summary->objects);
     if (summary->lines.skipped > 0)
         printf("%-17s%" PRIu64 " (not GETs answered 200 or 304)\n", "other lines",
                summary->lines.skipped);
     print_line("duration", format_duration(figures->duration).text);
-    print_line("OHR", format_ratio(tally_ratio(&figures->tally, false)).text);
-    print_line("BHR", format_ratio(tally_ratio(&figures->tally, true)).text);
+    print_line("OHR", format_ratio(hit_counts_ratio(&figures->counts, false)).text);
+    print_line("BHR", format_ratio(hit_counts_ratio(&figures->counts, true)).text);
     print_line("mean size", format_size(figures->mean_size).text);
     print_line("peak size", format_size(figures->peak_size).text);
     print_line("mean metadata", format_size(figures->mean_metadata).text);
-    if (figures->tally.bytes_requested > 0)
+    if (figures->counts.bytes_requested > 0)
         print_line("normalized size", format_duration(figures->normalized_size).text);
     printf("%-17s%.2f\n", "outage fraction", figures->outage);
     if (setup->type_count == 1 && outcome->types[0].is_timed)
@@ -113,9 +113,9 @@ static json_t *types_json(const struct study *study, const struct outcome *outco
     json_t *types = json_object();
     for (size_t i = 0; i < row_count(study); i++) {
         struct type_row row = row_at(study, outcome, i);
-        if (row.tally->requests == 0 && !row.own)
+        if (row.counts->requests == 0 && !row.own)
             continue;
-        json_t *type = tally_json(row.tally);
+        json_t *type = hit_counts_json(row.counts);
         if (row.own)
             json_set_figure(type, "outage_fraction", row.own->outage);
         if (row.own && row.own->is_timed) {

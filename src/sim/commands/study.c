@@ -64,7 +64,7 @@ static void offer_key(struct study *study, const struct config_key *key)
     buffer_add(help, view_of(key->help));
     if (strcmp(key->name, "policy") == 0) {
         buffer_add(help, VIEW(" One of "));
-        contender_add_names(help);
+        algorithm_add_names(help);
         buffer_add_char(help, '.');
     }
     if (key->preset)
@@ -101,7 +101,7 @@ void study_add_given_bounds(const struct study *study, struct buffer *out)
 int study_refuse_policy(const struct study *study, struct view name)
 {
     struct buffer names = {0};
-    contender_add_names(&names);
+    algorithm_add_names(&names);
     usage_error(study->command, "there is no policy \"%.*s\"; choose from %s", VIEW_ARGS(name),
                 buffer_text(&names));
     buffer_free(&names);
@@ -109,26 +109,26 @@ int study_refuse_policy(const struct study *study, struct view name)
 }
 
 /* The configuration knows only the daemon's policies, so the others are taken from it here. */
-static int take_contender(struct study *study)
+static int take_algorithm(struct study *study)
 {
     static const char *const timers_keys[] = {
         "target_size", "target_normalized_size", "min_ttl", "max_ttl", "ttl", "stages"};
     if (!is_given(study, "policy"))
         return FLAGS_PARSED;
     const char **name = key_value(study, "policy");
-    const struct contender *contender = contender_named(view_of(*name));
-    if (!contender)
+    const struct algorithm *algorithm = algorithm_named(view_of(*name));
+    if (!algorithm)
         return study_refuse_policy(study, view_of(*name));
-    if (contender->is_daemons)
+    if (algorithm->in_daemon)
         return FLAGS_PARSED;
     *name = NULL;
-    study->setup.contender = contender;
+    study->setup.algorithm = algorithm;
     for (size_t i = 0; i < COUNT_OF(timers_keys); i++)
         if (is_given(study, timers_keys[i]))
             return usage_error(study->command,
                                "%s has no effect with %s; give --memory, --target-ohr or "
                                "--target-bhr",
-                               flag_spelling(timers_keys[i]).text, contender->name);
+                               flag_spelling(timers_keys[i]).text, algorithm->name);
     return FLAGS_PARSED;
 }
 
@@ -235,7 +235,7 @@ int study_begin(struct study *study, struct command_line *line, const char *with
 
     int status = flags_parse(&whole, argc, argv);
     if (status == FLAGS_PARSED)
-        status = take_contender(study);
+        status = take_algorithm(study);
     if (status == FLAGS_PARSED)
         status = load_config(study);
     if (status == FLAGS_PARSED)

@@ -5,7 +5,8 @@
 
 #include "sim/output.h"
 
-void drive_print_progress(FILE *out, const struct tally *before, const struct drive_figures *now)
+void drive_print_progress(FILE *out, const struct hit_counts *before,
+                          const struct drive_figures *now)
 {
     const struct proxy_figures *proxy = now->proxy;
     bool by_bytes = proxy && proxy->target.by_bytes;
@@ -16,9 +17,9 @@ void drive_print_progress(FILE *out, const struct tally *before, const struct dr
             fprintf(out, " %8s %8s %8s %8s", "target", "timer", "bodies", "memory");
         fputc('\n', out);
     }
-    fprintf(out, "%6.1fs %10" PRIu64 " %8s %10s", now->elapsed, now->tally.requests,
-            format_ratio(tally_ratio_between(before, &now->tally, by_bytes)).text,
-            format_ratio(tally_ratio(&now->tally, by_bytes)).text);
+    fprintf(out, "%6.1fs %10" PRIu64 " %8s %10s", now->elapsed, now->counts.requests,
+            format_ratio(hit_counts_ratio_between(before, &now->counts, by_bytes)).text,
+            format_ratio(hit_counts_ratio(&now->counts, by_bytes)).text);
     if (proxy)
         fprintf(out, " %8s %8s %8s %8s",
                 format_ratio(proxy->target.ratio > 0 ? proxy->target.ratio : NAN).text,
@@ -31,10 +32,10 @@ void drive_print_progress(FILE *out, const struct tally *before, const struct dr
 static void print_ratio(const struct drive_figures *figures, bool by_bytes)
 {
     printf("%-17s%s at the origin", by_bytes ? "BHR" : "OHR",
-           format_ratio(tally_ratio(&figures->tally, by_bytes)).text);
+           format_ratio(hit_counts_ratio(&figures->counts, by_bytes)).text);
     const struct proxy_figures *proxy = figures->proxy;
     if (proxy)
-        printf(", %s in /stats", format_ratio(tally_ratio(&proxy->tally, by_bytes)).text);
+        printf(", %s in /stats", format_ratio(hit_counts_ratio(&proxy->counts, by_bytes)).text);
     if (proxy && proxy->target.ratio > 0 && proxy->target.by_bytes == by_bytes)
         printf(", for a target of %s", format_ratio(proxy->target.ratio).text);
     putchar('\n');
@@ -42,8 +43,8 @@ static void print_ratio(const struct drive_figures *figures, bool by_bytes)
 
 void drive_print_table(const struct drive_figures *figures)
 {
-    printf("%-17s%" PRIu64 ", for %s\n", "requests", figures->tally.requests,
-           format_size(figures->tally.bytes_requested).text);
+    printf("%-17s%" PRIu64 ", for %s\n", "requests", figures->counts.requests,
+           format_size(figures->counts.bytes_requested).text);
     printf("%-17s%" PRIu64 "\n", "wrong responses", figures->errors);
     print_ratio(figures, false);
     print_ratio(figures, true);
@@ -58,15 +59,15 @@ void drive_print_table(const struct drive_figures *figures)
 
 void drive_print_json(const struct drive_figures *figures)
 {
-    const struct tally *tally = &figures->tally;
-    json_t *object = tally_json(tally);
-    json_set_count(object, "origin_requests", tally->requests - tally->hits);
+    const struct hit_counts *counts = &figures->counts;
+    json_t *object = hit_counts_json(counts);
+    json_set_count(object, "origin_requests", counts->requests - counts->hits);
     json_set_count(object, "errors", figures->errors);
     json_set_figure(object, "elapsed_seconds", figures->elapsed);
     json_set_figure(object, "behind_seconds", figures->behind);
     json_set_figure(object, "speed", figures->speed);
     if (figures->proxy) {
-        json_t *proxy = tally_json(&figures->proxy->tally);
+        json_t *proxy = hit_counts_json(&figures->proxy->counts);
         json_set_figure(proxy, "mean_size_bytes", figures->proxy->mean_size);
         json_set_count(proxy, "size_bytes", (uint64_t)figures->proxy->size);
         json_set_count(proxy, "memory_used_bytes", (uint64_t)figures->proxy->memory_used);

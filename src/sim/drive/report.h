@@ -7,7 +7,7 @@
 #include "sim/drive/watcher.h"
 
 struct drive_figures {
-    struct tally tally; /* a hit is a request that did not reach the origin */
+    struct hit_counts counts; /* a hit is a request that did not reach the origin */
     uint64_t errors;
     double elapsed;
     double behind;
@@ -15,8 +15,9 @@ struct drive_figures {
     const struct proxy_figures *proxy; /* NULL without the admin endpoint */
 };
 
-/* One line, after a heading if `before` is the tally of nothing. */
-void drive_print_progress(FILE *out, const struct tally *before, const struct drive_figures *now);
+/* One line, after a heading if `before` is all zero. */
+void drive_print_progress(FILE *out, const struct hit_counts *before,
+                          const struct drive_figures *now);
 
 void drive_print_table(const struct drive_figures *figures);
 void drive_print_json(const struct drive_figures *figures);

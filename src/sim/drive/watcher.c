@@ -58,8 +58,8 @@ static struct proxy_figures figures_between(const json_t *first, const json_t *s
     const json_t *from = json_object_get(first, "total"), *to = json_object_get(stats, "total");
     const json_t *type = busiest_type(first, stats), *target = json_object_get(type, "target");
     return (struct proxy_figures){
-        .tally = {(uint64_t)growth_of(from, to, "requests"), (uint64_t)growth_of(from, to, "hits"),
-                  growth_of(from, to, "bytes_requested"), growth_of(from, to, "bytes_hit")},
+        .counts = {(uint64_t)growth_of(from, to, "requests"), (uint64_t)growth_of(from, to, "hits"),
+                   growth_of(from, to, "bytes_requested"), growth_of(from, to, "bytes_hit")},
         .mean_size = ratio_of(byte_seconds_in(to) - byte_seconds_in(from),
                               growth_of(first, stats, "uptime_seconds")),
         .size = number_in(to, "size_bytes"),

@@ -8,7 +8,7 @@
 
 /* Sums run from the watcher's first reading. */
 struct proxy_figures {
-    struct tally tally;
+    struct hit_counts counts;
     double mean_size;
     double size;
     double memory_used;

@@ -1,4 +1,4 @@
-/* The terms that single requests get, and the interface as the daemon uses it. */
+/* The residences that single requests get, and the interface as the daemon uses it. */
 #include "fixture.h"
 
 struct desk {

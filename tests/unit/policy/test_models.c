@@ -21,7 +21,7 @@ struct visit {
     size_t object;
     enum found found;
     bool hit;
-    struct residence terms;
+    struct residence residence;
 };
 
 /* Evenly over the orders of magnitude. */
@@ -108,9 +108,10 @@ static void follow_recursion(struct trial *trial, enum policy_kind kind)
         struct visit visit = visit_one(trial);
         timer = fmin(fmax(timer + step * (target - visit.hit), least), most);
         bool filtered = kind == POLICY_F_TTL && visit.found == FOUND_NOTHING;
-        assert_close(visit.terms.keep, filtered ? timer * before.shallow_ttl / before.ttl : timer);
-        assert_close(visit.terms.ghost, kind == POLICY_F_TTL ? timer : 0);
-        assert_int_equal(visit.terms.rank == RANK_SHALLOW, filtered);
+        assert_close(visit.residence.keep,
+                     filtered ? timer * before.shallow_ttl / before.ttl : timer);
+        assert_close(visit.residence.ghost, kind == POLICY_F_TTL ? timer : 0);
+        assert_int_equal(visit.residence.rank == RANK_SHALLOW, filtered);
     }
 }
 
@@ -152,7 +153,7 @@ static void staged_timers_follow_a_ladder_of_caches(void **state)
             assert_int_equal(visit.found == FOUND_OBJECT, climber->stage > 0);
             climber->stage += climber->stage < trial.settings.stages;
             climber->expiry = trial.now + stage_timer(&trial.settings, climber->stage);
-            assert_int_equal(visit.terms.rank + 1, climber->stage);
+            assert_int_equal(visit.residence.rank + 1, climber->stage);
         }
         trial_end(&trial);
     }
@@ -187,13 +188,13 @@ static void timers_keep_their_bounds_through_any_changes_of_settings_and_pace(vo
                 policy_configure(trial.policy, settings);
                 policy_fold(trial.policy, trial.local, &(struct policy_pressure){0}, trial.now);
             }
-            struct residence terms = visit_one(&trial).terms;
-            bool shallow = settings->kind == POLICY_F_TTL && terms.rank == RANK_SHALLOW;
-            unsigned timers = settings->kind == POLICY_STAGED ? terms.rank + 1 : 1;
-            assert_true(terms.keep >= (shallow ? 0 : (float)settings->min_ttl));
-            assert_true(terms.keep <= (float)(timers * settings->max_ttl));
-            assert_true(terms.ghost >= 0 && terms.ghost <= (float)settings->max_ttl);
-            assert_true(terms.rank < RANK_COUNT);
+            struct residence residence = visit_one(&trial).residence;
+            bool shallow = settings->kind == POLICY_F_TTL && residence.rank == RANK_SHALLOW;
+            unsigned timers = settings->kind == POLICY_STAGED ? residence.rank + 1 : 1;
+            assert_true(residence.keep >= (shallow ? 0 : (float)settings->min_ttl));
+            assert_true(residence.keep <= (float)(timers * settings->max_ttl));
+            assert_true(residence.ghost >= 0 && residence.ghost <= (float)settings->max_ttl);
+            assert_true(residence.rank < RANK_COUNT);
         }
         trial_end(&trial);
     }

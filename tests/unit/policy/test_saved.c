@@ -128,27 +128,27 @@ static void numbers_lie_in_the_documented_order(void **state)
         l->traffic.residents,
         l->traffic.first_keep,
         l->traffic.later_keep,
-        l->record.requests,
-        l->record.seconds,
-        l->record.byte_seconds,
-        l->record.asked,
-        l->record.resident,
+        l->totals.requests,
+        l->totals.seconds,
+        l->totals.byte_seconds,
+        l->totals.asked,
+        l->totals.resident,
         l->timer.level,
         l->timer.step,
-        l->timer.haste,
+        l->timer.boost,
         l->timer.ceiling,
-        l->timer.spell,
+        l->timer.unreachable_for,
         l->share.value,
         l->share.cheapest,
         l->share.unspent,
-        l->price.forecast,
+        l->price.predicted,
         l->price.settled,
         l->price.urgent,
         l->price.drift,
         l->price.lag,
-        l->price.debt,
-        l->price.lately,
-        l->price.spell,
+        l->price.deficit,
+        l->price.recent_shortfall,
+        l->price.unreachable_for,
         l->longest_reuse,
         l->deferred,
     };
@@ -191,13 +191,13 @@ static void another_shape_is_refused(void **state)
     buffer_free(&saved);
 }
 
-/* A change of target leaves an infinite spell. */
+/* A change of target leaves `unreachable_for` infinite. */
 static void whatever_is_saved_can_be_read(void **state)
 {
     (void)state;
     struct policy *policy = policy_new(&SETTINGS(.kind = POLICY_F_TTL, .target_ohr = 0.5));
     policy_configure(policy, &SETTINGS(.kind = POLICY_F_TTL, .target_ohr = 0.6));
-    policy->learnt.price.lately = NAN;
+    policy->learnt.price.recent_shortfall = NAN;
     policy->learnt.timer.surplus[0] = INFINITY;
     struct buffer saved = {0};
     policy_save(policy, &saved);
@@ -215,7 +215,7 @@ static void give_extreme_numbers(struct policy *policy, struct random *random)
             memcpy((char *)&policy->learnt + at,
                    &extremes[random_below(random, COUNT_OF(extremes))], sizeof(double));
     }
-    policy->learnt.price.straining = false;
+    policy->learnt.price.saturated = false;
 }
 
 static void assert_sound_timers(struct policy *policy)
@@ -240,12 +240,12 @@ static void assert_sound_timers(struct policy *policy)
 static void whatever_is_accepted_gives_sound_timers(void **state)
 {
     (void)state;
-    const struct policy_settings aims[] = {
+    const struct policy_settings targets[] = {
         SETTINGS(), SETTINGS(.target_ohr = 0.6), SETTINGS(.target_size = 1000),
         SETTINGS(.target_bhr = 0.6, .target_normalized_size = 9)};
     struct random random = {1};
     for (int round = 0; round < 500; round++) {
-        struct policy_settings settings = aims[random_below(&random, COUNT_OF(aims))];
+        struct policy_settings settings = targets[random_below(&random, COUNT_OF(targets))];
         settings.kind = STEERED_KINDS[random_below(&random, STEERED_KIND_COUNT)];
         struct policy *policy = policy_new(&settings);
         struct buffer saved = {0};

@@ -61,13 +61,13 @@ static void a_changing_pace_does_not_bias_the_size(void **state)
 }
 
 static int requests_to_recover(enum policy_kind kind, double new_share, double stale_share,
-                               int spell)
+                               int unreachable_for)
 {
     struct world world = world_new(SETTINGS(.kind = kind, .target_ohr = 0.6), 0);
     run(&world, 20000);
     world.new_share = new_share;
     world.stale_share = stale_share;
-    run(&world, spell);
+    run(&world, unreachable_for);
     world.new_share = world.stale_share = 0;
     int requests = requests_to_reach(&world, 0.6, 0.05);
     assert_near(run(&world, 20000).ohr, 0.6, 0.05);
@@ -79,9 +79,11 @@ static void recovery_does_not_depend_on_how_long_the_target_was_out_of_reach(voi
 {
     (void)state;
     for (size_t i = 0; i < STEERED_KIND_COUNT; i++) {
-        for (int spell = 20000; spell <= 200000; spell *= 10) {
-            assert_in_range(requests_to_recover(STEERED_KINDS[i], 0.7, 0, spell), 0, 10000);
-            assert_in_range(requests_to_recover(STEERED_KINDS[i], 0, 0.7, spell), 0, 10000);
+        for (int unreachable_for = 20000; unreachable_for <= 200000; unreachable_for *= 10) {
+            assert_in_range(requests_to_recover(STEERED_KINDS[i], 0.7, 0, unreachable_for), 0,
+                            10000);
+            assert_in_range(requests_to_recover(STEERED_KINDS[i], 0, 0.7, unreachable_for), 0,
+                            10000);
         }
     }
 }
