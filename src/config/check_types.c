@@ -1,4 +1,6 @@
 /* What is wrong between the keys of a type. */
+#include <stdio.h>
+
 #include "base/units.h"
 #include "config/draft.h"
 
@@ -18,18 +20,20 @@ static void refuse_both(struct draft *draft, const struct section *section, cons
             "%s and %s %s", section_key(section, a)->name, section_key(section, b)->name, reason);
 }
 
-static void check_fixed(struct draft *draft, const struct section *section)
+static void check_unsteered(struct draft *draft, const struct section *section)
 {
-    static const char no_steering[] =
-        "has no effect with policy = fixed; remove it, or choose another policy";
     const struct policy_settings *policy = &section->values.type.policy;
-    draft_refuse(draft, section, &policy->target_ohr, no_steering);
-    draft_refuse(draft, section, &policy->target_bhr, no_steering);
-    draft_refuse(draft, section, &policy->target_size, no_steering);
-    draft_refuse(draft, section, &policy->target_normalized_size, no_steering);
-    if (!given(section, &policy->ttl))
-        draft_refuse(draft, section, &policy->kind,
-                     "= fixed has no timer; add one, such as ttl = 10m");
+    const char *name = policy_kind_names[policy->kind];
+    char reason[128];
+    snprintf(reason, sizeof reason,
+             "has no effect with policy = %s; remove it, or choose another policy", name);
+    draft_refuse(draft, section, &policy->target_ohr, reason);
+    draft_refuse(draft, section, &policy->target_bhr, reason);
+    draft_refuse(draft, section, &policy->target_size, reason);
+    draft_refuse(draft, section, &policy->target_normalized_size, reason);
+    snprintf(reason, sizeof reason, "= %s has no timer; add one, such as ttl = 10m", name);
+    if (policy_has(policy->kind, TRAIT_TTL) && !given(section, &policy->ttl))
+        draft_refuse(draft, section, &policy->kind, reason);
 }
 
 static void check_targets(struct draft *draft, const struct section *section)
@@ -39,12 +43,7 @@ static void check_targets(struct draft *draft, const struct section *section)
                 "are two hit-ratio targets; keep one");
     refuse_both(draft, section, &policy->target_size, &policy->target_normalized_size,
                 "are two size targets; keep one");
-    if (policy->kind != POLICY_STAGED)
-        draft_refuse(draft, section, &policy->ttl,
-                     "has no effect with this policy; set policy = fixed, or use valid_for to "
-                     "limit freshness");
-    else if (policy->target_ohr > 0 || policy->target_bhr > 0 || policy->target_size > 0 ||
-             policy->target_normalized_size > 0)
+    if (policy_has(policy->kind, TRAIT_TTL) && is_steered(policy))
         draft_refuse(draft, section, &policy->ttl,
                      "has no effect when a target steers the timer; keep one of the two");
 }
@@ -52,11 +51,15 @@ static void check_targets(struct draft *draft, const struct section *section)
 static void check_policy(struct draft *draft, const struct section *section)
 {
     const struct policy_settings *policy = &section->values.type.policy;
-    if (policy->kind == POLICY_FIXED)
-        check_fixed(draft, section);
-    else
+    if (policy_has(policy->kind, TRAIT_STEERED))
         check_targets(draft, section);
-    if (policy->kind != POLICY_STAGED)
+    else
+        check_unsteered(draft, section);
+    if (!policy_has(policy->kind, TRAIT_TTL))
+        draft_refuse(draft, section, &policy->ttl,
+                     "has no effect with this policy; set policy = fixed, or use valid_for to "
+                     "limit freshness");
+    if (!policy_has(policy->kind, TRAIT_STAGES))
         draft_refuse(draft, section, &policy->stages,
                      "has no effect with this policy; set policy = staged");
     if (policy->min_ttl > policy->max_ttl)

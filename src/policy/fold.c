@@ -1,7 +1,7 @@
-/* A fold: a worker's batch feeds the measurements and the controllers, and new parameters go back.
- */
+/* A fold: a worker's batch feeds the measurements and the controller; new parameters go back. */
 #include <stdlib.h>
 
+#include "policy/policy.h"
 #include "policy/state.h"
 
 /* Shortfall deferred from outsize objects is added over this many requests, and what exceeds this
@@ -48,7 +48,7 @@ static struct period open_period(struct policy *policy, const struct batch *batc
         .settings = settings,
         .traffic = &policy->learnt.traffic,
         .batch = batch,
-        .size_goal = size_goal_of(policy),
+        .size_goal = size_goal_of(settings, &policy->learnt.traffic),
         .allowed = settings->target_size > 0
                        ? (double)settings->target_size * (now - policy->folded)
                        : settings->target_normalized_size * batch->sums.bytes_asked,
@@ -92,51 +92,38 @@ static void observe(struct policy *policy, const struct period *period)
     add_to_totals(&policy->learnt.totals, period);
 }
 
-static void steer_to_ratio(struct policy *policy, const struct period *period)
-{
-    struct learnt *learnt = &policy->learnt;
-    bool unreachable = policy_status(policy).state == STATE_BELOW_TARGET;
-    if (period->settings->kind != POLICY_PRICED) {
-        timer_follow_ratio(&learnt->timer, period, learnt->longest_reuse, unreachable);
-        if (has_size_target(period->settings))
-            share_follow_size(&learnt->share, period, &learnt->timer);
-    } else if (price_follow_ratio(&learnt->price, period, unreachable)) {
-        sampler_forget_requests(&policy->sampler);
-        traffic_forget_freshness(&learnt->traffic);
-    }
-}
-
 static void steer(struct policy *policy, const struct period *period)
 {
-    if (target_ratio(period->settings) > 0)
-        steer_to_ratio(policy, period);
-    else if (period->settings->kind == POLICY_PRICED)
-        price_follow_size(&policy->learnt.price, period);
-    else
-        timer_follow_size(&policy->learnt.timer, period, policy->learnt.longest_reuse);
+    enum policy_kind kind = policy->settings.kind;
+    bool unreachable =
+        target_ratio(period->settings) > 0 && policy_status(policy).state == STATE_BELOW_TARGET;
+    if (ops_of(kind)->steer(state_of(policy, kind), period, unreachable)) {
+        sampler_forget_requests(&policy->sampler);
+        traffic_forget_freshness(&policy->learnt.traffic);
+    }
 }
 
 /* Without memory for a copy, the worker goes on as it did before the first refit. */
 static void copy_utility_table(const struct policy *policy, struct policy_local *local)
 {
     if (!policy->utility) {
-        free(local->utility);
-        local->utility = NULL;
+        free(local->view.utility);
+        local->view.utility = NULL;
         return;
     }
-    if (local->utility && local->refits == policy->refits)
+    if (local->view.utility && local->refits == policy->refits)
         return;
-    if (!local->utility)
-        local->utility = malloc(sizeof *local->utility);
-    if (local->utility)
-        *local->utility = *policy->utility;
+    if (!local->view.utility)
+        local->view.utility = malloc(sizeof *local->view.utility);
+    if (local->view.utility)
+        *local->view.utility = *policy->utility;
     local->refits = policy->refits;
 }
 
 /* A batch that was gathered before a change of policy or of measure counts in other units. */
 static bool is_in_step(const struct policy *policy, const struct policy_local *local)
 {
-    const struct policy_settings *old = &local->parameters.settings;
+    const struct policy_settings *old = &local->view.settings;
     return old->kind == policy->settings.kind &&
            target_measure(old) == target_measure(&policy->settings);
 }
@@ -144,7 +131,7 @@ static bool is_in_step(const struct policy *policy, const struct policy_local *l
 void policy_fold(struct policy *policy, struct policy_local *local,
                  const struct policy_pressure *pressure, double now)
 {
-    struct batch *batch = &local->batch;
+    struct batch *batch = &local->view.batch;
     if (batch->access_count > 0 && is_in_step(policy, local)) {
         struct period period = open_period(policy, batch, pressure, now);
         observe(policy, &period);
@@ -156,6 +143,6 @@ void policy_fold(struct policy *policy, struct policy_local *local,
     }
     batch->sums = (struct request_sums){0};
     batch->access_count = 0;
-    local->parameters = parameters_of(policy);
+    publish_parameters(policy, local);
     copy_utility_table(policy, local);
 }

@@ -8,9 +8,12 @@
 struct policy *policy_new(const struct policy_settings *settings)
 {
     struct policy *policy = calloc(1, sizeof *policy);
-    if (policy) {
-        policy->settings = *settings;
-        policy->learnt.share = SHARE_AT_FIRST;
+    if (!policy)
+        return NULL;
+    policy->settings = *settings;
+    for (enum policy_kind kind = 0; policy_kind_names[kind]; kind++) {
+        if (ops_of(kind)->start)
+            ops_of(kind)->start(state_of(policy, kind));
     }
     return policy;
 }
@@ -31,7 +34,7 @@ static bool same_targets(const struct policy_settings *a, const struct policy_se
            a->target_normalized_size == b->target_normalized_size;
 }
 
-/* Priced timers group objects in their own way. */
+/* Groups by history and groups by gap do not mix. */
 static void forget_groups(struct policy *policy)
 {
     sampler_clear(&policy->sampler);
@@ -45,15 +48,15 @@ static void forget_groups(struct policy *policy)
 static void change_targets(struct policy *policy, const struct policy_settings *settings)
 {
     struct learnt *learnt = &policy->learnt;
-    if ((settings->kind == POLICY_PRICED) != (policy->settings.kind == POLICY_PRICED))
+    if (policy_has(settings->kind, TRAIT_UTILITY) !=
+        policy_has(policy->settings.kind, TRAIT_UTILITY))
         forget_groups(policy);
     policy->attainment = (struct attainment){0};
     policy->refit_wanted = policy->utility != NULL;
     learnt->deferred = 0;
     learnt->totals = (struct totals){.requests = 1, .seconds = learnt->traffic.gap};
-    learnt->share.unspent = 0;
-    timer_change_targets(&learnt->timer);
-    price_change_targets(&learnt->price);
+    for (enum policy_kind kind = 0; policy_kind_names[kind]; kind++)
+        ops_of(kind)->change_targets(state_of(policy, kind));
 }
 
 void policy_configure(struct policy *policy, const struct policy_settings *settings)
@@ -68,46 +71,25 @@ struct policy_local *policy_local_new(const struct policy *policy)
     struct policy_local *local = calloc(1, sizeof *local);
     if (!local)
         return NULL;
-    local->parameters = parameters_of(policy);
-    local->parameters.batch_size = 1; /* the first fold brings the utility table */
+    publish_parameters(policy, local);
+    local->batch_size = 1; /* the first fold brings the utility table */
     return local;
 }
 
 void policy_local_free(struct policy_local *local)
 {
     if (local)
-        free(local->utility);
+        free(local->view.utility);
     free(local);
-}
-
-static enum saturation describe_timers(const struct policy *policy, struct policy_status *status)
-{
-    const struct policy_settings *settings = &policy->settings;
-    struct parameters parameters = parameters_of(policy);
-    status->ttl = local_timer(&parameters, 0);
-    status->shallow_ttl =
-        status->ttl * (settings->kind == POLICY_F_TTL ? parameters.timer.share : 1);
-    if (parameters.timer.level < settings->min_ttl)
-        return SATURATED_LOW;
-    return status->ttl >= 0.9 * parameters.timer.ceiling ? SATURATED_HIGH : UNSATURATED;
-}
-
-/* Every priced object has a timer of its own, so these are means. */
-static enum saturation describe_prices(const struct policy *policy, struct policy_status *status)
-{
-    const struct traffic *traffic = &policy->learnt.traffic;
-    bool keeps_all = !is_steered(&policy->settings) && traffic->first_keep == 0;
-    status->shallow_ttl = keeps_all ? policy->settings.max_ttl : traffic->first_keep;
-    status->ttl = traffic->later_keep > 0 ? traffic->later_keep : status->shallow_ttl;
-    return policy->learnt.price.saturated ? SATURATED_HIGH : UNSATURATED;
 }
 
 struct policy_status policy_status(const struct policy *policy)
 {
-    struct policy_status status = {.size_goal = (uint64_t)lesser(size_goal_of(policy), 0x1p63)};
-    enum saturation saturation = policy->settings.kind == POLICY_PRICED
-                                     ? describe_prices(policy, &status)
-                                     : describe_timers(policy, &status);
+    enum policy_kind kind = policy->settings.kind;
+    struct observations seen = observations_of(policy);
+    struct policy_status status = {
+        .size_goal = (uint64_t)lesser(size_goal_of(seen.settings, seen.traffic), 0x1p63)};
+    enum saturation saturation = ops_of(kind)->status(state_of(policy, kind), &seen, &status);
     attainment_status(&policy->attainment, &policy->settings, saturation, &status);
     return status;
 }

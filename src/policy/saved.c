@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/codec.h"
+#include "policy/policy.h"
 #include "policy/state.h"
 
 enum {
@@ -120,16 +121,17 @@ static void pass_price(struct pass *pass, struct price *price)
     pass_double(pass, &price->unreachable_for, AMOUNT);
 }
 
+/* Version 1 holds the state of both controllers, whichever is in use. */
 static void pass_learnt(struct pass *pass, struct learnt *learnt)
 {
     pass_traffic(pass, &learnt->traffic);
     pass_totals(pass, &learnt->totals);
-    pass_timer(pass, &learnt->timer);
-    pass_share(pass, &learnt->share);
+    pass_timer(pass, &learnt->ttl.timer);
+    pass_share(pass, &learnt->ttl.share);
     pass_price(pass, &learnt->price);
-    pass_double(pass, &learnt->longest_reuse, SECONDS);
+    pass_double(pass, &learnt->ttl.longest_reuse, SECONDS);
     pass_double(pass, &learnt->deferred, BALANCE);
-    pass_amounts(pass, learnt->timer.surplus, OCTAVES);
+    pass_amounts(pass, learnt->ttl.timer.surplus, OCTAVES);
     pass_flag(pass, &learnt->price.saturated);
 }
 

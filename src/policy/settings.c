@@ -3,5 +3,17 @@
 #include <stddef.h>
 
 const char *const policy_kind_names[] = {
-    [POLICY_F_TTL] = "f-ttl",   [POLICY_D_TTL] = "d-ttl", [POLICY_PRICED] = "priced",
-    [POLICY_STAGED] = "staged", [POLICY_FIXED] = "fixed", NULL};
+#define POLICY(kind, name, ops, state, traits) name,
+#include "policy/policies.def"
+#undef POLICY
+    NULL};
+
+bool policy_has(enum policy_kind kind, enum policy_trait trait)
+{
+    static const unsigned traits_by_kind[] = {
+#define POLICY(kind, name, ops, state, traits) traits,
+#include "policy/policies.def"
+#undef POLICY
+    };
+    return traits_by_kind[kind] & trait;
+}

@@ -2,14 +2,22 @@
 #ifndef TTLPROXY_POLICY_SETTINGS_H
 #define TTLPROXY_POLICY_SETTINGS_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 enum policy_kind {
-    POLICY_F_TTL,
-    POLICY_D_TTL,
-    POLICY_PRICED,
-    POLICY_STAGED,
-    POLICY_FIXED
+#define POLICY(kind, name, ops, state, traits) POLICY_##kind,
+#include "policy/policies.def"
+#undef POLICY
+};
+
+/* What code outside a policy may ask about it. */
+enum policy_trait {
+    TRAIT_STEERED = 1 << 0,       /* it takes targets */
+    TRAIT_TTL = 1 << 1,           /* it takes `ttl`, for when no target steers it */
+    TRAIT_STAGES = 1 << 2,        /* it takes `stages` */
+    TRAIT_SHALLOW_TIMER = 1 << 3, /* first requests get a share of its timer */
+    TRAIT_UTILITY = 1 << 4        /* it groups objects by history, and gets a utility table */
 };
 
 /* How the timer's step is chosen. Only the simulator offers the paper's two. */
@@ -37,5 +45,24 @@ struct policy_settings {
 
 /* By kind, then NULL: the names in ttlproxy.conf and in saved state, such as "f-ttl". */
 extern const char *const policy_kind_names[];
+
+bool policy_has(enum policy_kind kind, enum policy_trait trait);
+
+/* The target for OHR or BHR; 0 if there is neither. */
+static inline double target_ratio(const struct policy_settings *settings)
+{
+    return settings->target_ohr > 0 ? settings->target_ohr : settings->target_bhr;
+}
+
+static inline bool has_size_target(const struct policy_settings *settings)
+{
+    return settings->target_size > 0 || settings->target_normalized_size > 0;
+}
+
+static inline bool is_steered(const struct policy_settings *settings)
+{
+    return (target_ratio(settings) > 0 || has_size_target(settings)) &&
+           policy_has(settings->kind, TRAIT_STEERED);
+}
 
 #endif

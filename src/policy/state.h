@@ -1,31 +1,20 @@
-/* The inside of a policy, for the files of this folder. */
+/* The inside of a policy, and the table that leads from its kind to its operations. For the files
+ * of this folder. */
 #ifndef TTLPROXY_POLICY_STATE_H
 #define TTLPROXY_POLICY_STATE_H
 
-#include "policy/local.h"
-#include "policy/measure/attainment.h"
+#include "policy/priced/decide.h"
 #include "policy/priced/price.h"
-#include "policy/ttl/share.h"
-
-/* What the type has really done, in sums that fade as the sampler's evidence does. */
-struct totals {
-    double requests;
-    double seconds; /* without idle spells */
-    double byte_seconds;
-    double asked;    /* hits or bytes, as the target counts */
-    double resident; /* the part of `asked` that found its object */
-};
+#include "policy/ttl/ttl.h"
 
 /* What outlives a restart, beside the sampler's groups. It holds no absolute time. A new
  * field is saved only once saved.c lists it. */
 struct learnt {
     struct traffic traffic;
     struct totals totals;
-    struct timer timer;
-    struct share share;
+    struct ttl_state ttl;
     struct price price;
-    double longest_reuse; /* seconds */
-    double deferred;      /* shortfall that outsize objects have yet to add */
+    double deferred; /* shortfall that outsize objects have yet to add */
 };
 
 /* The store's account, which in the daemon is a few milliseconds old. */
@@ -41,7 +30,7 @@ struct policy {
     struct sampler sampler;
     struct attainment attainment;
     struct reading reading;
-    struct utility_table *utility; /* NULL until a priced type has had a refit */
+    struct utility_table *utility; /* NULL without TRAIT_UTILITY, and until a refit */
     unsigned refits;
     bool refit_wanted;     /* now, rather than when one is due */
     size_t estimate_bytes; /* the sampler and the utility table, as of the last refit */
@@ -50,11 +39,28 @@ struct policy {
     double folded;         /* and of the last period */
 };
 
+struct policy_local {
+    const struct policy_ops *ops;
+    union {
+        struct ttl_parameters ttl;
+        struct priced_parameters priced;
+    } own;
+    double batch_size; /* requests between folds */
+    unsigned refits;   /* that the copy of the utility table rests on */
+    struct worker_view view;
+};
+
+const struct policy_ops *ops_of(enum policy_kind kind);
+
+/* The state that this kind's operations get. Like strchr(), it drops the `const`. */
+void *state_of(const struct policy *policy, enum policy_kind kind);
+
+struct observations observations_of(const struct policy *policy);
+
+/* Gives a worker the policy's present parameters. */
+void publish_parameters(const struct policy *policy, struct policy_local *local);
+
 /* In learn.c. 1 when a refit falls due, 2 when it is as long overdue. */
 double refit_urgency(const struct policy *policy);
-
-/* In parameters.c. */
-struct parameters parameters_of(const struct policy *policy);
-double size_goal_of(const struct policy *policy);
 
 #endif

@@ -3,11 +3,11 @@
 #include "base/check.h"
 
 static const struct algorithm algorithms[] = {
-    {"f-ttl", SIZING_STEERED, .kind = POLICY_F_TTL, .in_daemon = true},
-    {"d-ttl", SIZING_STEERED, .kind = POLICY_D_TTL, .in_daemon = true},
-    {"priced", SIZING_STEERED, .kind = POLICY_PRICED, .in_daemon = true},
-    {"staged", SIZING_STEERED, .kind = POLICY_STAGED, .in_daemon = true},
-    {"fixed", SIZING_TIMER, .kind = POLICY_FIXED, .in_daemon = true},
+#define POLICY(id, name, ops, state, traits)                                            \
+    {name, (traits)&TRAIT_STEERED ? SIZING_STEERED : SIZING_TIMER, .kind = POLICY_##id, \
+     .in_daemon = true},
+#include "policy/policies.def"
+#undef POLICY
     {"lru", SIZING_CAPACITY, .create = lru_new},
     {"fifo", SIZING_CAPACITY, .create = fifo_new},
     {"lfu", SIZING_CAPACITY, .create = lfu_new},

@@ -49,9 +49,9 @@ static struct sim_cache *timed_cache_for(const struct setup *setup)
     struct policy_settings policies[CONFIG_TYPES_MAX + 1];
     for (size_t i = 0; i < setup->type_count; i++) {
         policies[i] = setup_policy(setup, i);
-        if (policies[i].kind == POLICY_FIXED) {
+        if (!policy_has(policies[i].kind, TRAIT_STEERED)) {
             double ttl = setup->timer > 0 ? setup->timer : policies[i].ttl;
-            policies[i] = (struct policy_settings){POLICY_FIXED, .ttl = ttl, .max_ttl = ttl};
+            policies[i] = (struct policy_settings){policies[i].kind, .ttl = ttl, .max_ttl = ttl};
         }
     }
     return must_have(timed_cache_new(policies, setup->type_count, setup->memory));

@@ -351,7 +351,7 @@ static void on_free(struct sim_cache *base)
 static bool type_init(struct type *type, const struct policy_settings *settings)
 {
     type->meter.usage = &type->usage;
-    type->has_ratio_target = settings->target_ohr > 0 || settings->target_bhr > 0;
+    type->has_ratio_target = target_ratio(settings) > 0;
     for (int rank = 0; rank < RANK_COUNT; rank++)
         type->ranks[rank] = (struct queue){NONE, NONE};
     type->policy = policy_new(settings);

@@ -4,7 +4,7 @@
 
 #include "policy/measure/period.h"
 #include "policy/measure/sampler.h"
-#include "policy/policy.h"
+#include "policy/values.h"
 
 /* Fading sums over recent requests, each weighted by its value to the targeted ratio. */
 struct attainment {

@@ -3,8 +3,8 @@
 #ifndef TTLPROXY_POLICY_MEASURE_HISTORY_H
 #define TTLPROXY_POLICY_MEASURE_HISTORY_H
 
-#include "policy/policy.h"
 #include "policy/scale.h"
+#include "policy/values.h"
 
 /* Tiers stand for 1, 2, 3–4, 5–8, 9–16 and more requests. Within a tier, an object's place is the
  * octave of its mean gap; in tier 0, which has no gap yet, it goes by size. */

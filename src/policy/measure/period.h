@@ -12,32 +12,24 @@ struct period {
     const struct batch *batch;
     double shortfall; /* in hits or bytes, as the target counts; negative for a surplus */
     double elapsed;   /* seconds since the last period */
-    double size_goal; /* in bytes; 0 if there is none, or it is not known yet */
+    double size_goal; /* from size_goal_of() */
     double allowed;   /* byte-seconds that the size target granted since the last period */
     double spent;     /* and those that the type used */
     bool evicted;     /* it lost objects for want of memory */
 };
-
-/* The target for OHR or BHR; 0 if there is neither. */
-static inline double target_ratio(const struct policy_settings *settings)
-{
-    return settings->target_ohr > 0 ? settings->target_ohr : settings->target_bhr;
-}
-
-static inline bool has_size_target(const struct policy_settings *settings)
-{
-    return settings->target_size > 0 || settings->target_normalized_size > 0;
-}
 
 static inline enum measure target_measure(const struct policy_settings *settings)
 {
     return settings->target_bhr > 0 ? BY_BYTES : BY_OBJECTS;
 }
 
-static inline bool is_steered(const struct policy_settings *settings)
+/* The size target in bytes; 0 if there is none, or it is not known yet. */
+static inline double size_goal_of(const struct policy_settings *settings,
+                                  const struct traffic *traffic)
 {
-    return settings->kind != POLICY_FIXED &&
-           (target_ratio(settings) > 0 || has_size_target(settings));
+    if (settings->target_size > 0)
+        return (double)settings->target_size;
+    return settings->target_normalized_size * traffic_byte_rate(traffic);
 }
 
 /* What a hit is worth to the targeted ratio, on average. */

@@ -239,13 +239,15 @@ void sampler_sweep(struct sampler *sampler, double now, double budget)
     sampler->unswept = 0;
 }
 
-void sampler_total(const struct sampler *sampler, struct reuse_histogram *total)
+void sampler_timer_curve(const struct sampler *sampler, enum measure measure,
+                         struct timer_curve *curve)
 {
-    *total = (struct reuse_histogram){0};
+    struct reuse_histogram total = {0};
     for (int group = 0; group < GROUPS; group++) {
         if (sampler->groups[group])
-            reuse_histogram_merge(total, &sampler->groups[group]->histogram);
+            reuse_histogram_merge(&total, &sampler->groups[group]->histogram);
     }
+    timer_curve_from_histogram(curve, &total, measure);
 }
 
 double sampler_requests(const struct sampler *sampler, enum measure measure)

@@ -65,8 +65,9 @@ void sampler_forget_requests(struct sampler *sampler);
 /* The group, made if need be; NULL without memory. */
 struct group *sampler_group(struct sampler *sampler, unsigned group);
 
-/* All groups together. */
-void sampler_total(const struct sampler *sampler, struct reuse_histogram *total);
+/* For all groups together. */
+void sampler_timer_curve(const struct sampler *sampler, enum measure measure,
+                         struct timer_curve *curve);
 
 double sampler_requests(const struct sampler *sampler, enum measure measure);
 

@@ -1,5 +1,7 @@
 #include "policy/measure/traffic.h"
 
+#include <math.h>
+
 #include "policy/scale.h"
 
 static const double WINDOW = 20000;
@@ -67,6 +69,13 @@ bool traffic_is_young(const struct traffic *traffic)
 double traffic_byte_rate(const struct traffic *traffic)
 {
     return quotient(traffic->bytes_asked, traffic->gap);
+}
+
+double traffic_seconds_to_fetch(const struct traffic *traffic, double bytes)
+{
+    if (traffic->gap <= 0 || traffic->bytes_fetched <= 0)
+        return INFINITY;
+    return bytes * traffic->gap / traffic->bytes_fetched;
 }
 
 void traffic_forget_freshness(struct traffic *traffic)

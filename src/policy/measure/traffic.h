@@ -37,6 +37,9 @@ bool traffic_is_young(const struct traffic *traffic);
 /* Bytes asked for in a second; 0 while that is unknown. */
 double traffic_byte_rate(const struct traffic *traffic);
 
+/* Infinite while nothing is known to be coming in. */
+double traffic_seconds_to_fetch(const struct traffic *traffic, double bytes);
+
 /* Measures `fresh` anew, after a change that the mean would be slow to show. */
 void traffic_forget_freshness(struct traffic *traffic);
 

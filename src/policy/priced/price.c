@@ -42,12 +42,6 @@ double price_urgent_span(const struct price *price)
     return greater(price->lag, SHORTEST_SPAN);
 }
 
-void price_change_targets(struct price *price)
-{
-    price->deficit = price->recent_shortfall = price->drift = price->unreachable_for = 0;
-    price->saturated = false;
-}
-
 bool price_long_unreachable(const struct price *price)
 {
     return price->unreachable_for > LONG_UNREACHABLE;

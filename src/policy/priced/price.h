@@ -29,9 +29,6 @@ void price_follow_size(struct price *price, const struct period *period);
 /* Whether the target has been out of reach for a long spell. */
 bool price_long_unreachable(const struct price *price);
 
-/* Forgets what was owed to the old target. */
-void price_change_targets(struct price *price);
-
 /* The longest timer that gets the urgent price, in requests. */
 double price_urgent_span(const struct price *price);
 

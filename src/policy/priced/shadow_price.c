@@ -1,9 +1,10 @@
 /* The price of spare memory. It rises while objects that cover their holding cost are evicted, and
  * falls while only those that do not are, or none. */
+#include "policy/priced/shadow_price.h"
+
 #include <math.h>
 
 #include "policy/measure/traffic.h"
-#include "policy/policy.h"
 #include "policy/scale.h"
 
 /* On most traffic, e times the memory adds about this much hit ratio. That gives the first price,

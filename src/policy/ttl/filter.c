@@ -23,13 +23,16 @@ static void predict_at(struct timer_curve *outcome, int deep, const struct timer
 void filter_predict(const struct sampler *sampler, const struct filter *filters,
                     struct filter_outcome *outcomes, int count)
 {
-    struct reuse_histogram pool;
     struct timer_curve all[MEASURES];
-    sampler_total(sampler, &pool);
     for (enum measure measure = 0; measure < MEASURES; measure++)
-        timer_curve_from_histogram(&all[measure], &pool, measure);
+        sampler_timer_curve(sampler, measure, &all[measure]);
 
-    pool = (struct reuse_histogram){0};
+    double mean_size =
+        quotient(sampler_requests(sampler, BY_BYTES), sampler_requests(sampler, BY_OBJECTS));
+    for (int i = 0; i < count; i++)
+        outcomes[i].mean_size = mean_size;
+
+    struct reuse_histogram pool = {0};
     struct timer_curve filtered[MEASURES] = {0};
     int pooled = GROUP_UNSEEN + 1;
     for (int deep = OCTAVES; deep >= 0; deep--) {

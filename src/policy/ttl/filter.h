@@ -14,6 +14,7 @@ struct filter {
 /* For one request, by the octave at which the deep timer ends. */
 struct filter_outcome {
     struct timer_curve curves[MEASURES];
+    double mean_size; /* of a body */
 };
 
 /* Fills an outcome for each of `count` filters, which have the same `promotion`. */

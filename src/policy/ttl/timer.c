@@ -134,10 +134,3 @@ void timer_follow_size(struct timer *timer, const struct period *period, double 
     timer->level =
         clamp(timer->level, greater(safe / 2, period->settings->min_ttl), timer->ceiling);
 }
-
-void timer_change_targets(struct timer *timer)
-{
-    memset(timer->surplus, 0, sizeof timer->surplus);
-    timer->unreachable_for = INFINITY;
-    timer->step = 0;
-}

@@ -22,7 +22,4 @@ void timer_follow_ratio(struct timer *timer, const struct period *period, double
                         bool unreachable);
 void timer_follow_size(struct timer *timer, const struct period *period, double longest_reuse);
 
-/* Lets the timer fall at once to what the new target needs. */
-void timer_change_targets(struct timer *timer);
-
 #endif

@@ -129,7 +129,7 @@ static void add_section(struct plan *plan, const struct type_config *type,
     buffer_printf(out, "; Reached %s in a mean of %s.\n", format_ratio(point->ratio).text,
                   format_size(advice_footprint(&point->figures)).text);
     buffer_printf(out, "policy = %s\n", sweep->algorithm->name);
-    if (sweep->algorithm->kind == POLICY_STAGED)
+    if (policy_has(sweep->algorithm->kind, TRAIT_STAGES))
         buffer_printf(out, "stages = %u\n", type->policy.stages);
     buffer_printf(out, "target_%s = %.6g%%\n", sweep->targets->by_bytes ? "bhr" : "ohr",
                   100 * sweep->targets->ratios[advice->choice.target]);

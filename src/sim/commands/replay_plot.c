@@ -89,7 +89,7 @@ static void add_type(struct panel *ratios, struct panel *timers, const struct su
     if (subject->target.ratio > 0)
         add_series(ratios, subject, TARGET, "target", PLOT_DASHES, colour);
     add_series(timers, subject, TIMER, "timer", PLOT_LINE, colour);
-    if (kind == POLICY_F_TTL)
+    if (policy_has(kind, TRAIT_SHALLOW_TIMER))
         add_series(timers, subject, SHALLOW_TIMER, "shallow timer", PLOT_DASHES, colour);
 }
 

@@ -133,14 +133,14 @@ static void numbers_lie_in_the_documented_order(void **state)
         l->totals.byte_seconds,
         l->totals.asked,
         l->totals.resident,
-        l->timer.level,
-        l->timer.step,
-        l->timer.boost,
-        l->timer.ceiling,
-        l->timer.unreachable_for,
-        l->share.value,
-        l->share.cheapest,
-        l->share.unspent,
+        l->ttl.timer.level,
+        l->ttl.timer.step,
+        l->ttl.timer.boost,
+        l->ttl.timer.ceiling,
+        l->ttl.timer.unreachable_for,
+        l->ttl.share.value,
+        l->ttl.share.cheapest,
+        l->ttl.share.unspent,
         l->price.predicted,
         l->price.settled,
         l->price.urgent,
@@ -149,7 +149,7 @@ static void numbers_lie_in_the_documented_order(void **state)
         l->price.deficit,
         l->price.recent_shortfall,
         l->price.unreachable_for,
-        l->longest_reuse,
+        l->ttl.longest_reuse,
         l->deferred,
     };
     for (size_t i = 0; i < NUMBER_COUNT; i++)
@@ -198,7 +198,7 @@ static void whatever_is_saved_can_be_read(void **state)
     struct policy *policy = policy_new(&SETTINGS(.kind = POLICY_F_TTL, .target_ohr = 0.5));
     policy_configure(policy, &SETTINGS(.kind = POLICY_F_TTL, .target_ohr = 0.6));
     policy->learnt.price.recent_shortfall = NAN;
-    policy->learnt.timer.surplus[0] = INFINITY;
+    policy->learnt.ttl.timer.surplus[0] = INFINITY;
     struct buffer saved = {0};
     policy_save(policy, &saved);
     assert_true(opens(POLICY_F_TTL, buffer_view(&saved)));

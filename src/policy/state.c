@@ -1,0 +1,51 @@
+#include "policy/state.h"
+
+/* Folds are frequent at first, while each one still teaches a lot. */
+static const double BATCH_SHARE = 1.0 / 16;
+static const double LARGEST_BATCH = BATCH_ACCESSES * 0.75;
+
+#define POLICY(kind, name, ops, state, traits) extern const struct policy_ops ops;
+#include "policy/policies.def"
+#undef POLICY
+
+static const struct {
+    const struct policy_ops *ops;
+    size_t state_offset;
+} rows[] = {
+#define POLICY(kind, name, ops, state, traits) {&(ops), offsetof(struct learnt, state)},
+#include "policy/policies.def"
+#undef POLICY
+};
+
+const struct policy_ops *ops_of(enum policy_kind kind)
+{
+    return rows[kind].ops;
+}
+
+void *state_of(const struct policy *policy, enum policy_kind kind)
+{
+    return (char *)&policy->learnt + rows[kind].state_offset;
+}
+
+struct observations observations_of(const struct policy *policy)
+{
+    return (struct observations){
+        .settings = &policy->settings,
+        .traffic = &policy->learnt.traffic,
+        .totals = &policy->learnt.totals,
+        .sampler = &policy->sampler,
+        .attainment = &policy->attainment,
+        .pressure = &policy->reading.pressure,
+    };
+}
+
+void publish_parameters(const struct policy *policy, struct policy_local *local)
+{
+    struct observations seen = observations_of(policy);
+    local->view.settings = policy->settings;
+    local->view.mean_value = mean_value(seen.settings, seen.traffic);
+    local->batch_size = clamp(BATCH_SHARE * seen.traffic->requests, 1, LARGEST_BATCH);
+    local->ops = ops_of(policy->settings.kind);
+    memset(&local->own, 0, sizeof local->own);
+    local->ops->publish(state_of(policy, policy->settings.kind), &seen, &local->own);
+}
