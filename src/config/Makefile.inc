@@ -2,12 +2,13 @@ noinst_LIBRARIES += libconfig.a
 libconfig_a_SOURCES = \
 	src/config/check_serving.c \
 	src/config/check_types.c \
-	src/config/config.c src/config/config.h \
+	src/config/config.h \
 	src/config/draft.c src/config/draft.h \
 	src/config/hosts.c src/config/hosts.h \
 	src/config/ini_file.c src/config/ini_file.h \
 	src/config/keys.c src/config/keys.h \
 	src/config/kinds_basic.c src/config/kinds_http.c src/config/kinds.h \
+	src/config/load.c \
 	src/config/match.c \
 	src/config/memory.c src/config/memory.h \
 	src/config/nearest.c src/config/nearest.h \

@@ -72,9 +72,6 @@ void section_set(struct draft *draft, struct section *section, const struct conf
                  struct view text, struct place place);
 void section_set_defaults(struct draft *draft, struct section *section);
 
-/* Compares two fields of `key`. A list must hold no pointers, and its order does not count. */
-bool setting_equals(const struct config_key *key, const void *a, const void *b);
-
 /* read.c: the file, and then the overrides. False if the file could not be read to its end. */
 bool draft_read(struct draft *draft);
 

@@ -1,4 +1,4 @@
-/* Puts the text of one setting into its field, as the table of keys describes. */
+/* Puts the text of one setting into its field, and compares fields, by the table of keys. */
 #include "base/check.h"
 #include "config/draft.h"
 #include "config/ini_file.h"
@@ -183,7 +183,8 @@ static bool list_within(struct list part, struct list whole, size_t size)
     return true;
 }
 
-bool setting_equals(const struct config_key *key, const void *a, const void *b)
+/* A list must hold no pointers, and its order does not count. */
+static bool setting_equals(const struct config_key *key, const void *a, const void *b)
 {
     size_t size = key->kind->size;
     if (key->kind->is_text)
@@ -192,4 +193,28 @@ bool setting_equals(const struct config_key *key, const void *a, const void *b)
         return memcmp(a, b, size) == 0;
     return list_within(load_list(a), load_list(b), size) &&
            list_within(load_list(b), load_list(a), size);
+}
+
+static const char *field_of(const struct config *config, const struct config_key *key)
+{
+    const void *const sections[] = {[SECTION_SERVER] = &config->server,
+                                    [SECTION_ADMIN] = &config->admin,
+                                    [SECTION_CACHE] = &config->cache,
+                                    [SECTION_FLEET] = &config->fleet};
+    CHECK(key->section < COUNT_OF(sections));
+    return (const char *)sections[key->section] + key->offset;
+}
+
+bool config_needs_restart(const struct config *running, const struct config *next,
+                          struct buffer *out)
+{
+    bool any = false;
+    for (const struct config_key *key = config_keys; key < config_keys + config_key_count; key++) {
+        if (!key->needs_restart || setting_equals(key, field_of(running, key), field_of(next, key)))
+            continue;
+        buffer_printf(out, "%s in [%s] has changed, which needs a restart\n", key->name,
+                      config_sections[key->section].name);
+        any = true;
+    }
+    return any;
 }

@@ -4,7 +4,6 @@
 
 #include "base/check.h"
 #include "sim/output.h"
-#include "sim/plot_scale.h"
 
 /* In pixels. The legend stands to the right of the frame. */
 enum {

@@ -5,19 +5,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-enum plot_unit {
-    PLOT_NUMBER,
-    PLOT_RATIO, /* 0.5 reads 50% */
-    PLOT_BYTES,
-    PLOT_SECONDS
-};
-
-/* Its range is fitted to the points. */
-struct plot_axis {
-    const char *label;
-    enum plot_unit unit;
-    bool log;
-};
+#include "sim/plot_scale.h"
 
 enum plot_style {
     PLOT_LINE,

@@ -3,7 +3,20 @@
 #define TTLPROXY_SIM_PLOT_SCALE_H
 
 #include "base/units.h"
-#include "sim/plot.h"
+
+enum plot_unit {
+    PLOT_NUMBER,
+    PLOT_RATIO, /* 0.5 reads 50% */
+    PLOT_BYTES,
+    PLOT_SECONDS
+};
+
+/* Its range is fitted to the points. */
+struct plot_axis {
+    const char *label;
+    enum plot_unit unit;
+    bool log;
+};
 
 enum {
     SCALE_TICKS_MAX = 16

@@ -1,9 +1,6 @@
-/* A configuration's life: read into a draft, assembled, checked, compared and freed. */
-#include "config/config.h"
-
+/* A configuration's life: read into a draft, assembled, checked and freed. */
 #include <stdlib.h>
 
-#include "base/check.h"
 #include "config/draft.h"
 #include "config/hosts.h"
 
@@ -103,28 +100,4 @@ void config_free(struct config *config)
 {
     if (config)
         free_memory(config->memory);
-}
-
-static const char *field_of(const struct config *config, const struct config_key *key)
-{
-    const void *const sections[] = {[SECTION_SERVER] = &config->server,
-                                    [SECTION_ADMIN] = &config->admin,
-                                    [SECTION_CACHE] = &config->cache,
-                                    [SECTION_FLEET] = &config->fleet};
-    CHECK(key->section < COUNT_OF(sections));
-    return (const char *)sections[key->section] + key->offset;
-}
-
-bool config_needs_restart(const struct config *running, const struct config *next,
-                          struct buffer *out)
-{
-    bool any = false;
-    for (const struct config_key *key = config_keys; key < config_keys + config_key_count; key++) {
-        if (!key->needs_restart || setting_equals(key, field_of(running, key), field_of(next, key)))
-            continue;
-        buffer_printf(out, "%s in [%s] has changed, which needs a restart\n", key->name,
-                      config_sections[key->section].name);
-        any = true;
-    }
-    return any;
 }
