@@ -32,7 +32,6 @@ struct sim_cache {
     void (*free)(struct sim_cache *cache);
     uint64_t overhead; /* what each object costs beside its body; set before the first request */
     struct sim_usage usage;
-    bool out_of_memory; /* ours, not the simulated one: the results are void */
 };
 
 #endif

@@ -3,23 +3,19 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "sim/memory.h"
+
 enum {
     CHILDREN = 4
 };
 
-bool deadlines_reserve(struct deadlines *deadlines, size_t capacity)
+void deadlines_reserve(struct deadlines *deadlines, size_t capacity)
 {
-    struct deadline *heap = reallocarray(deadlines->heap, capacity, sizeof *heap);
-    if (!heap)
-        return false;
-    deadlines->heap = heap;
-    uint32_t *places = reallocarray(deadlines->places, capacity, sizeof *places);
-    if (!places)
-        return false;
+    deadlines->heap = must_have(reallocarray(deadlines->heap, capacity, sizeof *deadlines->heap));
+    uint32_t *places = must_have(reallocarray(deadlines->places, capacity, sizeof *places));
     memset(places + deadlines->capacity, 0, (capacity - deadlines->capacity) * sizeof *places);
     deadlines->places = places;
     deadlines->capacity = capacity;
-    return true;
 }
 
 void deadlines_free(struct deadlines *deadlines)

@@ -3,7 +3,6 @@
 #ifndef TTLPROXY_SIM_DEADLINES_H
 #define TTLPROXY_SIM_DEADLINES_H
 
-#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -19,8 +18,8 @@ struct deadlines {
     size_t capacity;
 };
 
-/* Makes room for objects numbered below `capacity`; false without memory. */
-bool deadlines_reserve(struct deadlines *deadlines, size_t capacity);
+/* Makes room for objects numbered below `capacity`. */
+void deadlines_reserve(struct deadlines *deadlines, size_t capacity);
 void deadlines_free(struct deadlines *deadlines);
 
 /* Files an object under `time`, unless it is already filed earlier. */

@@ -25,8 +25,7 @@ struct run {
 
 struct target target_of(const struct policy_settings *policy)
 {
-    bool by_bytes = policy->target_bhr > 0;
-    return (struct target){by_bytes ? policy->target_bhr : policy->target_ohr, by_bytes};
+    return (struct target){target_ratio(policy), policy->target_bhr > 0};
 }
 
 struct policy_settings setup_policy(const struct setup *setup, size_t type)
@@ -54,7 +53,7 @@ static struct sim_cache *timed_cache_for(const struct setup *setup)
             policies[i] = (struct policy_settings){policies[i].kind, .ttl = ttl, .max_ttl = ttl};
         }
     }
-    return must_have(timed_cache_new(policies, setup->type_count, setup->memory));
+    return timed_cache_new(policies, setup->type_count, setup->memory);
 }
 
 static void create_cache(struct run *run)
@@ -157,8 +156,6 @@ static void play_block(struct run *run, const struct feed_block *block)
             cache->expect(cache, block->requests[i + LOOK_AHEAD].object);
         step(run, block->requests[i]);
     }
-    if (cache->out_of_memory)
-        out_of_memory();
 }
 
 /* A trace of one instant has no mean over time; what is held at its end stands in. */

@@ -60,7 +60,7 @@ struct type {
 struct timed_cache {
     struct sim_cache base;
     struct meter meter;
-    struct entry *entries; /* as many as `deadlines` has room for */
+    struct array entries; /* as many as `deadlines` has room for */
     struct deadlines deadlines;
     struct shadow_price shadow_price;
     uint64_t memory;
@@ -70,6 +70,11 @@ struct timed_cache {
     size_t type_count;
     struct type types[];
 };
+
+static struct entry *entry_of(const struct timed_cache *cache, uint32_t object)
+{
+    return (struct entry *)cache->entries.items + object;
+}
 
 static void meter_advance(struct meter *meter, double now)
 {
@@ -96,11 +101,11 @@ static void account(struct timed_cache *cache, struct type *type, int64_t size, 
 
 static void enqueue(struct timed_cache *cache, struct type *type, uint32_t object)
 {
-    struct entry *entry = &cache->entries[object];
+    struct entry *entry = entry_of(cache, object);
     struct queue *queue = &type->ranks[entry->residence.rank];
     entry->older = queue->newest;
     entry->newer = NONE;
-    *(entry->older == NONE ? &queue->oldest : &cache->entries[entry->older].newer) = object;
+    *(entry->older == NONE ? &queue->oldest : &entry_of(cache, entry->older)->newer) = object;
     queue->newest = object;
     type->shallow_size += entry->residence.rank == RANK_SHALLOW ? entry->size : 0;
 }
@@ -108,8 +113,8 @@ static void enqueue(struct timed_cache *cache, struct type *type, uint32_t objec
 static void dequeue(struct timed_cache *cache, struct type *type, const struct entry *entry)
 {
     struct queue *queue = &type->ranks[entry->residence.rank];
-    *(entry->older == NONE ? &queue->oldest : &cache->entries[entry->older].newer) = entry->newer;
-    *(entry->newer == NONE ? &queue->newest : &cache->entries[entry->newer].older) = entry->older;
+    *(entry->older == NONE ? &queue->oldest : &entry_of(cache, entry->older)->newer) = entry->newer;
+    *(entry->newer == NONE ? &queue->newest : &entry_of(cache, entry->newer)->older) = entry->older;
     type->shallow_size -= entry->residence.rank == RANK_SHALLOW ? entry->size : 0;
 }
 
@@ -136,7 +141,7 @@ static int64_t ghost_metadata(uint32_t object)
 
 static void forget(struct timed_cache *cache, uint32_t object)
 {
-    struct entry *entry = &cache->entries[object];
+    struct entry *entry = entry_of(cache, object);
     struct type *type = &cache->types[entry->type];
     if (entry->state == FOUND_GHOST) {
         account(cache, type, 0, -ghost_metadata(object));
@@ -152,7 +157,7 @@ static void forget(struct timed_cache *cache, uint32_t object)
 /* For an entry that holds nothing. */
 static void leave_ghost(struct timed_cache *cache, uint32_t object)
 {
-    struct entry *entry = &cache->entries[object];
+    struct entry *entry = entry_of(cache, object);
     if (entry->residence.last_request + entry->residence.ghost <= cache->now)
         return;
     entry->state = FOUND_GHOST;
@@ -168,7 +173,7 @@ static void expire_until(struct timed_cache *cache, double now)
     struct deadlines *deadlines = &cache->deadlines;
     while (deadlines->count > 0 && deadlines->heap[0].time < now) {
         struct deadline due = deadlines->heap[0];
-        struct entry *entry = &cache->entries[due.object];
+        struct entry *entry = entry_of(cache, due.object);
         if (entry->state != FOUND_NOTHING && deadline_of(entry) <= due.time) {
             cache->now = due.time;
             forget(cache, due.object);
@@ -179,7 +184,7 @@ static void expire_until(struct timed_cache *cache, double now)
             deadlines_remove_first(deadlines);
         else
             deadlines_postpone_first(deadlines, deadline_of(entry));
-        __builtin_prefetch(&cache->entries[deadlines->heap[0].object]);
+        __builtin_prefetch(entry_of(cache, deadlines->heap[0].object));
     }
     cache->now = now;
 }
@@ -222,12 +227,12 @@ static void evict_one(struct timed_cache *cache)
     uint32_t object = type->ranks[rank].oldest;
     forget(cache, object);
     leave_ghost(cache, object);
-    count_eviction(cache, type, &cache->entries[object]);
+    count_eviction(cache, type, entry_of(cache, object));
 }
 
 static void store(struct timed_cache *cache, struct type *type, uint32_t object)
 {
-    struct entry *entry = &cache->entries[object];
+    struct entry *entry = entry_of(cache, object);
     bool wanted = entry->residence.keep > 0;
     if (wanted && cache->memory && entry->size > cache->memory) {
         count_eviction(cache, type, entry);
@@ -274,33 +279,18 @@ static void fold(struct timed_cache *cache, struct type *type)
         type->size_goal = policy_status(type->policy).size_goal;
 }
 
-static bool make_room_for(struct timed_cache *cache, uint32_t object)
-{
-    size_t old = cache->deadlines.capacity;
-    if (object < old)
-        return true;
-    size_t capacity = (size_t)object + object / 2 + 1024;
-    struct entry *entries = reallocarray(cache->entries, capacity, sizeof *entries);
-    if (!entries)
-        return false;
-    prefer_large_pages(entries, capacity * sizeof *entries);
-    cache->entries = entries;
-    memset(entries + old, 0, (capacity - old) * sizeof *entries);
-    return deadlines_reserve(&cache->deadlines, capacity);
-}
-
 static bool on_request(struct sim_cache *base, const struct sim_request *request, bool valid)
 {
     struct timed_cache *cache = (struct timed_cache *)base;
-    if (!make_room_for(cache, request->object)) {
-        base->out_of_memory = true;
-        return false;
+    if (request->object >= cache->entries.capacity) {
+        array_grow(&cache->entries, request->object, sizeof(struct entry));
+        deadlines_reserve(&cache->deadlines, cache->entries.capacity);
     }
     expire_until(cache, request->time);
     cache->requests++;
 
     struct type *type = &cache->types[request->type];
-    struct entry *entry = &cache->entries[request->object];
+    struct entry *entry = entry_of(cache, request->object);
     if (entry->state == FOUND_GHOST && deadline_of(entry) < cache->now)
         forget(cache, request->object);
     bool resident = entry->state == FOUND_OBJECT;
@@ -331,8 +321,8 @@ static void on_expect(const struct sim_cache *base, uint32_t object)
     const struct timed_cache *cache = (const struct timed_cache *)base;
     if (object >= cache->deadlines.capacity)
         return;
-    __builtin_prefetch(&cache->entries[object]);
-    __builtin_prefetch(&cache->entries[object].state); /* which may be on the next line */
+    __builtin_prefetch(entry_of(cache, object));
+    __builtin_prefetch(&entry_of(cache, object)->state); /* which may be on the next line */
     __builtin_prefetch(&cache->deadlines.places[object]);
 }
 
@@ -344,39 +334,32 @@ static void on_free(struct sim_cache *base)
         policy_free(cache->types[i].policy);
     }
     deadlines_free(&cache->deadlines);
-    free(cache->entries);
+    free(cache->entries.items);
     free(cache);
 }
 
-static bool type_init(struct type *type, const struct policy_settings *settings)
+static void type_init(struct type *type, const struct policy_settings *settings)
 {
     type->meter.usage = &type->usage;
     type->has_ratio_target = target_ratio(settings) > 0;
     for (int rank = 0; rank < RANK_COUNT; rank++)
         type->ranks[rank] = (struct queue){NONE, NONE};
-    type->policy = policy_new(settings);
-    type->local = type->policy ? policy_local_new(type->policy) : NULL;
-    return type->local != NULL;
+    type->policy = must_have(policy_new(settings));
+    type->local = must_have(policy_local_new(type->policy));
 }
 
 struct sim_cache *timed_cache_new(const struct policy_settings *types, size_t type_count,
                                   uint64_t memory)
 {
-    struct timed_cache *cache = calloc(1, sizeof *cache + type_count * sizeof(struct type));
-    if (!cache)
-        return NULL;
+    struct timed_cache *cache = allocate(1, sizeof *cache + type_count * sizeof(struct type));
     cache->base.request = on_request;
     cache->base.expect = on_expect;
     cache->base.free = on_free;
     cache->meter.usage = &cache->base.usage;
     cache->memory = memory;
     cache->type_count = type_count;
-    for (size_t i = 0; i < type_count; i++) {
-        if (!type_init(&cache->types[i], &types[i])) {
-            on_free(&cache->base);
-            return NULL;
-        }
-    }
+    for (size_t i = 0; i < type_count; i++)
+        type_init(&cache->types[i], &types[i]);
     return &cache->base;
 }
 

@@ -5,8 +5,7 @@
 #include "policy/policy.h"
 #include "sim/cache.h"
 
-/* One policy for each type. `memory` bounds the bodies of all types; 0 is no bound. NULL without
- * memory. */
+/* One policy for each type. `memory` bounds the bodies of all types; 0 is no bound. */
 struct sim_cache *timed_cache_new(const struct policy_settings *types, size_t type_count,
                                   uint64_t memory);
 
