@@ -44,3 +44,17 @@ libproxy_a_SOURCES = \
 	src/proxy/upkeep.c src/proxy/upkeep.h \
 	src/proxy/window.c src/proxy/window.h \
 	src/proxy/worker.c src/proxy/worker.h
+
+proxy_fixture = tests/unit/proxy/fixture.c tests/unit/proxy/fixture.h
+scripted_fetch = $(AM_LDFLAGS) -Wl,--wrap=fetch_start,--wrap=fetch_resume,--wrap=fetch_cancel
+
+check_PROGRAMS += \
+	tests/unit/proxy/test_busy \
+	tests/unit/proxy/test_request \
+	tests/unit/proxy/test_slices
+tests_unit_proxy_test_busy_SOURCES = tests/unit/proxy/test_busy.c $(proxy_fixture)
+tests_unit_proxy_test_busy_LDFLAGS = $(scripted_fetch)
+tests_unit_proxy_test_request_SOURCES = tests/unit/proxy/test_request.c $(proxy_fixture)
+tests_unit_proxy_test_request_LDFLAGS = $(scripted_fetch)
+tests_unit_proxy_test_slices_SOURCES = tests/unit/proxy/test_slices.c $(proxy_fixture)
+tests_unit_proxy_test_slices_LDFLAGS = $(scripted_fetch)
