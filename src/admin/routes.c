@@ -5,7 +5,7 @@
 #include "admin/query.h"
 #include "base/check.h"
 #include "base/clock.h"
-#include "proxy/fleet.h"
+#include "proxy/purge/fleet.h"
 #include "stats/json.h"
 #include "stats/prometheus.h"
 #include "stats/timeline.h"

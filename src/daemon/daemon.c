@@ -15,8 +15,8 @@
 #include "daemon/sockets.h"
 #include "daemon/workers.h"
 #include "frontend/frontend.h"
-#include "proxy/fleet.h"
-#include "proxy/saved_state.h"
+#include "proxy/control/saved_state.h"
+#include "proxy/purge/fleet.h"
 
 struct daemon {
     const struct config_source *source;

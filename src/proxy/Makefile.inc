@@ -1,49 +1,48 @@
 noinst_LIBRARIES += libproxy.a
 libproxy_a_SOURCES = \
-	src/proxy/access_log.c src/proxy/access_log.h \
-	src/proxy/admit.c src/proxy/admit.h \
-	src/proxy/admit_large.c src/proxy/admit_large.h \
-	src/proxy/arrival.c src/proxy/arrival.h \
-	src/proxy/backlog.c src/proxy/backlog.h \
-	src/proxy/commit.c src/proxy/commit.h \
-	src/proxy/delivery.c src/proxy/delivery.h \
-	src/proxy/disk_wait.c src/proxy/disk_wait.h \
-	src/proxy/dispatch.c src/proxy/dispatch.h \
-	src/proxy/edits.c src/proxy/edits.h \
 	src/proxy/exchange.c src/proxy/exchange.h \
-	src/proxy/exchange_state.c src/proxy/exchange_state.h \
-	src/proxy/fill.c src/proxy/fill.h \
-	src/proxy/fleet.c src/proxy/fleet.h \
-	src/proxy/flight.c src/proxy/flight.h \
-	src/proxy/flight_table.c src/proxy/flight_table.h \
-	src/proxy/forward.c src/proxy/forward.h \
-	src/proxy/invalidate.c src/proxy/invalidate.h \
-	src/proxy/lookup.c src/proxy/lookup.h \
-	src/proxy/manifest.c src/proxy/manifest.h \
-	src/proxy/marks.c src/proxy/marks.h \
-	src/proxy/plan.c src/proxy/plan.h \
 	src/proxy/proxy.c src/proxy/proxy.h \
-	src/proxy/purge.c src/proxy/purge.h \
-	src/proxy/purge_rule.c src/proxy/purge_rule.h \
-	src/proxy/refresh.c src/proxy/refresh.h \
-	src/proxy/reply.c src/proxy/reply.h \
-	src/proxy/report.c src/proxy/report.h \
-	src/proxy/retype.c src/proxy/retype.h \
-	src/proxy/route.c src/proxy/route.h \
-	src/proxy/saved_state.c src/proxy/saved_state.h \
-	src/proxy/sender.c src/proxy/sender.h \
-	src/proxy/settle.c src/proxy/settle.h \
-	src/proxy/setup.c src/proxy/setup.h \
-	src/proxy/slices.c src/proxy/slices.h \
-	src/proxy/slots.c src/proxy/slots.h \
-	src/proxy/source.c src/proxy/source.h \
-	src/proxy/state.h \
-	src/proxy/sweep.c src/proxy/sweep.h \
-	src/proxy/tiers.c src/proxy/tiers.h \
-	src/proxy/type_slot.c src/proxy/type_slot.h \
-	src/proxy/upkeep.c src/proxy/upkeep.h \
-	src/proxy/window.c src/proxy/window.h \
-	src/proxy/worker.c src/proxy/worker.h
+	src/proxy/busy/busy.c src/proxy/busy/busy.h \
+	src/proxy/busy/hit_for_miss.c src/proxy/busy/hit_for_miss.h \
+	src/proxy/busy/table.c src/proxy/busy/table.h \
+	src/proxy/busy/window.c src/proxy/busy/window.h \
+	src/proxy/control/maintenance.c src/proxy/control/maintenance.h \
+	src/proxy/control/report.c src/proxy/control/report.h \
+	src/proxy/control/retype.c src/proxy/control/retype.h \
+	src/proxy/control/saved_state.c src/proxy/control/saved_state.h \
+	src/proxy/deliver/head.c src/proxy/deliver/head.h \
+	src/proxy/deliver/multipart.c src/proxy/deliver/multipart.h \
+	src/proxy/fetch/backend_request.c src/proxy/fetch/backend_request.h \
+	src/proxy/fetch/cacheability.c src/proxy/fetch/cacheability.h \
+	src/proxy/fetch/driver.c src/proxy/fetch/driver.h \
+	src/proxy/fetch/insert.c src/proxy/fetch/insert.h \
+	src/proxy/fetch/invalidate.c src/proxy/fetch/invalidate.h \
+	src/proxy/fetch/large.c src/proxy/fetch/large.h \
+	src/proxy/fetch/storage.c src/proxy/fetch/storage.h \
+	src/proxy/purge/fleet.c src/proxy/purge/fleet.h \
+	src/proxy/purge/parents.c src/proxy/purge/parents.h \
+	src/proxy/purge/purge.c src/proxy/purge/purge.h \
+	src/proxy/purge/queue.c src/proxy/purge/queue.h \
+	src/proxy/request/disk_wait.c src/proxy/request/disk_wait.h \
+	src/proxy/request/exchange_state.c src/proxy/request/exchange_state.h \
+	src/proxy/request/lookup.c src/proxy/request/lookup.h \
+	src/proxy/request/refresh.c src/proxy/request/refresh.h \
+	src/proxy/request/slices.c src/proxy/request/slices.h \
+	src/proxy/request/source.c src/proxy/request/source.h \
+	src/proxy/request/transaction.c src/proxy/request/transaction.h \
+	src/proxy/route/client.c src/proxy/route/client.h \
+	src/proxy/route/decision.c src/proxy/route/decision.h \
+	src/proxy/route/edits.c src/proxy/route/edits.h \
+	src/proxy/route/purge_match.c src/proxy/route/purge_match.h \
+	src/proxy/runtime/access_log.c src/proxy/runtime/access_log.h \
+	src/proxy/runtime/durability_wait.c src/proxy/runtime/durability_wait.h \
+	src/proxy/runtime/generation.c src/proxy/runtime/generation.h \
+	src/proxy/runtime/slots.c src/proxy/runtime/slots.h \
+	src/proxy/runtime/state.h \
+	src/proxy/runtime/sweep.c src/proxy/runtime/sweep.h \
+	src/proxy/runtime/type_slot.c src/proxy/runtime/type_slot.h \
+	src/proxy/runtime/worker.c src/proxy/runtime/worker.h \
+	src/proxy/slice/manifest.c src/proxy/slice/manifest.h
 
 proxy_fixture = tests/unit/proxy/fixture.c tests/unit/proxy/fixture.h
 scripted_fetch = $(AM_LDFLAGS) -Wl,--wrap=fetch_start,--wrap=fetch_resume,--wrap=fetch_cancel

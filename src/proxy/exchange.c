@@ -1,14 +1,14 @@
 #include "proxy/exchange.h"
 
 #include "base/check.h"
-#include "proxy/dispatch.h"
-#include "proxy/fill.h"
-#include "proxy/forward.h"
-#include "proxy/reply.h"
-#include "proxy/slices.h"
-#include "proxy/source.h"
-#include "proxy/tiers.h"
-#include "proxy/worker.h"
+#include "proxy/deliver/head.h"
+#include "proxy/fetch/backend_request.h"
+#include "proxy/fetch/driver.h"
+#include "proxy/purge/parents.h"
+#include "proxy/request/slices.h"
+#include "proxy/request/source.h"
+#include "proxy/request/transaction.h"
+#include "proxy/runtime/worker.h"
 
 enum {
     STATUS_CLIENT_LEFT = 499, /* for the log only, as nginx has it */

@@ -5,6 +5,7 @@ librfc9111_a_SOURCES = \
 	src/rfc9111/key.c src/rfc9111/key.h \
 	src/rfc9111/lifetime.c src/rfc9111/lifetime.h \
 	src/rfc9111/preferences.c src/rfc9111/preferences.h \
+	src/rfc9111/selection.c src/rfc9111/selection.h \
 	src/rfc9111/storable.c src/rfc9111/storable.h \
 	src/rfc9111/tags.c src/rfc9111/tags.h \
 	src/rfc9111/validity.c src/rfc9111/validity.h \

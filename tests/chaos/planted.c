@@ -2,7 +2,7 @@
  * own objects, in a program that only the tests build; PLANTED_FAULT names the one that lies. */
 #include <stdlib.h>
 
-#include "proxy/flight_table.h"
+#include "proxy/busy/table.h"
 #include "rfc9111/key.h"
 #include "rfc9111/storable.h"
 #include "rfc9111/validity.h"

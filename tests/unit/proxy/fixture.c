@@ -4,7 +4,7 @@
 #include <time.h>
 
 #include "../config/load.h"
-#include "proxy/fleet.h"
+#include "proxy/purge/fleet.h"
 
 enum {
     WORKERS = 2,

@@ -7,7 +7,7 @@
 #include "origin/fetch.h"
 #include "proxy/exchange.h"
 #include "proxy/proxy.h"
-#include "proxy/purge.h"
+#include "proxy/purge/purge.h"
 
 #define FRESH "Cache-Control: max-age=60"
 #define PROXY_TEST(it) cmocka_unit_test_teardown(it, stop)

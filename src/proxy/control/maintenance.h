@@ -1,0 +1,15 @@
+/* The control thread's standing work: the store's expiry, the policies' learning, what each needs
+ * to know of the other, and the timeline. Control thread only. */
+#ifndef TTLPROXY_PROXY_CONTROL_MAINTENANCE_H
+#define TTLPROXY_PROXY_CONTROL_MAINTENANCE_H
+
+struct proxy;
+struct upkeep;
+
+struct upkeep *upkeep_new(struct proxy *proxy); /* NULL without memory */
+void upkeep_free(struct upkeep *upkeep);        /* takes NULL */
+
+/* Keeps the objects of each origin that is failing, and lets those of the others go. */
+void upkeep_hold_failing_origins(struct proxy *proxy, double now);
+
+#endif

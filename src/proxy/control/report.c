@@ -1,0 +1,107 @@
+#include "proxy/control/report.h"
+
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "proxy/purge/fleet.h"
+#include "proxy/runtime/slots.h"
+#include "stats/timeline.h"
+
+void report_sum_counters(const struct proxy *proxy, uint8_t slot, uint64_t sum[COUNTER_COUNT])
+{
+    for (size_t i = 0; i < proxy->worker_count; i++)
+        if (proxy->workers[i]->types[slot])
+            counters_sum(&proxy->workers[i]->types[slot]->counters, sum);
+}
+
+static void add_traffic(struct traffic *total, const struct traffic *part)
+{
+    for (size_t i = 0; i < COUNTER_COUNT; i++)
+        total->counters[i] += part->counters[i];
+    total->usage.size += part->usage.size;
+    total->usage.byte_seconds += part->usage.byte_seconds;
+    total->usage.objects += part->usage.objects;
+    total->usage.ghosts += part->usage.ghosts;
+    total->usage.evictions += part->usage.evictions;
+}
+
+static void add_types(struct report *report, struct proxy *proxy, double now)
+{
+    const struct setup *setup = proxy->setup;
+    report->type_count = setup->config->type_count;
+    for (size_t number = 0; number < proxy->type_count; number++) {
+        uint8_t slot = (uint8_t)number, index = setup->type_indexes[slot];
+        struct traffic traffic = {.usage = store_type_usage(proxy->store, slot, now)};
+        report_sum_counters(proxy, slot, traffic.counters);
+        add_traffic(&report->total, &traffic);
+        if (setup->type_slots[index] == slot)
+            report->types[index] = (struct type_report){
+                &setup->config->types[index], slot, type_slot_status(proxy->types[slot]), traffic};
+    }
+    timeline_add_recent(proxy->timeline, report);
+}
+
+static bool add_servers(struct report *report, const struct setup *setup)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < setup->config->origin_count; i++)
+        count += origin_server_count(setup->origins[i]);
+    report->servers = calloc(count + 1, sizeof *report->servers);
+    for (size_t i = 0; report->servers && i < setup->config->origin_count; i++) {
+        for (size_t j = 0; j < origin_server_count(setup->origins[i]); j++) {
+            struct server_status status = origin_server_status(setup->origins[i], j);
+            report->servers[report->server_count++] =
+                (struct server_report){setup->config->origins[i].name, status.url, status.up,
+                                       status.requests, status.failures};
+        }
+    }
+    return report->servers != NULL;
+}
+
+struct report *proxy_report(struct proxy *proxy, double now)
+{
+    struct report *report = calloc(1, sizeof *report);
+    if (!report || !add_servers(report, proxy->setup)) {
+        report_free(report);
+        return NULL;
+    }
+    report->uptime = now - proxy->started;
+    report->memory = store_usage(proxy->store);
+    if (proxy->disk)
+        report->disk = disk_usage(proxy->disk);
+    for (size_t i = 0; i < proxy->worker_count; i++) {
+        const struct proxy_worker *worker = proxy->workers[i];
+        for (size_t answer = 0; answer < ANSWER_COUNT; answer++)
+            latencies_sum(&worker->latency[answer], &report->latency[answer]);
+        report->refused_requests += worker->refused_requests;
+        report->active_requests += worker->active_requests;
+        report->disk_hits += worker->disk_hits;
+        report->disk_bytes_hit += worker->disk_bytes_hit;
+    }
+    add_types(report, proxy, now); /* later, so that its hits include all of the disk's */
+    report->fleet = fleet_report(proxy);
+    report->purges = proxy->purges;
+    report->purged_objects = proxy->purged_objects;
+    report->dropped_log_lines =
+        log_dropped_lines() + (proxy->access_log ? sink_dropped_lines(proxy->access_log) : 0);
+    return report;
+}
+
+const struct timeline *proxy_timeline(const struct proxy *proxy)
+{
+    return proxy->timeline;
+}
+
+enum curve_result proxy_curve(struct proxy *proxy, struct view type, struct curve *ohr,
+                              struct curve *bhr)
+{
+    const struct setup *setup = proxy->setup;
+    int number = slots_find_type(proxy, type);
+    if (number < 0 || setup->type_slots[setup->type_indexes[number]] != number)
+        return CURVE_NO_SUCH_TYPE;
+    struct type_slot *slot = proxy->types[number];
+    pthread_mutex_lock(&slot->lock);
+    bool ready = policy_curve(slot->policy, ohr, bhr);
+    pthread_mutex_unlock(&slot->lock);
+    return ready ? CURVE_READY : CURVE_TOO_EARLY;
+}

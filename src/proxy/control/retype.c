@@ -1,0 +1,142 @@
+#include "proxy/control/retype.h"
+
+#include <stdlib.h>
+
+#include "proxy/runtime/state.h"
+
+struct move {
+    struct object *object;
+    struct object_state state;
+    uint8_t type;
+    bool still_stored;
+};
+
+struct retype {
+    struct proxy *proxy;
+    struct sweep sweep;
+    struct buffer moves; /* that the latest step found */
+};
+
+uint8_t retype_slot_for(const struct setup *setup, const struct object_meta *meta)
+{
+    struct view address = route_key_address(route_key_url(meta->key)), rest = address;
+    struct view host = view_split(&rest, '/'), content_type;
+    block_find(meta->head, FIELD_CONTENT_TYPE, &content_type);
+    size_t index =
+        config_find_type(setup->config, host, view_skip(address, host.len), content_type);
+    return setup->type_slots[index];
+}
+
+static bool keeps_forbidden_cookie(const struct type_config *type, struct view head)
+{
+    struct view cookie;
+    return type->cache.set_cookie == SET_COOKIE_STRIP &&
+           block_find(head, FIELD_SET_COOKIE, &cookie);
+}
+
+bool retype_leaves(const struct setup *setup, const struct object_meta *meta)
+{
+    return retype_slot_for(setup, meta) == meta->type &&
+           !keeps_forbidden_cookie(setup_type(setup, meta->type), meta->head);
+}
+
+static bool same_list(struct view_list a, struct view_list b)
+{
+    bool same = a.count == b.count;
+    for (size_t i = 0; same && i < a.count; i++)
+        same = view_equals(a.items[i], b.items[i]);
+    return same;
+}
+
+bool retype_is_needed(const struct setup *before, const struct setup *after)
+{
+    bool same = before->config->type_count == after->config->type_count;
+    for (size_t i = 0; same && i < after->config->type_count; i++) {
+        const struct type_config *old = &before->config->types[i], *new = &after->config->types[i];
+        same = before->type_slots[i] == after->type_slots[i] && same_list(old->hosts, new->hosts) &&
+               same_list(old->paths, new->paths) &&
+               same_list(old->content_types, new->content_types) &&
+               old->cache.set_cookie == new->cache.set_cookie;
+    }
+    return !same;
+}
+
+static bool find_moves(void *context, const struct object *object, struct object_state *state)
+{
+    (void)state;
+    struct retype *retype = context;
+    struct object_meta meta = object_meta(object);
+    const struct setup *setup = retype->proxy->setup;
+    struct move move = {.object = (struct object *)object, .type = retype_slot_for(setup, &meta)};
+    if (keeps_forbidden_cookie(setup_type(setup, move.type), meta.head))
+        return true;
+    if (move.type != meta.type && buffer_reserve(&retype->moves, sizeof move)) {
+        object_hold(move.object);
+        buffer_add(&retype->moves, (struct view){(const char *)&move, sizeof move});
+    }
+    return false;
+}
+
+static bool read_state(void *context, const struct object *object, struct object_state *state)
+{
+    struct move *move = context;
+    if (object_same(object, move->object)) {
+        move->state = *state;
+        move->still_stored = true;
+    }
+    return false;
+}
+
+static void carry_out(struct proxy *proxy, struct move *move, double now)
+{
+    struct object_meta meta = object_meta(move->object);
+    meta.type = move->type;
+    struct object *moved = object_with_meta(proxy->store, move->object, &meta, now);
+    if (!moved)
+        return;
+    /* Under this lock no worker stores or invalidates the key. */
+    flight_table_lock(proxy->flights, meta.hash);
+    store_sweep_key(proxy->store, meta.key, meta.hash, read_state, move, now);
+    if (move->still_stored)
+        store_insert_as(proxy->store, moved, &move->state, now);
+    flight_table_unlock(proxy->flights, meta.hash);
+    object_release(proxy->store, moved);
+}
+
+static void on_stepped(void *context)
+{
+    struct retype *retype = context;
+    struct proxy *proxy = retype->proxy;
+    for (size_t at = 0; at < retype->moves.len; at += sizeof(struct move)) {
+        struct move move;
+        memcpy(&move, retype->moves.data + at, sizeof move);
+        carry_out(proxy, &move, clock_monotonic());
+        object_release(proxy->store, move.object);
+    }
+    buffer_clear(&retype->moves);
+}
+
+static void on_done(void *context)
+{
+    struct retype *retype = context;
+    buffer_free(&retype->moves);
+    free(retype);
+}
+
+void retype_start(struct proxy *proxy)
+{
+    struct sweep *running;
+    TAILQ_FOREACH (running, &proxy->sweeper.sweeps, link) {
+        if (running->judge == find_moves) {
+            running->cursor = (struct store_cursor){0};
+            return;
+        }
+    }
+    struct retype *retype = calloc(1, sizeof *retype);
+    if (!retype)
+        return;
+    retype->proxy = proxy;
+    retype->sweep = (struct sweep){
+        .judge = find_moves, .stepped = on_stepped, .done = on_done, .context = retype};
+    sweep_start(&proxy->sweeper, &retype->sweep);
+}

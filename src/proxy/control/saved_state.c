@@ -1,0 +1,225 @@
+#include "proxy/control/saved_state.h"
+
+#include <stdlib.h>
+
+#include "base/hash.h"
+#include "base/log.h"
+#include "proxy/control/retype.h"
+#include "proxy/runtime/slots.h"
+#include "proxy/runtime/state.h"
+#include "rfc9111/validity.h"
+#include "store/snapshot.h"
+
+struct saved_state {
+    struct proxy *proxy;
+    struct state_dir dir;
+    struct snapshot snapshot;
+    struct buffer key;                /* scratch */
+    struct event *remember;           /* with a disk tier */
+    uint64_t remembered[STORE_TYPES]; /* a digest of what each type had learnt then */
+};
+
+static const struct timeval remember_interval = {5, 0};
+
+/* A digest takes the lists in any order, and a number in the same form on every machine. */
+static uint64_t add_list(uint64_t digest, struct view_list list)
+{
+    uint64_t sum = 0;
+    for (size_t i = 0; i < list.count; i++)
+        sum += hash_stable(list.items[i], 0);
+    return hash_mix(digest + 1) ^ sum;
+}
+
+uint64_t saved_state_config_digest(const struct config *config, const struct route *route,
+                                   const struct cache_settings *settings)
+{
+    const struct origin_config *origin = &config->origins[route->origin];
+    const struct key_settings *key = &route->type->key;
+    uint64_t digest =
+        hash_stable(view_of(origin->host_header), 2 * settings->set_cookie + key->query_sort);
+    digest = add_list(digest, origin->urls);
+    digest = add_list(digest, key->query_drop);
+    digest = add_list(digest, key->query_keep);
+    return add_list(digest, key->ignore_cookies);
+}
+
+/* Gives a metadata the hash, origin and type that it has under the running configuration, and a
+ * config digest of the settings that shaped its response. False if no request would lead to it. */
+static bool place(struct saved_state *state, struct object_meta *meta, uint64_t *config_digest)
+{
+    const struct setup *setup = state->proxy->setup;
+    struct url url;
+    struct route route;
+    buffer_clear(&state->key);
+    struct view key_url = route_key_url(meta->key);
+    if (!url_parse(key_url, &url) || !route_find(&route, setup->config, &url, &state->key) ||
+        route.origin < 0 || !view_equals(route.key, key_url))
+        return false;
+    meta->hash = key_url.len == meta->key.len ? route.hash : hash_keyed(meta->key);
+    meta->origin = setup->origin_slots[route.origin];
+    meta->type = retype_slot_for(setup, meta);
+    *config_digest =
+        saved_state_config_digest(setup->config, &route, &setup_type(setup, meta->type)->cache);
+    return true;
+}
+
+/* A reload may have given the host to another origin, whose config digest the object must not get.
+ */
+static bool digest_object(void *context, const struct object_meta *meta, uint64_t *config_digest)
+{
+    struct object_meta placed = *meta;
+    return place(context, &placed, config_digest) && placed.origin == meta->origin;
+}
+
+static bool adopt_object(void *context, struct saved_object *object)
+{
+    struct saved_state *state = context;
+    uint64_t config_digest;
+    if (!place(state, &object->meta, &config_digest) || config_digest != object->meta.config_digest)
+        return false;
+    if (!object->age_known) {
+        /* Nor may it be served stale, for nobody knows how stale it is. */
+        struct freshness *freshness = &object->state.freshness;
+        const struct type_config *type = setup_type(state->proxy->setup, object->meta.type);
+        validity_expire(freshness, &type->cache, freshness->received);
+        freshness->flags |= FRESHNESS_STRICT;
+        freshness->stale_while_revalidate = freshness->stale_if_error = 0;
+    }
+    return true;
+}
+
+static void fold_workers(struct proxy *proxy, size_t slot, double now)
+{
+    for (size_t i = 0; i < proxy->worker_count; i++)
+        worker_type_fold(proxy->workers[i]->types[slot], true, now);
+}
+
+/* A blob is what the type of its name has learnt. */
+static void take_blob(void *context, struct blob blob)
+{
+    struct saved_state *state = context;
+    struct proxy *proxy = state->proxy;
+    int slot = slots_find_type(proxy, blob.name);
+    if (slot < 0)
+        return;
+    if (!policy_restore(proxy->types[slot]->policy, blob.bytes, state->snapshot.now)) {
+        log_info("[type %s] learns its timers afresh: they were saved by another policy or version",
+                 proxy->types[slot]->name);
+        return;
+    }
+    type_slot_configure(proxy->types[slot], &setup_type(proxy->setup, (uint8_t)slot)->policy);
+    fold_workers(proxy, (size_t)slot, state->snapshot.now);
+}
+
+static void read_clocks(struct saved_state *state)
+{
+    state->snapshot.now = clock_monotonic();
+    state->snapshot.clocks = clock_reading_now();
+}
+
+static bool learnt_by(struct type_slot *slot, struct buffer *learnt)
+{
+    pthread_mutex_lock(&slot->lock);
+    policy_save(slot->policy, learnt);
+    pthread_mutex_unlock(&slot->lock);
+    return !learnt->failed;
+}
+
+/* Objects that outlive a crash would be thrown away by timers that had to start from nothing. */
+static void on_remember(evutil_socket_t socket, short what, void *context)
+{
+    (void)socket, (void)what;
+    struct saved_state *state = context;
+    const struct setup *setup = state->proxy->setup;
+    for (size_t i = 0; i < setup->config->type_count; i++) {
+        struct type_slot *slot = state->proxy->types[setup->type_slots[i]];
+        uint64_t *remembered = &state->remembered[setup->type_slots[i]];
+        struct buffer learnt = {0};
+        uint64_t digest =
+            learnt_by(slot, &learnt) ? hash_stable(buffer_view(&learnt), 0) : *remembered;
+        if (digest != *remembered)
+            disk_put_blob(state->proxy->disk,
+                          (struct blob){view_of(slot->name), buffer_view(&learnt)});
+        *remembered = digest;
+        buffer_free(&learnt);
+    }
+}
+
+static bool open_disk(struct saved_state *state, struct snapshot_taker taker, struct buffer *errors)
+{
+    struct proxy *proxy = state->proxy;
+    uint64_t limit = proxy->setup->config->cache.disk;
+    if (limit == 0)
+        return disk_discard(&state->dir, errors);
+    state->remember = event_new(proxy->control, -1, EV_PERSIST, on_remember, state);
+    if (!state->remember || event_add(state->remember, &remember_interval) != 0) {
+        buffer_add(errors, VIEW("out of memory\n"));
+        return false;
+    }
+    proxy->disk = disk_open(&state->snapshot, limit, taker, errors);
+    return proxy->disk != NULL;
+}
+
+static void close_disk(struct saved_state *state)
+{
+    disk_close(state->proxy->disk);
+    state->proxy->disk = NULL;
+}
+
+static void free_state(struct saved_state *state)
+{
+    close_disk(state);
+    if (state->remember)
+        event_free(state->remember);
+    state_dir_close(&state->dir);
+    buffer_free(&state->key);
+    free(state);
+}
+
+struct saved_state *saved_state_restore(struct proxy *proxy, void (*progress)(void),
+                                        struct buffer *errors)
+{
+    struct saved_state *state = calloc(1, sizeof *state);
+    if (!state) {
+        buffer_add(errors, VIEW("out of memory\n"));
+        return NULL;
+    }
+    if (!state_dir_open(&state->dir, proxy->setup->config->cache.state_dir, errors)) {
+        free(state);
+        return NULL;
+    }
+    state->proxy = proxy;
+    state->snapshot = (struct snapshot){
+        .dir = &state->dir, .store = proxy->store, .progress = progress, .context = state};
+    read_clocks(state);
+    struct snapshot_taker taker = {take_blob, adopt_object};
+    if (open_disk(state, taker, errors) && snapshot_restore(&state->snapshot, taker, errors))
+        return state;
+    free_state(state);
+    return NULL;
+}
+
+void saved_state_save(struct saved_state *state)
+{
+    if (!state)
+        return;
+    struct proxy *proxy = state->proxy;
+    const struct setup *setup = proxy->setup;
+    close_disk(state);
+    read_clocks(state);
+
+    struct buffer learnt[CONFIG_TYPES_MAX + 1] = {0};
+    struct blob blobs[CONFIG_TYPES_MAX + 1];
+    size_t count = 0;
+    for (size_t i = 0; i < setup->config->type_count; i++) {
+        struct type_slot *slot = proxy->types[setup->type_slots[i]];
+        fold_workers(proxy, setup->type_slots[i], state->snapshot.now);
+        if (learnt_by(slot, &learnt[i]))
+            blobs[count++] = (struct blob){view_of(slot->name), buffer_view(&learnt[i])};
+    }
+    snapshot_save(&state->snapshot, blobs, count, digest_object);
+
+    for (size_t i = 0; i < setup->config->type_count; i++)
+        buffer_free(&learnt[i]);
+    free_state(state);
+}

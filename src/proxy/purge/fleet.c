@@ -1,0 +1,312 @@
+#include "proxy/purge/fleet.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "fleet/barrier.h"
+#include "fleet/memo.h"
+#include "fleet/stream.h"
+#include "proxy/purge/parents.h"
+#include "proxy/purge/queue.h"
+#include "proxy/runtime/state.h"
+
+enum {
+    BACKLOG_MAX = 1024,
+    MEMO_SECONDS = 1,
+};
+
+/* A purge that this node was asked for. */
+struct errand {
+    struct fleet *fleet;
+    struct purge_order order;
+    struct publication publication;
+    char name[48];       /* by which we know its entry in the stream */
+    struct chore *chore; /* that entry's, if it came back before this ended */
+    char cause[256];
+    void (*done)(void *context, const struct purge_outcome *outcome);
+    void *context;
+    LIST_ENTRY(errand) link;
+    char text[];
+};
+
+struct fleet {
+    struct proxy *proxy;
+    bool has_redis;
+    struct stream *stream;
+    struct backlog backlog;
+    struct position latest; /* of the entries taken */
+    struct position goal;   /* the stream's end when it was first reached */
+    LIST_HEAD(, errand) errands;
+    uint64_t errand_count;
+
+    struct memo memo;
+    struct alarm memo_due;
+    bool memo_is_behind;
+    bool memo_failed;
+    struct fleet_report counts;
+};
+
+static void write_memo(void *context)
+{
+    struct fleet *fleet = context;
+    const char *directory = fleet->proxy->setup->config->cache.state_dir;
+    fleet->memo_is_behind = false;
+    bool failed = directory && !memo_write(directory, &fleet->memo);
+    if (failed && !fleet->memo_failed)
+        log_warning("cannot note the fleet's purges in %s: %s", directory, strerror(errno));
+    fleet->memo_failed = failed;
+}
+
+static void trust_if_caught_up(struct fleet *fleet, struct position passed)
+{
+    if (position_is_known(fleet->goal) && !position_precedes(passed, fleet->goal))
+        fleet->proxy->doubted_before = -INFINITY;
+}
+
+static void on_passed(void *context, struct position position)
+{
+    struct fleet *fleet = context;
+    barrier_passed(fleet->proxy->barrier, position);
+    trust_if_caught_up(fleet, position);
+    if (fleet->backlog.lapsed)
+        return;
+    fleet->memo.position = position;
+    if (!fleet->memo_is_behind)
+        alarm_set(&fleet->memo_due, MEMO_SECONDS);
+    fleet->memo_is_behind = true;
+}
+
+static void on_caught_up(void *context)
+{
+    struct fleet *fleet = context;
+    if (!position_is_known(fleet->goal))
+        fleet->goal = fleet->latest;
+    if (fleet->backlog.count == 0)
+        trust_if_caught_up(fleet, fleet->goal);
+}
+
+static bool has_room(void *context)
+{
+    return ((struct fleet *)context)->backlog.count < BACKLOG_MAX;
+}
+
+static bool on_gap(void *context, struct position position)
+{
+    struct fleet *fleet = context;
+    struct purge_order everything = {.kind = PURGE_EVERYTHING, .soft = true};
+    struct chore *chore = backlog_add(&fleet->backlog, position, &everything);
+    if (!chore)
+        return false;
+    if (position_is_known(fleet->latest)) {
+        fleet->counts.gaps++;
+        log_warning("the stream of purges no longer reaches back to %s: marking everything stale",
+                    position_format(fleet->latest).text);
+    }
+    fleet->latest = position;
+    fleet->goal = (struct position){0};
+    fleet->proxy->doubted_before = clock_monotonic(); /* at once, since the sweep takes a while */
+    barrier_raise_to(fleet->proxy->barrier, position, true, clock_monotonic());
+    chore_start(chore);
+    return true;
+}
+
+static bool read_order(const struct notice *notice, struct purge_order *order)
+{
+    *order = (struct purge_order){.text = notice->text, .soft = notice->soft};
+    for (; order->kind < PURGE_EVERYTHING; order->kind++)
+        if (view_equals(notice->selector, view_of(purge_selectors[order->kind])))
+            return purge_order_is_valid(order);
+    return false;
+}
+
+/* Our own purge is not applied twice, which would also take what has been fetched since. */
+static void await_errand(struct fleet *fleet, struct view name, struct chore *chore)
+{
+    struct errand *errand;
+    LIST_FOREACH (errand, &fleet->errands, link) {
+        if (!errand->chore && view_equals(name, view_of(errand->name))) {
+            errand->chore = chore;
+            return;
+        }
+    }
+    chore_finish(chore);
+}
+
+static bool on_notice(void *context, struct position position, const struct notice *notice)
+{
+    struct fleet *fleet = context;
+    struct purge_order order;
+    bool valid = read_order(notice, &order);
+    struct chore *chore = backlog_add(&fleet->backlog, position, &order);
+    if (!chore)
+        return false;
+    fleet->latest = position;
+    if (!valid) {
+        if (notice->selector.len > 0)
+            log_warning("entry %s in the stream of purges is not understood, and is skipped",
+                        position_format(position).text);
+        chore_finish(chore);
+    } else if (view_starts_with(notice->from, view_of(fleet->proxy->instance))) {
+        await_errand(fleet, notice->from, chore);
+    } else {
+        fleet->counts.received++;
+        barrier_raise_to(fleet->proxy->barrier, position, false, clock_monotonic());
+        chore_start(chore);
+    }
+    return true;
+}
+
+static void end_errand(struct errand *errand, struct purge_outcome outcome)
+{
+    outcome.has_fleet = errand->fleet->has_redis;
+    outcome.unpublished = errand->cause[0] ? errand->cause : NULL;
+    errand->done(errand->context, &outcome);
+    LIST_REMOVE(errand, link);
+    if (errand->chore)
+        (outcome.applied ? chore_finish : chore_start)(errand->chore);
+    free(errand);
+}
+
+static void on_errand_applied(void *context, uint64_t objects, bool durable)
+{
+    struct errand *errand = context;
+    errand->fleet->backlog.lapsed |= !durable;
+    end_errand(errand,
+               (struct purge_outcome){.applied = true, .durable = durable, .objects = objects});
+}
+
+static bool has_parents(const struct config *config)
+{
+    for (size_t i = 0; i < config->origin_count; i++)
+        if (config->origins[i].parents.count > 0)
+            return true;
+    return false;
+}
+
+static void raise_for_lone_purge(struct fleet *fleet, const struct purge_order *order)
+{
+    const struct config *config = fleet->proxy->setup->config;
+    struct moment now = clock_now();
+    struct url url;
+    if (order->kind == PURGE_URL && url_parse(order->text, &url))
+        tiers_raise_url(fleet->proxy, config, &url);
+    else
+        barrier_raise_all(fleet->proxy->barrier, now.monotonic);
+    /* Rounded up, so that a burst of purges needs one write a second. */
+    if (has_parents(config) && now.wall > (double)fleet->memo.lone_purge) {
+        fleet->memo.lone_purge = (uint64_t)ceil(now.wall);
+        write_memo(fleet);
+    }
+}
+
+static void on_published(void *context, struct position position, const char *cause)
+{
+    struct errand *errand = context;
+    struct fleet *fleet = errand->fleet;
+    if (cause) {
+        snprintf(errand->cause, sizeof errand->cause, "%s", cause);
+        fleet->counts.unpublished += fleet->has_redis;
+        raise_for_lone_purge(fleet, &errand->order);
+    } else {
+        barrier_raise_to(fleet->proxy->barrier, position, false, clock_monotonic());
+    }
+    if (purge_start(fleet->proxy, &errand->order, on_errand_applied, errand) != PURGE_STARTED)
+        end_errand(errand, (struct purge_outcome){0});
+}
+
+enum purge_result fleet_purge(struct proxy *proxy, const struct purge_order *order,
+                              void (*done)(void *context, const struct purge_outcome *outcome),
+                              void *context)
+{
+    struct fleet *fleet = proxy->fleet;
+    if (!purge_order_is_valid(order))
+        return PURGE_BAD_URL;
+    struct errand *errand = malloc(sizeof *errand + order->text.len);
+    if (!errand)
+        return PURGE_NO_MEMORY;
+    *errand = (struct errand){.fleet = fleet,
+                              .order = *order,
+                              .publication = {.done = on_published, .context = errand},
+                              .done = done,
+                              .context = context};
+    errand->order.text.data = memcpy(errand->text, order->text.data, order->text.len);
+    snprintf(errand->name, sizeof errand->name, "%s-%ju", proxy->instance,
+             (uintmax_t)++fleet->errand_count);
+    LIST_INSERT_HEAD(&fleet->errands, errand, link);
+
+    struct notice notice = {view_of(purge_selectors[order->kind]), order->text, order->soft,
+                            view_of(errand->name)};
+    if (fleet->stream)
+        stream_publish(fleet->stream, &notice, &errand->publication);
+    else
+        on_published(errand, (struct position){0}, "there is no Redis");
+    return PURGE_STARTED;
+}
+
+static bool follow_stream(struct fleet *fleet, double now)
+{
+    static const struct stream_handler handler = {has_room, on_notice, on_gap, on_caught_up};
+    struct proxy *proxy = fleet->proxy;
+    fleet->has_redis = true;
+    fleet->latest = fleet->memo.position;
+    proxy->doubted_before = now;
+    barrier_raise_to(proxy->barrier, fleet->latest, false, now);
+    barrier_passed(proxy->barrier, fleet->latest);
+    fleet->stream =
+        stream_new(proxy->control, &proxy->setup->config->fleet, fleet->latest, &handler, fleet);
+    return fleet->stream != NULL;
+}
+
+bool fleet_start(struct proxy *proxy)
+{
+    const struct config *config = proxy->setup->config;
+    struct moment now = clock_now();
+    struct fleet *fleet = proxy->fleet = calloc(1, sizeof *fleet);
+    if (!fleet)
+        return false;
+    fleet->proxy = proxy;
+    fleet->backlog = (struct backlog){.proxy = proxy, .passed = on_passed, .context = fleet};
+    if (config->cache.state_dir)
+        fleet->memo = memo_read(config->cache.state_dir);
+    if (fleet->memo.lone_purge > 0)
+        barrier_raise_all(proxy->barrier,
+                          now.monotonic - fmax(now.wall - (double)fleet->memo.lone_purge, 0));
+    return backlog_init(&fleet->backlog, proxy->control) &&
+           alarm_init(&fleet->memo_due, proxy->control, write_memo, fleet) &&
+           (!config->fleet.redis || follow_stream(fleet, now.monotonic));
+}
+
+void fleet_disconnect(struct proxy *proxy)
+{
+    if (!proxy->fleet)
+        return;
+    stream_free(proxy->fleet->stream);
+    proxy->fleet->stream = NULL;
+}
+
+void fleet_stop(struct proxy *proxy)
+{
+    struct fleet *fleet = proxy->fleet;
+    if (!fleet)
+        return;
+    if (fleet->memo_is_behind)
+        write_memo(fleet);
+    backlog_destroy(&fleet->backlog);
+    alarm_destroy(&fleet->memo_due);
+    free(fleet);
+    proxy->fleet = NULL;
+}
+
+struct fleet_report fleet_report(const struct proxy *proxy)
+{
+    const struct fleet *fleet = proxy->fleet;
+    struct fleet_report report = fleet->counts;
+    report.has_redis = fleet->has_redis;
+    report.connected = fleet->stream && stream_is_connected(fleet->stream);
+    report.caught_up = report.connected && isinf(proxy->doubted_before);
+    report.backlog = fleet->backlog.count;
+    return report;
+}

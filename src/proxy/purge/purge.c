@@ -1,0 +1,216 @@
+#include "proxy/purge/purge.h"
+
+#include <stdlib.h>
+
+#include "proxy/control/retype.h"
+#include "proxy/purge/parents.h"
+#include "proxy/runtime/durability_wait.h"
+#include "proxy/runtime/slots.h"
+#include "proxy/runtime/state.h"
+#include "proxy/slice/manifest.h"
+
+const char *const purge_selectors[PURGE_EVERYTHING] = {
+    [PURGE_URL] = "url", [PURGE_PREFIX] = "prefix", [PURGE_TAG] = "tag", [PURGE_TYPE] = "type"};
+
+static const double commit_patience_seconds = 30;
+
+struct purge {
+    struct purge_rule rule;
+    bool soft;
+    double now;
+    uint64_t objects;
+
+    struct proxy *proxy;
+    struct sweep sweep;
+    struct commit commit;
+    LIST_ENTRY(purge) link; /* during the commit */
+    struct buffer text;     /* for a URL: how the keys of its slices start, if it has any */
+    void (*done)(void *context, uint64_t objects, bool durable);
+    void *context;
+};
+
+/* After a reload, an object may still bear the type that it had before. */
+static bool covers(const struct purge *purge, const struct object_meta *meta)
+{
+    const struct purge_rule *rule = &purge->rule;
+    return rule->kind == PURGE_URL || purge_rule_covers(rule, meta) ||
+           (rule->kind == PURGE_TYPE && retype_slot_for(purge->proxy->setup, meta) == rule->type);
+}
+
+static bool judge(void *context, const struct object *object, struct object_state *state)
+{
+    struct purge *purge = context;
+    struct object_meta meta = object_meta(object);
+    if (!covers(purge, &meta))
+        return false;
+    /* A slice has no freshness of its own, and is counted with its manifest. */
+    if (route_key_url(meta.key).len < meta.key.len)
+        return !purge->soft;
+    purge->objects++;
+    if (purge->rule.kind == PURGE_URL && is_manifest(&meta) && !purge->soft &&
+        purge->text.len == 0) {
+        buffer_add(&purge->text, route_key_address(meta.key));
+        buffer_add_char(&purge->text, ' ');
+    }
+    if (purge->soft)
+        validity_expire(&state->freshness, &setup_type(purge->proxy->setup, meta.type)->cache,
+                        purge->now);
+    return !purge->soft;
+}
+
+static bool purge_key(struct proxy *proxy, const struct config *config, const struct url *url,
+                      struct purge *purge, const struct flight *spared)
+{
+    char storage[TARGET_SIZE_MAX + 512]; /* so that invalidation never lacks memory */
+    struct buffer key = buffer_on(storage, sizeof storage);
+    struct route route;
+    bool found = route_find(&route, config, url, &key);
+    if (found) {
+        flight_table_lock(proxy->flights, route.hash);
+        flight_table_purge_key(proxy->flights, &route, spared);
+        store_sweep_key(proxy->store, route.key, route.hash, judge, purge, purge->now);
+        flight_table_unlock(proxy->flights, route.hash);
+    }
+    buffer_free(&key);
+    return found;
+}
+
+static bool purge_both_schemes(struct proxy *proxy, const struct config *config,
+                               const struct url *url, struct purge *purge,
+                               const struct flight *spared)
+{
+    /* A default port is the default of the scheme that it was written with. */
+    char storage[512];
+    struct buffer host = buffer_on(storage, sizeof storage);
+    url_add_host(&host, url->host, url->secure);
+    bool done = !host.failed;
+    for (int secure = 0; done && secure <= 1; secure++)
+        done = purge_key(proxy, config, &(struct url){secure, buffer_view(&host), url->target},
+                         purge, spared);
+    buffer_free(&host);
+    return done;
+}
+
+bool purge_invalidate(struct proxy *proxy, const struct config *config, const struct url *url,
+                      const struct flight *spared)
+{
+    struct purge purge = {.rule.kind = PURGE_URL, .now = clock_monotonic()};
+    tiers_raise_url(proxy, config, url);
+    purge_both_schemes(proxy, config, url, &purge, spared);
+    buffer_free(&purge.text);
+    return purge.objects > 0;
+}
+
+static void purge_free(struct purge *purge)
+{
+    buffer_free(&purge->text);
+    free(purge);
+}
+
+static void on_committed(void *context, bool durable)
+{
+    struct purge *purge = context;
+    LIST_REMOVE(purge, link);
+    purge->proxy->purges++;
+    purge->proxy->purged_objects += purge->objects;
+    purge->done(purge->context, purge->objects, durable);
+    purge_free(purge);
+}
+
+static void finish(void *context)
+{
+    struct purge *purge = context;
+    struct proxy *proxy = purge->proxy;
+    LIST_INSERT_HEAD(&proxy->committing, purge, link);
+    purge->commit = (struct commit){.done = on_committed, .context = purge};
+    commit_start(&purge->commit, proxy->disk, proxy->control, commit_patience_seconds);
+}
+
+void purge_finish_commits(struct proxy *proxy)
+{
+    for (struct purge *purge = LIST_FIRST(&proxy->committing), *next; purge; purge = next) {
+        next = LIST_NEXT(purge, link);
+        commit_finish(&purge->commit);
+    }
+}
+
+static void add_prefix(struct buffer *text, const struct url *url)
+{
+    url_add_host(text, url->host, url->secure);
+    if (!view_starts_with(url->target, VIEW("/")))
+        buffer_add_char(text, '/');
+    buffer_add(text, url->target);
+}
+
+static bool start_sweep(struct purge *purge)
+{
+    struct proxy *proxy = purge->proxy;
+    purge->rule.text = buffer_view(&purge->text);
+    purge->sweep = (struct sweep){.judge = judge, .done = finish, .context = purge};
+    if (purge->text.failed)
+        return false;
+    flight_table_purge(proxy->flights, &purge->rule, proxy->setup);
+    sweep_start(&proxy->sweeper, &purge->sweep);
+    return true;
+}
+
+/* Slices are out of reach without their manifest, so their sweep only frees memory sooner. */
+static bool start_by_url(struct purge *purge, const struct url *url)
+{
+    if (!purge_both_schemes(purge->proxy, purge->proxy->setup->config, url, purge, NULL))
+        return false;
+    purge->rule.kind = PURGE_PREFIX;
+    if (purge->text.len == 0 || !start_sweep(purge))
+        finish(purge);
+    return true;
+}
+
+static bool start_by_type(struct purge *purge, struct view name)
+{
+    int slot = slots_find_type(purge->proxy, name);
+    purge->rule.type = (uint8_t)slot;
+    if (slot >= 0)
+        return start_sweep(purge);
+    finish(purge);
+    return true;
+}
+
+static bool parse_order(const struct purge_order *order, struct url *url)
+{
+    if (order->kind == PURGE_URL || order->kind == PURGE_PREFIX)
+        return url_parse(order->text, url);
+    return order->text.len > 0 || order->kind == PURGE_EVERYTHING;
+}
+
+bool purge_order_is_valid(const struct purge_order *order)
+{
+    return parse_order(order, &(struct url){0});
+}
+
+enum purge_result purge_start(struct proxy *proxy, const struct purge_order *order,
+                              void (*done)(void *context, uint64_t objects, bool durable),
+                              void *context)
+{
+    struct url url = {0};
+    if (!parse_order(order, &url))
+        return PURGE_BAD_URL;
+    struct purge *purge = malloc(sizeof *purge);
+    if (!purge)
+        return PURGE_NO_MEMORY;
+    *purge = (struct purge){.rule.kind = order->kind,
+                            .soft = order->soft,
+                            .now = clock_monotonic(),
+                            .proxy = proxy,
+                            .done = done,
+                            .context = context};
+    if (order->kind == PURGE_PREFIX)
+        add_prefix(&purge->text, &url);
+    else if (order->kind == PURGE_TAG)
+        buffer_add(&purge->text, order->text);
+    if (order->kind == PURGE_URL    ? start_by_url(purge, &url)
+        : order->kind == PURGE_TYPE ? start_by_type(purge, order->text)
+                                    : start_sweep(purge))
+        return PURGE_STARTED;
+    purge_free(purge);
+    return PURGE_NO_MEMORY;
+}

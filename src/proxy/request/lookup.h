@@ -1,0 +1,63 @@
+/* Asking the store for a request's response. When one may be served, the request is counted and
+ * steers its policy under that same short lock. On a worker's thread. */
+#ifndef TTLPROXY_PROXY_REQUEST_LOOKUP_H
+#define TTLPROXY_PROXY_REQUEST_LOOKUP_H
+
+#include "proxy/route/decision.h"
+#include "proxy/runtime/state.h"
+#include "rfc9111/selection.h"
+#include "rfc9111/validity.h"
+
+/* Whether the request has waited for a fetch of its own, which makes it a miss. */
+enum own_fetch {
+    OWN_FETCH_NONE,
+    OWN_FETCH_MADE,
+    OWN_FETCH_CONFIRMED
+};
+
+struct lookup {
+    struct proxy_worker *worker;
+    const struct setup *setup;
+    const struct route *route;
+    const struct request *request;
+    const struct request_directives *directives;
+    struct moment now;
+    struct plan *plan;   /* filled if it is served; NULL only looks */
+    struct buffer *like; /* if not NULL, gets a variant that was passed over */
+    bool for_slice;      /* which is as fresh as its manifest was */
+    bool shuns_slices;   /* a manifest counts as absent */
+    enum own_fetch own_fetch;
+
+    struct object *loaded; /* what a wait for the disk has brought, or NULL */
+    bool reads_disk;       /* where that takes no waiting */
+
+    /* After a fetch has failed. */
+    bool troubled;
+    enum origin_trouble trouble;
+};
+
+struct finding {
+    struct object *object; /* a reference for the caller, or NULL */
+    struct object *stub;   /* likewise; without an object, if its body has to be waited for */
+    enum store_absence absence;
+    struct object_meta meta;
+    const struct type_config *type;
+    struct freshness freshness;
+    struct validity validity;
+    bool served;
+    bool from_disk;
+    struct representation whole; /* if it is served */
+    double refresh_at; /* when RpR wants it revalidated, if this is its first hit; else 0 */
+};
+
+void lookup_run(const struct lookup *lookup, struct finding *finding);
+
+/* Counts a request that a stored response has answered, but not its bytes. lookup_run() does so
+ * itself, other than for a slice or for a manifest whose slices are needed. */
+void lookup_count_request(struct proxy_worker *worker, struct counters *counters,
+                          enum own_fetch own_fetch, enum usability usability, bool from_disk);
+
+/* Gives up its references. */
+void finding_release(struct store *store, const struct finding *finding);
+
+#endif

@@ -1,0 +1,169 @@
+#include "proxy/request/refresh.h"
+
+#include <event2/event_struct.h>
+#include <stdlib.h>
+
+#include "proxy/fetch/driver.h"
+#include "rfc9111/vary.h"
+
+/* Of memory, for all workers' waiting refreshes together. */
+enum {
+    MEMORY_SHARE_DIVISOR = 8
+};
+
+struct refresh {
+    struct proxy_worker *worker;
+    struct request *request; /* with only the fields that Vary names */
+    size_t size;
+    struct event due;
+    LIST_ENTRY(refresh) link;
+};
+
+struct search {
+    const struct object *object;
+    bool found;
+};
+
+static bool look_for(void *context, const struct object *object, struct object_state *state)
+{
+    (void)state;
+    struct search *search = context;
+    search->found |= object_same(object, search->object);
+    return false;
+}
+
+/* Under the flight table's lock: another refresh may have ended since the look-up. */
+static bool is_still_stored(const struct lookup *lookup, const struct object *object)
+{
+    struct search search = {.object = object};
+    store_sweep_key(lookup->worker->proxy->store, lookup->route->key, lookup->route->hash, look_for,
+                    &search, lookup->now.monotonic);
+    return search.found;
+}
+
+void refresh_now(const struct lookup *lookup, const struct finding *finding,
+                 const struct sender *sender)
+{
+    struct proxy_worker *worker = lookup->worker;
+    struct flight_table *table = worker->proxy->flights;
+    struct request request = *lookup->request;
+    request.method = METHOD_GET;
+    request.method_name = VIEW("GET");
+
+    struct flight *flight = NULL;
+    flight_table_lock(table, lookup->route->hash);
+    if (!flight_table_find(table, lookup->route, finding->meta.origin, &request, NULL) &&
+        is_still_stored(lookup, finding->object))
+        flight = fill_new(worker, worker->lease, &request, lookup->route, finding);
+    if (flight) {
+        flight->may_slice = true;
+        flight->for_cache = flight->background = flight->listing.joinable = true;
+        if (finding->served) /* a client caused it, so RpR's timer starts again */
+            validity_served(&flight->stale_freshness, lookup->now.monotonic);
+        buffer_add(&flight->listing.variant, finding->meta.variant);
+        flight_table_add(table, flight);
+    }
+    flight_table_unlock(table, lookup->route->hash);
+    if (flight)
+        fill_launch(flight, sender);
+}
+
+static void refresh_if_wanted(struct proxy_worker *worker, const struct request *request,
+                              const struct route *route)
+{
+    struct request_directives directives = request_directives_of(request);
+    struct lookup lookup = {.worker = worker,
+                            .setup = worker->lease->setup,
+                            .route = route,
+                            .request = request,
+                            .directives = &directives,
+                            .now = clock_now()};
+    struct finding finding;
+    lookup_run(&lookup, &finding);
+    object_release(worker->proxy->store, finding.stub); /* too idle to be in memory */
+    if (!finding.object)
+        return;
+    /* One that was fetched again meanwhile is due later, and its own first hit sees to that. The
+     * slack is for the loop's coarse timers. */
+    const struct cache_settings *settings = &finding.type->cache;
+    double due = validity_refresh_time(&finding.freshness, settings);
+    if (due != 0 && due < lookup.now.monotonic + 0.05 &&
+        validity_wants_refresh(&finding.freshness, settings, lookup.now))
+        refresh_now(&lookup, &finding, &(struct sender){.secure = request->secure});
+    object_release(worker->proxy->store, finding.object);
+}
+
+static void refresh_free(struct refresh *refresh)
+{
+    event_del(&refresh->due);
+    LIST_REMOVE(refresh, link);
+    refresh->worker->refresh_bytes -= refresh->size;
+    store_charge(refresh->worker->proxy->store, -(int64_t)refresh->size);
+    free(refresh->request);
+    free(refresh);
+}
+
+static void on_due(evutil_socket_t socket, short what, void *context)
+{
+    (void)socket, (void)what;
+    struct refresh *refresh = context;
+    const struct request *request = refresh->request;
+    struct url url = {request->secure, request->host, request->target};
+    struct buffer key = {0};
+    struct route route;
+    if (route_find(&route, refresh->worker->lease->setup->config, &url, &key) && route.origin >= 0)
+        refresh_if_wanted(refresh->worker, request, &route);
+    buffer_free(&key);
+    refresh_free(refresh);
+}
+
+/* Adds the copy's bytes to `size`. */
+static struct request *copy_selecting_fields(const struct lookup *lookup, struct view variant,
+                                             size_t *size)
+{
+    struct field items[FIELDS_MAX];
+    struct request bare = {.method = METHOD_GET,
+                           .method_name = VIEW("GET"),
+                           .host = lookup->route->url.host,
+                           .target = lookup->route->url.target,
+                           .fields = FIELDS_ON(items),
+                           .version = 11,
+                           .secure = lookup->route->url.secure};
+    *size += sizeof bare + lookup->route->key.len;
+    const struct fields *fields = &lookup->request->fields;
+    for (size_t i = 0; variant.len > 0 && i < fields->count; i++) {
+        const struct field *field = &fields->items[i];
+        if (vary_names(variant, field->name) && fields_add(&bare.fields, field->name, field->value))
+            *size += sizeof *field + field->name.len + field->value.len;
+    }
+    return request_copy(&bare);
+}
+
+void refresh_later(const struct lookup *lookup, const struct finding *finding)
+{
+    struct proxy_worker *worker = lookup->worker;
+    uint64_t allowance = lookup->setup->config->cache.memory / MEMORY_SHARE_DIVISOR;
+    if (worker->refresh_bytes * worker->proxy->worker_count > allowance)
+        return;
+    struct refresh *refresh = malloc(sizeof *refresh);
+    if (!refresh)
+        return;
+    *refresh = (struct refresh){.worker = worker, .size = sizeof *refresh};
+    refresh->request = copy_selecting_fields(lookup, finding->meta.variant, &refresh->size);
+    evtimer_assign(&refresh->due, worker->loop.base, on_due, refresh);
+    LIST_INSERT_HEAD(&worker->refreshes, refresh, link);
+    worker->refresh_bytes += refresh->size;
+    store_charge(worker->proxy->store, (int64_t)refresh->size);
+
+    struct timeval wait = clock_interval(finding->refresh_at - lookup->now.monotonic);
+    if (!refresh->request || event_add(&refresh->due, &wait) != 0)
+        refresh_free(refresh);
+}
+
+void refresh_cancel_all(struct proxy_worker *worker)
+{
+    for (struct refresh *refresh = LIST_FIRST(&worker->refreshes), *next; refresh; refresh = next) {
+        next = LIST_NEXT(refresh, link);
+        refresh_free(refresh);
+    }
+}

@@ -1,0 +1,24 @@
+/* Which responses a purge covers. Pure. */
+#ifndef TTLPROXY_PROXY_ROUTE_PURGE_MATCH_H
+#define TTLPROXY_PROXY_ROUTE_PURGE_MATCH_H
+
+#include "store/object.h"
+
+enum purge_kind {
+    PURGE_URL,
+    PURGE_PREFIX,
+    PURGE_TAG,
+    PURGE_TYPE,
+    PURGE_EVERYTHING
+};
+
+/* A URL needs no rule: it is looked up by its keys. */
+struct purge_rule {
+    enum purge_kind kind;
+    struct view text; /* the start of a key without its scheme, or a tag */
+    uint8_t type;
+};
+
+bool purge_rule_covers(const struct purge_rule *rule, const struct object_meta *meta);
+
+#endif

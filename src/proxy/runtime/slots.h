@@ -1,0 +1,16 @@
+/* The numbers by which stored objects name their type and origin. A name keeps its slot for as long
+ * as the process runs, so that reloads keep objects, counters and timers. Control thread only. */
+#ifndef TTLPROXY_PROXY_RUNTIME_SLOTS_H
+#define TTLPROXY_PROXY_RUNTIME_SLOTS_H
+
+#include "proxy/runtime/state.h"
+
+/* Fills the setup's slots, making those that are new. False after adding a line to `errors`. */
+bool slots_assign(struct proxy *proxy, struct setup *setup, struct buffer *errors);
+
+/* -1 if no type has had that name, in any case. */
+int slots_find_type(const struct proxy *proxy, struct view name);
+
+void slots_free(struct proxy *proxy);
+
+#endif

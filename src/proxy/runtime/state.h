@@ -1,0 +1,76 @@
+/* What the files of this folder share: the proxy, and each worker's part of it. */
+#ifndef TTLPROXY_PROXY_RUNTIME_STATE_H
+#define TTLPROXY_PROXY_RUNTIME_STATE_H
+
+#include <event2/event.h>
+
+#include "proxy/busy/hit_for_miss.h"
+#include "proxy/busy/table.h"
+#include "proxy/proxy.h"
+#include "proxy/runtime/access_log.h"
+#include "proxy/runtime/generation.h"
+#include "proxy/runtime/sweep.h"
+#include "proxy/runtime/type_slot.h"
+#include "store/disk.h"
+#include "store/hot.h"
+
+struct proxy {
+    /* Any thread. */
+    struct store *store;
+    struct disk *disk; /* NULL without a disk tier */
+    struct flight_table *flights;
+    struct marks *marks;
+    struct barrier *barrier;
+    _Atomic double doubted_before; /* what was received earlier may have missed purges */
+    struct sink *access_log;       /* NULL until one is configured */
+    char instance[17];             /* tells this process from other ttlproxies in CDN-Loop */
+    _Atomic int64_t window_bytes;
+
+    /* The control thread. A slot is given to a name for as long as the process runs. */
+    struct event_base *control;
+    struct setup *setup;
+    struct type_slot *types[STORE_TYPES];
+    size_t type_count;
+    char *origin_names[STORE_ORIGINS];
+    size_t origin_count;
+    struct proxy_worker **workers;
+    size_t worker_count;
+    struct health_checks *health_checks;
+    struct fleet *fleet;
+    struct upkeep *upkeep;
+    struct timeline *timeline;
+    struct sweeper sweeper;
+    LIST_HEAD(, purge) committing; /* the purges that wait for the disk */
+    double started;
+    uint64_t purges;
+    uint64_t purged_objects;
+};
+
+/* Its own thread's, but for the counts, which the control thread reads. */
+struct proxy_worker {
+    struct proxy *proxy;
+    size_t index;
+    struct loop loop;
+    struct fetcher *fetcher;
+    struct hot_keys *hot;
+    struct lease *lease; /* for new requests */
+
+    struct worker_type *types[STORE_TYPES]; /* by slot */
+    struct latencies latency[ANSWER_COUNT];
+    _Atomic uint64_t refused_requests;
+    _Atomic uint64_t active_requests;
+    _Atomic uint64_t disk_hits;
+    _Atomic uint64_t disk_bytes_hit;
+
+    struct event *tick; /* folds what was gathered, and hands over log lines */
+    bool tick_is_near;
+    struct access_log_batch log;
+
+    SLIST_HEAD(, exchange) spare_exchanges;
+    size_t spare_count;
+    LIST_HEAD(, flight) flights; /* that it fetches */
+    LIST_HEAD(, refresh) refreshes;
+    uint64_t refresh_bytes;
+};
+
+#endif
