@@ -17,11 +17,11 @@ enum {
 static void begin_log(struct exchange *exchange, const struct request *request, double now)
 {
     const struct progress *at = &exchange->at;
-    const struct server_config *server = &at->lease->setup->config->server;
+    const struct server_config *server = &at->ref->generation->config->server;
     if (!server->access_log)
         return;
     struct address_text client =
-        request ? sender_client(&at->sender, request, server) : format_ip(at->client.peer);
+        request ? client_address(&at->who, request, server) : format_ip(at->client.peer);
     access_entry_begin(&exchange->log, server->access_log_format, request, client.text, now);
 }
 
@@ -48,7 +48,7 @@ static void redirect_to_https(struct exchange *exchange, const struct request *r
 
 static bool needs_redirect(const struct progress *at, const struct config *config)
 {
-    return config->origins[at->route.origin].redirect_to_https && !at->sender.secure &&
+    return config->origins[at->route.origin].redirect_to_https && !at->who.secure &&
            at->route.url.host.len > 0 && view_starts_with(at->route.url.target, VIEW("/"));
 }
 
@@ -56,16 +56,16 @@ static void route_request(struct exchange *exchange, const struct request *reque
                           struct moment now)
 {
     struct progress *at = &exchange->at;
-    const struct config *config = at->lease->setup->config;
-    struct url url = {at->sender.secure, request->host, request->target};
+    const struct config *config = at->ref->generation->config;
+    struct url url = {at->who.secure, request->host, request->target};
     if (!route_find(&at->route, config, &url, &exchange->key)) {
         refuse(exchange, 503, "no-memory", "The proxy is out of memory.");
     } else if (at->route.origin < 0) {
         refuse(exchange, 421, "unknown-host", "No origin is configured for this host.");
     } else if (forward_has_looped(request, exchange->worker->proxy->instance)) {
         refuse(exchange, 508, "loop", "The request has been through this proxy before.");
-    } else if (!tiers_hear_child(&at->sender, exchange->worker->proxy, request,
-                                 &config->origins[at->route.origin], now.monotonic)) {
+    } else if (!parents_hear_child(&at->who, exchange->worker->proxy, request,
+                                   &config->origins[at->route.origin], now.monotonic)) {
         refuse(exchange, 403, "not-a-child",
                "Only the children of this node may send Purge-Barrier.");
     } else if (needs_redirect(at, config)) {
@@ -85,7 +85,7 @@ static void route_without_claims(struct exchange *exchange, const struct request
     struct field items[FIELDS_MAX];
     struct request believed = *request;
     believed.fields = FIELDS_ON(items);
-    sender_add_all_but_claims(&believed.fields, &request->fields);
+    client_add_all_but_claims(&believed.fields, &request->fields);
     route_request(exchange, &believed, now);
 }
 
@@ -93,14 +93,14 @@ struct exchange *exchange_start(struct proxy_worker *worker, const struct reques
                                 const struct exchange_client *client)
 {
     struct moment now = clock_now();
-    struct exchange *exchange = exchange_open(worker, worker->lease, client, now);
+    struct exchange *exchange = exchange_open(worker, worker->ref, client, now);
     if (!exchange)
         return NULL;
     struct progress *at = &exchange->at;
     at->head_only = request->method == METHOD_HEAD;
-    at->sender = sender_of(request, client->peer, at->lease->setup->config);
+    at->who = client_of(request, client->peer, at->ref->generation->config);
     begin_log(exchange, request, now.wall);
-    if (sender_makes_false_claims(&at->sender, request))
+    if (client_makes_false_claims(&at->who, request))
         route_without_claims(exchange, request, now);
     else
         route_request(exchange, request, now);
@@ -112,7 +112,7 @@ struct exchange *exchange_refuse(struct proxy_worker *worker, int status, const 
                                  const struct exchange_client *client)
 {
     struct moment now = clock_now();
-    struct exchange *exchange = exchange_open(worker, worker->lease, client, now);
+    struct exchange *exchange = exchange_open(worker, worker->ref, client, now);
     if (!exchange)
         return NULL;
     begin_log(exchange, NULL, now.wall);

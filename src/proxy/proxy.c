@@ -53,42 +53,44 @@ static bool open_log(struct proxy *proxy, const char *path, struct buffer *error
 void proxy_reopen_log(struct proxy *proxy)
 {
     struct buffer errors = {0};
-    if (!open_log(proxy, proxy->setup->config->server.access_log, &errors))
+    if (!open_log(proxy, proxy->generation->config->server.access_log, &errors))
         log_error("%.*s", VIEW_ARGS(view_head(buffer_view(&errors), errors.len - 1)));
     buffer_free(&errors);
 }
 
-static void put_in_force(struct proxy *proxy, struct setup *setup, struct health_checks *checks)
+static void put_in_force(struct proxy *proxy, struct generation *generation,
+                         struct health_checks *checks)
 {
-    if (proxy->setup && retype_is_needed(proxy->setup, setup))
+    if (proxy->generation && retype_is_needed(proxy->generation, generation))
         retype_start(proxy);
     health_checks_stop(proxy->health_checks);
     proxy->health_checks = checks;
-    setup_release(proxy->setup);
-    proxy->setup = setup;
+    generation_release(proxy->generation);
+    proxy->generation = generation;
 
-    store_set_limits(proxy->store, limits_of(setup->config));
+    store_set_limits(proxy->store, limits_of(generation->config));
     for (size_t slot = 0; slot < proxy->origin_count; slot++)
         store_hold_origin(proxy->store, (uint16_t)slot, false);
-    upkeep_hold_failing_origins(proxy, clock_monotonic());
-    for (size_t i = 0; i < setup->config->type_count; i++)
-        type_slot_configure(proxy->types[setup->type_slots[i]], &setup->config->types[i].policy);
+    maintenance_hold_failing_origins(proxy, clock_monotonic());
+    for (size_t i = 0; i < generation->config->type_count; i++)
+        type_slot_configure(proxy->types[generation->type_slots[i]],
+                            &generation->config->types[i].policy);
 }
 
 bool proxy_configure(struct proxy *proxy, struct config *config, struct buffer *errors)
 {
-    struct setup *setup = setup_new(config, proxy->setup, proxy->worker_count);
-    if (!setup)
+    struct generation *generation = generation_new(config, proxy->generation, proxy->worker_count);
+    if (!generation)
         return lack_memory(errors);
     struct health_checks *checks =
-        health_checks_start(proxy->control, setup->origins, config->origin_count);
-    if ((checks || lack_memory(errors)) && slots_assign(proxy, setup, errors) &&
+        health_checks_start(proxy->control, generation->origins, config->origin_count);
+    if ((checks || lack_memory(errors)) && slots_assign(proxy, generation, errors) &&
         open_log(proxy, config->server.access_log, errors)) {
-        put_in_force(proxy, setup, checks);
+        put_in_force(proxy, generation, checks);
         return true;
     }
     health_checks_stop(checks);
-    setup_release(setup);
+    generation_release(generation);
     return false;
 }
 
@@ -97,13 +99,13 @@ static bool add_parts(struct proxy *proxy, const struct config *config, const st
 {
     proxy->store = store_new(limits_of(config));
     proxy->flights = flight_table_new();
-    proxy->marks = marks_new();
+    proxy->hit_for_miss = hit_for_miss_new();
     proxy->barrier = barrier_new();
     proxy->timeline = timeline_new();
-    proxy->upkeep = upkeep_new(proxy);
+    proxy->maintenance = maintenance_new(proxy);
     proxy->workers = calloc(worker_count, sizeof(struct proxy_worker *));
-    if (!proxy->store || !proxy->flights || !proxy->marks || !proxy->barrier || !proxy->timeline ||
-        !proxy->upkeep || !proxy->workers ||
+    if (!proxy->store || !proxy->flights || !proxy->hit_for_miss || !proxy->barrier ||
+        !proxy->timeline || !proxy->maintenance || !proxy->workers ||
         !sweeper_init(&proxy->sweeper, proxy->store, proxy->control))
         return false;
     for (size_t i = 0; i < worker_count; i++, proxy->worker_count++) {
@@ -160,14 +162,14 @@ void proxy_free(struct proxy *proxy)
     }
     free(proxy->workers);
     sweeper_destroy(&proxy->sweeper);
-    upkeep_free(proxy->upkeep);
+    maintenance_free(proxy->maintenance);
     health_checks_stop(proxy->health_checks);
-    setup_release(proxy->setup);
+    generation_release(proxy->generation);
     slots_free(proxy);
     sink_free(proxy->access_log);
     timeline_free(proxy->timeline);
     free(proxy->barrier);
-    free(proxy->marks);
+    free(proxy->hit_for_miss);
     free(proxy->flights);
     if (proxy->store)
         store_free(proxy->store);
@@ -181,5 +183,5 @@ struct proxy_worker *proxy_worker(struct proxy *proxy, size_t index)
 
 const struct config *proxy_config(const struct proxy *proxy)
 {
-    return proxy->setup->config;
+    return proxy->generation->config;
 }

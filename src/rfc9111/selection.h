@@ -12,32 +12,32 @@ struct representation {
     int64_t length;   /* or LENGTH_UNKNOWN */
 };
 
-enum plan_kind {
-    PLAN_WHOLE,
-    PLAN_HEAD_ONLY,
-    PLAN_NOT_MODIFIED,
-    PLAN_RANGES,
-    PLAN_UNSATISFIABLE
+enum selection_kind {
+    SELECTED_WHOLE,
+    SELECTED_HEAD_ONLY,
+    SELECTED_NOT_MODIFIED,
+    SELECTED_RANGES,
+    SELECTED_UNSATISFIABLE
 };
 
-struct plan {
-    enum plan_kind kind;
+struct selection {
+    enum selection_kind kind;
     int64_t bytes;        /* of the body, or LENGTH_UNKNOWN */
-    struct ranges ranges; /* set for PLAN_RANGES only */
+    struct ranges ranges; /* set for SELECTED_RANGES only */
 };
 
 /* For a response that the origin has fitted to the request already. */
-void plan_as_it_is(struct plan *plan, const struct request *request,
-                   const struct representation *whole);
+void selection_as_fetched(struct selection *selection, const struct request *request,
+                          const struct representation *whole);
 
 /* Applies the request's conditions and Range. `now` is wall time. */
-void plan_fit(struct plan *plan, const struct request *request, const struct representation *whole,
-              double now);
+void selection_apply(struct selection *selection, const struct request *request,
+                     const struct representation *whole, double now);
 
 /* Where in the body the client starts to read. */
-static inline uint64_t plan_start(const struct plan *plan)
+static inline uint64_t selection_start(const struct selection *selection)
 {
-    return plan->kind == PLAN_RANGES ? plan->ranges.items[0].first : 0;
+    return selection->kind == SELECTED_RANGES ? selection->ranges.items[0].first : 0;
 }
 
 #endif

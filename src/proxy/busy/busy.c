@@ -104,15 +104,15 @@ static void add_interest(struct interest *interest, int64_t bytes)
         interest->bytes += (uint64_t)bytes;
 }
 
-static void make_plan(const struct flight *flight, const struct request *request, struct plan *plan,
-                      bool fitted, struct moment now)
+static void make_selection(const struct flight *flight, const struct request *request,
+                           struct selection *selection, bool fitted, struct moment now)
 {
     const struct arrival *arrival = &flight->arrival;
     struct representation whole = {arrival->status, buffer_view(&arrival->head), arrival->length};
     if (fitted)
-        plan_as_it_is(plan, request, &whole);
+        selection_as_fetched(selection, request, &whole);
     else
-        plan_fit(plan, request, &whole, now.wall);
+        selection_apply(selection, request, &whole, now.wall);
 }
 
 /* One that waited for the head may have it however short its life; a later one needs it fresh. */
@@ -141,11 +141,11 @@ static enum seat find_seat(struct flight *flight, struct reader *reader, struct 
     enum seat seat = leads ? SEAT_TAKEN : judge_follower(flight, reader, now);
     if (seat != SEAT_TAKEN)
         return seat;
-    make_plan(flight, reader->request, reader->plan, leads && !flight->for_cache, now);
-    reader->position = plan_start(reader->plan);
+    make_selection(flight, reader->request, reader->selection, leads && !flight->for_cache, now);
+    reader->position = selection_start(reader->selection);
     if (reader->position > flight->size + RANGE_FAR)
         return SEAT_VERBATIM;
-    add_interest(leads ? &flight->leading : &flight->following, reader->plan->bytes);
+    add_interest(leads ? &flight->leading : &flight->following, reader->selection->bytes);
     return SEAT_TAKEN;
 }
 
@@ -192,7 +192,7 @@ void flight_leave(struct flight *flight, struct reader *reader)
     flight->waiters -= reader->seat == SEAT_WAITING;
     if (flight->leader == reader) {
         flight->leader = NULL;
-        commit_cancel(&flight->commit);
+        durability_wait_cancel(&flight->commit);
     }
     if (flight->paused || LIST_EMPTY(&flight->readers))
         call_worker(flight);
@@ -250,9 +250,9 @@ void flight_announce(struct flight *flight, bool purged, struct moment now)
         flight->size = object_size(flight->object);
     if (!flight->leader && !flight->background) {
         /* A client that hung up has asked all the same. */
-        struct plan plan;
-        make_plan(flight, flight->request, &plan, !flight->for_cache, now);
-        add_interest(&flight->leading, plan.bytes);
+        struct selection selection;
+        make_selection(flight, flight->request, &selection, !flight->for_cache, now);
+        add_interest(&flight->leading, selection.bytes);
     }
     for (struct reader *reader = LIST_FIRST(&flight->readers), *next; reader; reader = next) {
         next = LIST_NEXT(reader, link);
@@ -281,7 +281,7 @@ static size_t choose_window_size(const struct flight *flight)
     if (rest <= FETCH_PIECE_MAX)
         return (size_t)rest;
     int64_t taken = atomic_load_explicit(&flight->proxy->window_bytes, memory_order_relaxed);
-    if ((uint64_t)taken > flight->lease->setup->config->cache.memory / 16)
+    if ((uint64_t)taken > flight->ref->generation->config->cache.memory / 16)
         return FETCH_PIECE_MAX;
     return rest < WINDOW_SIZE ? (size_t)rest : WINDOW_SIZE;
 }

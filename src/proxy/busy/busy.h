@@ -28,7 +28,7 @@ enum {
 
 enum seat {
     SEAT_WAITING,
-    SEAT_TAKEN,    /* it is served from this flight, by its plan */
+    SEAT_TAKEN,    /* it is served from this flight, by its selection */
     SEAT_RETRY,    /* it looks again, and may share another flight */
     SEAT_ALONE,    /* it needs a fetch of its own */
     SEAT_VERBATIM, /* likewise, with its Range left as it is */
@@ -38,7 +38,7 @@ enum seat {
 struct reader {
     const struct request *request;
     const struct request_directives *directives;
-    struct plan *plan;
+    struct selection *selection;
     struct mailbox *mailbox;
     struct letter wake;
 
@@ -109,7 +109,7 @@ struct flight {
     _Atomic unsigned references;
 
     /* Its worker's. */
-    struct lease *lease;
+    struct generation_ref *ref;
     struct fetch *fetch;
     double sent;
     struct object *stale; /* what it revalidates */
@@ -119,7 +119,7 @@ struct flight {
     struct buffer upload;
     bool upload_ended;
     struct buffer interims;
-    struct commit commit; /* of what it has invalidated: the leader's reply waits for it */
+    struct durability_wait commit; /* of what it has invalidated: the leader's reply waits for it */
     LIST_ENTRY(flight) worker_link;
 
     /* Under the flight table's lock, but only its own worker changes `listed`. */

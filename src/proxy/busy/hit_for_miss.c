@@ -9,28 +9,29 @@ enum {
 };
 
 /* An entry is the top of the hash (32 bits), its expiry in seconds (30) and the mark (2). */
-struct marks {
+struct hit_for_miss {
     _Atomic uint64_t entries[MARK_COUNT];
 };
 
-struct marks *marks_new(void)
+struct hit_for_miss *hit_for_miss_new(void)
 {
-    return calloc(1, sizeof(struct marks));
+    return calloc(1, sizeof(struct hit_for_miss));
 }
 
-enum mark marks_get(const struct marks *marks, uint64_t hash, double now)
+enum hit_for_miss_kind hit_for_miss_get(const struct hit_for_miss *marks, uint64_t hash, double now)
 {
     uint64_t entry = atomic_load_explicit(&marks->entries[hash % MARK_COUNT], memory_order_relaxed);
     if (entry >> 32 != hash >> 32 || (double)((uint32_t)entry >> 2) <= now)
-        return MARK_NONE;
-    return (enum mark)(entry & 3);
+        return HFM_NONE;
+    return (enum hit_for_miss_kind)(entry & 3);
 }
 
-void marks_set(struct marks *marks, uint64_t hash, enum mark mark, double now)
+void hit_for_miss_set(struct hit_for_miss *marks, uint64_t hash, enum hit_for_miss_kind mark,
+                      double now)
 {
     /* A busy URL renews its mark once a minute, not at every response. */
-    double checked = mark == MARK_NONE ? now : now + MARK_SECONDS / 2.0;
-    if (marks_get(marks, hash, checked) == mark)
+    double checked = mark == HFM_NONE ? now : now + MARK_SECONDS / 2.0;
+    if (hit_for_miss_get(marks, hash, checked) == mark)
         return;
     uint32_t expiry = (uint32_t)now + MARK_SECONDS;
     uint64_t entry = hash >> 32 << 32 | expiry << 2 | mark;

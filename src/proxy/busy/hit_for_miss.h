@@ -5,18 +5,20 @@
 
 #include <stdint.h>
 
-enum mark {
-    MARK_NONE,
-    MARK_UNSHAREABLE, /* stored, but each client needs its own answer: nobody waits for another's */
-    MARK_UNSTORABLE,  /* also, ranges and conditions go to the origin as they are */
-    MARK_TOO_LARGE,   /* also, a body of unknown length is not collected */
+enum hit_for_miss_kind {
+    HFM_NONE,
+    HFM_UNSHAREABLE, /* stored, but each client needs its own answer: nobody waits for another's */
+    HFM_UNSTORABLE,  /* also, ranges and conditions go to the origin as they are */
+    HFM_TOO_LARGE,   /* also, a body of unknown length is not collected */
 };
 
-struct marks;
+struct hit_for_miss;
 
-struct marks *marks_new(void); /* for free(); NULL without memory */
+struct hit_for_miss *hit_for_miss_new(void); /* for free(); NULL without memory */
 
-enum mark marks_get(const struct marks *marks, uint64_t hash, double now);
-void marks_set(struct marks *marks, uint64_t hash, enum mark mark, double now);
+enum hit_for_miss_kind hit_for_miss_get(const struct hit_for_miss *marks, uint64_t hash,
+                                        double now);
+void hit_for_miss_set(struct hit_for_miss *marks, uint64_t hash, enum hit_for_miss_kind mark,
+                      double now);
 
 #endif

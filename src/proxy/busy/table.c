@@ -27,7 +27,7 @@ struct flight_table {
 struct pending_purge {
     struct pending_purge *next;
     size_t count; /* from here to the end of the list */
-    struct purge_rule rule;
+    struct purge_match match;
     char text[];
 };
 
@@ -119,43 +119,43 @@ void flight_table_purge_key(struct flight_table *table, const struct route *rout
             condemn(flight);
 }
 
-static bool add_pending(struct flight *flight, const struct purge_rule *rule)
+static bool add_pending(struct flight *flight, const struct purge_match *match)
 {
     struct pending_purge *next = flight->listing.pending;
     size_t count = next ? next->count + 1 : 1;
     struct pending_purge *pending =
-        count <= PENDING_MAX ? malloc(sizeof *pending + rule->text.len) : NULL;
+        count <= PENDING_MAX ? malloc(sizeof *pending + match->text.len) : NULL;
     if (!pending)
         return false;
-    *pending = (struct pending_purge){.next = next, .count = count, .rule = *rule};
-    if (rule->text.len > 0)
-        pending->rule.text.data = memcpy(pending->text, rule->text.data, rule->text.len);
+    *pending = (struct pending_purge){.next = next, .count = count, .match = *match};
+    if (match->text.len > 0)
+        pending->match.text.data = memcpy(pending->text, match->text.data, match->text.len);
     flight->listing.pending = pending;
     return true;
 }
 
-static void purge_flight(struct flight *flight, const struct purge_rule *rule)
+static void purge_flight(struct flight *flight, const struct purge_match *match)
 {
     struct object_meta meta = {.key = flight->route.key};
     if (flight->listing.announced)
         meta = flight_meta(flight);
-    bool can_tell = flight->listing.announced || rule->kind == PURGE_PREFIX;
-    if (can_tell ? purge_rule_covers(rule, &meta) : !add_pending(flight, rule))
+    bool can_tell = flight->listing.announced || match->kind == PURGE_PREFIX;
+    if (can_tell ? purge_match_covers(match, &meta) : !add_pending(flight, match))
         condemn(flight);
 }
 
-void flight_table_purge(struct flight_table *table, const struct purge_rule *rule,
-                        const struct setup *setup)
+void flight_table_purge(struct flight_table *table, const struct purge_match *match,
+                        const struct generation *generation)
 {
     for (struct shard *shard = table->shards; shard < table->shards + SHARD_COUNT; shard++) {
         pthread_mutex_lock(&shard->lock);
         for (size_t i = 0; i < BUCKETS_IN_SHARD; i++) {
             struct flight *flight;
             LIST_FOREACH (flight, &shard->buckets[i], listing.link) {
-                if (rule->kind == PURGE_TYPE && flight->lease->setup != setup)
+                if (match->kind == PURGE_TYPE && flight->ref->generation != generation)
                     condemn(flight);
                 else
-                    purge_flight(flight, rule);
+                    purge_flight(flight, match);
             }
         }
         pthread_mutex_unlock(&shard->lock);
@@ -166,7 +166,7 @@ void flight_table_announce(struct flight *flight)
 {
     flight->listing.announced = true;
     for (struct pending_purge *pending = flight->listing.pending; pending; pending = pending->next)
-        purge_flight(flight, &pending->rule);
+        purge_flight(flight, &pending->match);
     drop_pending(flight);
 }
 

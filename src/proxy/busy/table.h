@@ -16,9 +16,9 @@ struct flight_table;
 struct flight_table *flight_table_new(void); /* for free(), once empty; NULL without memory */
 
 /* Nothing that these flights bring is stored, and nobody joins them any more. A purge by type takes
- * all that began before `setup` came into force, since they know other types. */
-void flight_table_purge(struct flight_table *table, const struct purge_rule *rule,
-                        const struct setup *setup);
+ * all that began before `generation` came into force, since they know other types. */
+void flight_table_purge(struct flight_table *table, const struct purge_match *match,
+                        const struct generation *generation);
 
 void flight_table_lock(struct flight_table *table, uint64_t hash);
 void flight_table_unlock(struct flight_table *table, uint64_t hash);

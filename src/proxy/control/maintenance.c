@@ -9,7 +9,7 @@
 
 static const double busy_interval = 0.01, idle_interval = 0.1;
 
-struct upkeep {
+struct maintenance {
     struct proxy *proxy;
     struct alarm maintain;
     struct alarm steer;
@@ -20,23 +20,23 @@ struct upkeep {
 
 static void on_maintain(void *context)
 {
-    struct upkeep *upkeep = context;
-    alarm_set(&upkeep->maintain, store_maintain(upkeep->proxy->store, clock_monotonic()));
+    struct maintenance *maintenance = context;
+    alarm_set(&maintenance->maintain, store_maintain(maintenance->proxy->store, clock_monotonic()));
 }
 
-void upkeep_hold_failing_origins(struct proxy *proxy, double now)
+void maintenance_hold_failing_origins(struct proxy *proxy, double now)
 {
-    const struct setup *setup = proxy->setup;
-    for (size_t i = 0; i < setup->config->origin_count; i++)
-        store_hold_origin(proxy->store, setup->origin_slots[i],
-                          origin_is_failing(setup->origins[i], now));
+    const struct generation *generation = proxy->generation;
+    for (size_t i = 0; i < generation->config->origin_count; i++)
+        store_hold_origin(proxy->store, generation->origin_slots[i],
+                          origin_is_failing(generation->origins[i], now));
 }
 
 /* Adds the type's usage to `total`. */
 static void steer_type(struct proxy *proxy, size_t index, struct policy_pressure *total, double now)
 {
-    const struct policy_settings *settings = &proxy->setup->config->types[index].policy;
-    uint8_t number = proxy->setup->type_slots[index];
+    const struct policy_settings *settings = &proxy->generation->config->types[index].policy;
+    uint8_t number = proxy->generation->type_slots[index];
     struct type_slot *slot = proxy->types[number];
     struct store_type_usage usage = store_type_usage(proxy->store, number, now);
     total->size += usage.size;
@@ -74,61 +74,61 @@ static struct store_usage room_for_objects(struct proxy *proxy)
 
 static void on_steer(void *context)
 {
-    struct upkeep *upkeep = context;
-    struct proxy *proxy = upkeep->proxy;
-    const struct setup *setup = proxy->setup;
+    struct maintenance *maintenance = context;
+    struct proxy *proxy = maintenance->proxy;
+    const struct generation *generation = proxy->generation;
     double now = clock_monotonic();
     struct store_usage memory = room_for_objects(proxy);
     struct policy_pressure total = {.memory_used = memory.used,
                                     .memory_limit = memory.limit,
-                                    .spare_price = upkeep->shadow_price.price};
+                                    .spare_price = maintenance->shadow_price.price};
     uint64_t counters[COUNTER_COUNT] = {0};
-    for (size_t i = 0; i < setup->config->type_count; i++) {
+    for (size_t i = 0; i < generation->config->type_count; i++) {
         steer_type(proxy, i, &total, now);
-        report_sum_counters(proxy, setup->type_slots[i], counters);
+        report_sum_counters(proxy, generation->type_slots[i], counters);
     }
-    shadow_price_step(&upkeep->shadow_price, &total, counters[COUNT_requests], now);
-    upkeep_hold_failing_origins(proxy, now);
+    shadow_price_step(&maintenance->shadow_price, &total, counters[COUNT_requests], now);
+    maintenance_hold_failing_origins(proxy, now);
 
-    bool busy = counters[COUNT_requests] != upkeep->requests;
-    upkeep->requests = counters[COUNT_requests];
-    alarm_set(&upkeep->steer, busy ? busy_interval : idle_interval);
+    bool busy = counters[COUNT_requests] != maintenance->requests;
+    maintenance->requests = counters[COUNT_requests];
+    alarm_set(&maintenance->steer, busy ? busy_interval : idle_interval);
 }
 
 static void on_record(void *context)
 {
-    struct upkeep *upkeep = context;
-    struct report *report = proxy_report(upkeep->proxy, clock_monotonic());
+    struct maintenance *maintenance = context;
+    struct report *report = proxy_report(maintenance->proxy, clock_monotonic());
     if (report)
-        timeline_record(upkeep->proxy->timeline, report);
+        timeline_record(maintenance->proxy->timeline, report);
     report_free(report);
-    alarm_set(&upkeep->record, TIMELINE_TICK_SECONDS);
+    alarm_set(&maintenance->record, TIMELINE_TICK_SECONDS);
 }
 
-struct upkeep *upkeep_new(struct proxy *proxy)
+struct maintenance *maintenance_new(struct proxy *proxy)
 {
-    struct upkeep *upkeep = calloc(1, sizeof *upkeep);
-    if (!upkeep)
+    struct maintenance *maintenance = calloc(1, sizeof *maintenance);
+    if (!maintenance)
         return NULL;
-    upkeep->proxy = proxy;
-    if (!alarm_init(&upkeep->maintain, proxy->control, on_maintain, upkeep) ||
-        !alarm_init(&upkeep->steer, proxy->control, on_steer, upkeep) ||
-        !alarm_init(&upkeep->record, proxy->control, on_record, upkeep)) {
-        upkeep_free(upkeep);
+    maintenance->proxy = proxy;
+    if (!alarm_init(&maintenance->maintain, proxy->control, on_maintain, maintenance) ||
+        !alarm_init(&maintenance->steer, proxy->control, on_steer, maintenance) ||
+        !alarm_init(&maintenance->record, proxy->control, on_record, maintenance)) {
+        maintenance_free(maintenance);
         return NULL;
     }
-    alarm_set(&upkeep->maintain, 0);
-    alarm_set(&upkeep->steer, 0);
-    alarm_set(&upkeep->record, 0);
-    return upkeep;
+    alarm_set(&maintenance->maintain, 0);
+    alarm_set(&maintenance->steer, 0);
+    alarm_set(&maintenance->record, 0);
+    return maintenance;
 }
 
-void upkeep_free(struct upkeep *upkeep)
+void maintenance_free(struct maintenance *maintenance)
 {
-    if (!upkeep)
+    if (!maintenance)
         return;
-    alarm_destroy(&upkeep->maintain);
-    alarm_destroy(&upkeep->steer);
-    alarm_destroy(&upkeep->record);
-    free(upkeep);
+    alarm_destroy(&maintenance->maintain);
+    alarm_destroy(&maintenance->steer);
+    alarm_destroy(&maintenance->record);
+    free(maintenance);
 }

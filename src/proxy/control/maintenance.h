@@ -4,12 +4,12 @@
 #define TTLPROXY_PROXY_CONTROL_MAINTENANCE_H
 
 struct proxy;
-struct upkeep;
+struct maintenance;
 
-struct upkeep *upkeep_new(struct proxy *proxy); /* NULL without memory */
-void upkeep_free(struct upkeep *upkeep);        /* takes NULL */
+struct maintenance *maintenance_new(struct proxy *proxy); /* NULL without memory */
+void maintenance_free(struct maintenance *maintenance);   /* takes NULL */
 
 /* Keeps the objects of each origin that is failing, and lets those of the others go. */
-void upkeep_hold_failing_origins(struct proxy *proxy, double now);
+void maintenance_hold_failing_origins(struct proxy *proxy, double now);
 
 #endif

@@ -27,31 +27,32 @@ static void add_traffic(struct traffic *total, const struct traffic *part)
 
 static void add_types(struct report *report, struct proxy *proxy, double now)
 {
-    const struct setup *setup = proxy->setup;
-    report->type_count = setup->config->type_count;
+    const struct generation *generation = proxy->generation;
+    report->type_count = generation->config->type_count;
     for (size_t number = 0; number < proxy->type_count; number++) {
-        uint8_t slot = (uint8_t)number, index = setup->type_indexes[slot];
+        uint8_t slot = (uint8_t)number, index = generation->type_indexes[slot];
         struct traffic traffic = {.usage = store_type_usage(proxy->store, slot, now)};
         report_sum_counters(proxy, slot, traffic.counters);
         add_traffic(&report->total, &traffic);
-        if (setup->type_slots[index] == slot)
-            report->types[index] = (struct type_report){
-                &setup->config->types[index], slot, type_slot_status(proxy->types[slot]), traffic};
+        if (generation->type_slots[index] == slot)
+            report->types[index] =
+                (struct type_report){&generation->config->types[index], slot,
+                                     type_slot_status(proxy->types[slot]), traffic};
     }
     timeline_add_recent(proxy->timeline, report);
 }
 
-static bool add_servers(struct report *report, const struct setup *setup)
+static bool add_servers(struct report *report, const struct generation *generation)
 {
     size_t count = 0;
-    for (size_t i = 0; i < setup->config->origin_count; i++)
-        count += origin_server_count(setup->origins[i]);
+    for (size_t i = 0; i < generation->config->origin_count; i++)
+        count += origin_server_count(generation->origins[i]);
     report->servers = calloc(count + 1, sizeof *report->servers);
-    for (size_t i = 0; report->servers && i < setup->config->origin_count; i++) {
-        for (size_t j = 0; j < origin_server_count(setup->origins[i]); j++) {
-            struct server_status status = origin_server_status(setup->origins[i], j);
+    for (size_t i = 0; report->servers && i < generation->config->origin_count; i++) {
+        for (size_t j = 0; j < origin_server_count(generation->origins[i]); j++) {
+            struct server_status status = origin_server_status(generation->origins[i], j);
             report->servers[report->server_count++] =
-                (struct server_report){setup->config->origins[i].name, status.url, status.up,
+                (struct server_report){generation->config->origins[i].name, status.url, status.up,
                                        status.requests, status.failures};
         }
     }
@@ -61,7 +62,7 @@ static bool add_servers(struct report *report, const struct setup *setup)
 struct report *proxy_report(struct proxy *proxy, double now)
 {
     struct report *report = calloc(1, sizeof *report);
-    if (!report || !add_servers(report, proxy->setup)) {
+    if (!report || !add_servers(report, proxy->generation)) {
         report_free(report);
         return NULL;
     }
@@ -95,9 +96,9 @@ const struct timeline *proxy_timeline(const struct proxy *proxy)
 enum curve_result proxy_curve(struct proxy *proxy, struct view type, struct curve *ohr,
                               struct curve *bhr)
 {
-    const struct setup *setup = proxy->setup;
+    const struct generation *generation = proxy->generation;
     int number = slots_find_type(proxy, type);
-    if (number < 0 || setup->type_slots[setup->type_indexes[number]] != number)
+    if (number < 0 || generation->type_slots[generation->type_indexes[number]] != number)
         return CURVE_NO_SUCH_TYPE;
     struct type_slot *slot = proxy->types[number];
     pthread_mutex_lock(&slot->lock);

@@ -17,14 +17,14 @@ struct retype {
     struct buffer moves; /* that the latest step found */
 };
 
-uint8_t retype_slot_for(const struct setup *setup, const struct object_meta *meta)
+uint8_t retype_slot_for(const struct generation *generation, const struct object_meta *meta)
 {
     struct view address = route_key_address(route_key_url(meta->key)), rest = address;
     struct view host = view_split(&rest, '/'), content_type;
     block_find(meta->head, FIELD_CONTENT_TYPE, &content_type);
     size_t index =
-        config_find_type(setup->config, host, view_skip(address, host.len), content_type);
-    return setup->type_slots[index];
+        config_find_type(generation->config, host, view_skip(address, host.len), content_type);
+    return generation->type_slots[index];
 }
 
 static bool keeps_forbidden_cookie(const struct type_config *type, struct view head)
@@ -34,10 +34,10 @@ static bool keeps_forbidden_cookie(const struct type_config *type, struct view h
            block_find(head, FIELD_SET_COOKIE, &cookie);
 }
 
-bool retype_leaves(const struct setup *setup, const struct object_meta *meta)
+bool retype_leaves(const struct generation *generation, const struct object_meta *meta)
 {
-    return retype_slot_for(setup, meta) == meta->type &&
-           !keeps_forbidden_cookie(setup_type(setup, meta->type), meta->head);
+    return retype_slot_for(generation, meta) == meta->type &&
+           !keeps_forbidden_cookie(generation_type(generation, meta->type), meta->head);
 }
 
 static bool same_list(struct view_list a, struct view_list b)
@@ -48,7 +48,7 @@ static bool same_list(struct view_list a, struct view_list b)
     return same;
 }
 
-bool retype_is_needed(const struct setup *before, const struct setup *after)
+bool retype_is_needed(const struct generation *before, const struct generation *after)
 {
     bool same = before->config->type_count == after->config->type_count;
     for (size_t i = 0; same && i < after->config->type_count; i++) {
@@ -66,9 +66,10 @@ static bool find_moves(void *context, const struct object *object, struct object
     (void)state;
     struct retype *retype = context;
     struct object_meta meta = object_meta(object);
-    const struct setup *setup = retype->proxy->setup;
-    struct move move = {.object = (struct object *)object, .type = retype_slot_for(setup, &meta)};
-    if (keeps_forbidden_cookie(setup_type(setup, move.type), meta.head))
+    const struct generation *generation = retype->proxy->generation;
+    struct move move = {.object = (struct object *)object,
+                        .type = retype_slot_for(generation, &meta)};
+    if (keeps_forbidden_cookie(generation_type(generation, move.type), meta.head))
         return true;
     if (move.type != meta.type && buffer_reserve(&retype->moves, sizeof move)) {
         object_hold(move.object);

@@ -47,19 +47,19 @@ uint64_t saved_state_config_digest(const struct config *config, const struct rou
  * config digest of the settings that shaped its response. False if no request would lead to it. */
 static bool place(struct saved_state *state, struct object_meta *meta, uint64_t *config_digest)
 {
-    const struct setup *setup = state->proxy->setup;
+    const struct generation *generation = state->proxy->generation;
     struct url url;
     struct route route;
     buffer_clear(&state->key);
     struct view key_url = route_key_url(meta->key);
-    if (!url_parse(key_url, &url) || !route_find(&route, setup->config, &url, &state->key) ||
+    if (!url_parse(key_url, &url) || !route_find(&route, generation->config, &url, &state->key) ||
         route.origin < 0 || !view_equals(route.key, key_url))
         return false;
     meta->hash = key_url.len == meta->key.len ? route.hash : hash_keyed(meta->key);
-    meta->origin = setup->origin_slots[route.origin];
-    meta->type = retype_slot_for(setup, meta);
-    *config_digest =
-        saved_state_config_digest(setup->config, &route, &setup_type(setup, meta->type)->cache);
+    meta->origin = generation->origin_slots[route.origin];
+    meta->type = retype_slot_for(generation, meta);
+    *config_digest = saved_state_config_digest(generation->config, &route,
+                                               &generation_type(generation, meta->type)->cache);
     return true;
 }
 
@@ -80,7 +80,8 @@ static bool adopt_object(void *context, struct saved_object *object)
     if (!object->age_known) {
         /* Nor may it be served stale, for nobody knows how stale it is. */
         struct freshness *freshness = &object->state.freshness;
-        const struct type_config *type = setup_type(state->proxy->setup, object->meta.type);
+        const struct type_config *type =
+            generation_type(state->proxy->generation, object->meta.type);
         validity_expire(freshness, &type->cache, freshness->received);
         freshness->flags |= FRESHNESS_STRICT;
         freshness->stale_while_revalidate = freshness->stale_if_error = 0;
@@ -107,7 +108,8 @@ static void take_blob(void *context, struct blob blob)
                  proxy->types[slot]->name);
         return;
     }
-    type_slot_configure(proxy->types[slot], &setup_type(proxy->setup, (uint8_t)slot)->policy);
+    type_slot_configure(proxy->types[slot],
+                        &generation_type(proxy->generation, (uint8_t)slot)->policy);
     fold_workers(proxy, (size_t)slot, state->snapshot.now);
 }
 
@@ -130,10 +132,10 @@ static void on_remember(evutil_socket_t socket, short what, void *context)
 {
     (void)socket, (void)what;
     struct saved_state *state = context;
-    const struct setup *setup = state->proxy->setup;
-    for (size_t i = 0; i < setup->config->type_count; i++) {
-        struct type_slot *slot = state->proxy->types[setup->type_slots[i]];
-        uint64_t *remembered = &state->remembered[setup->type_slots[i]];
+    const struct generation *generation = state->proxy->generation;
+    for (size_t i = 0; i < generation->config->type_count; i++) {
+        struct type_slot *slot = state->proxy->types[generation->type_slots[i]];
+        uint64_t *remembered = &state->remembered[generation->type_slots[i]];
         struct buffer learnt = {0};
         uint64_t digest =
             learnt_by(slot, &learnt) ? hash_stable(buffer_view(&learnt), 0) : *remembered;
@@ -148,7 +150,7 @@ static void on_remember(evutil_socket_t socket, short what, void *context)
 static bool open_disk(struct saved_state *state, struct snapshot_taker taker, struct buffer *errors)
 {
     struct proxy *proxy = state->proxy;
-    uint64_t limit = proxy->setup->config->cache.disk;
+    uint64_t limit = proxy->generation->config->cache.disk;
     if (limit == 0)
         return disk_discard(&state->dir, errors);
     state->remember = event_new(proxy->control, -1, EV_PERSIST, on_remember, state);
@@ -184,7 +186,7 @@ struct saved_state *saved_state_restore(struct proxy *proxy, void (*progress)(vo
         buffer_add(errors, VIEW("out of memory\n"));
         return NULL;
     }
-    if (!state_dir_open(&state->dir, proxy->setup->config->cache.state_dir, errors)) {
+    if (!state_dir_open(&state->dir, proxy->generation->config->cache.state_dir, errors)) {
         free(state);
         return NULL;
     }
@@ -204,22 +206,22 @@ void saved_state_save(struct saved_state *state)
     if (!state)
         return;
     struct proxy *proxy = state->proxy;
-    const struct setup *setup = proxy->setup;
+    const struct generation *generation = proxy->generation;
     close_disk(state);
     read_clocks(state);
 
     struct buffer learnt[CONFIG_TYPES_MAX + 1] = {0};
     struct blob blobs[CONFIG_TYPES_MAX + 1];
     size_t count = 0;
-    for (size_t i = 0; i < setup->config->type_count; i++) {
-        struct type_slot *slot = proxy->types[setup->type_slots[i]];
-        fold_workers(proxy, setup->type_slots[i], state->snapshot.now);
+    for (size_t i = 0; i < generation->config->type_count; i++) {
+        struct type_slot *slot = proxy->types[generation->type_slots[i]];
+        fold_workers(proxy, generation->type_slots[i], state->snapshot.now);
         if (learnt_by(slot, &learnt[i]))
             blobs[count++] = (struct blob){view_of(slot->name), buffer_view(&learnt[i])};
     }
     snapshot_save(&state->snapshot, blobs, count, digest_object);
 
-    for (size_t i = 0; i < setup->config->type_count; i++)
+    for (size_t i = 0; i < generation->config->type_count; i++)
         buffer_free(&learnt[i]);
     free_state(state);
 }

@@ -37,7 +37,7 @@ static void add_own_fields(struct exchange *exchange)
 {
     const struct progress *at = &exchange->at;
     struct buffer *out = &exchange->block;
-    struct view name = view_of(at->lease->setup->config->server.name);
+    struct view name = view_of(at->ref->generation->config->server.name);
     if (at->outcome.has_age) {
         buffer_add(out, VIEW("Age: "));
         buffer_add_number(out, at->outcome.validity.age);
@@ -56,7 +56,7 @@ static void edit(struct exchange *exchange)
     struct progress *at = &exchange->at;
     if (!at->type)
         return;
-    const struct origin_config *origin = &at->lease->setup->config->origins[at->route.origin];
+    const struct origin_config *origin = &at->ref->generation->config->origins[at->route.origin];
     struct edits edits = {&origin->response_edits, &at->type->response_edits};
     if (!edits_exist(edits))
         return;
@@ -105,35 +105,35 @@ static void start_parts(struct exchange *exchange, const struct fields *fields, 
     buffer_printf(&exchange->block, "Content-Type: multipart/byteranges; boundary=%s\r\n",
                   boundary);
     exchange->at.reply.length =
-        delivery_start_parts(&exchange->delivery, &exchange->plan.ranges, length,
+        delivery_start_parts(&exchange->delivery, &exchange->selection.ranges, length,
                              fields_get(fields, FIELD_CONTENT_TYPE), view_of(boundary));
 }
 
-/* For the plans that send other fields than the response's own. */
+/* For the selections that send other fields than the response's own. */
 static void reshape(struct exchange *exchange, const struct representation *whole)
 {
     struct reply *reply = &exchange->at.reply;
     struct buffer *block = &exchange->block;
-    const struct plan *plan = &exchange->plan;
+    const struct selection *selection = &exchange->selection;
     struct field items[FIELDS_MAX];
     struct fields fields = FIELDS_ON(items);
-    block_parse(whole->head, &fields); /* the plan was made from these, so they fit */
+    block_parse(whole->head, &fields); /* the selection was made from these, so they fit */
     reply->blocks[0] = VIEW("");
-    reply->length = plan->bytes;
+    reply->length = selection->bytes;
 
-    if (plan->kind == PLAN_NOT_MODIFIED) {
+    if (selection->kind == SELECTED_NOT_MODIFIED) {
         *reply = (struct reply){.status = 304, .length = LENGTH_UNKNOWN};
         conditional_add_304_fields(block, &fields);
         if (!exchange->at.outcome.has_age)
             add_fields_but(block, &fields, ~FIELD_BIT(FIELD_AGE));
-    } else if (plan->kind == PLAN_UNSATISFIABLE) {
+    } else if (selection->kind == SELECTED_UNSATISFIABLE) {
         reply->status = 416;
         add_fields_but(block, &fields, ~(FIELD_BIT(FIELD_DATE) | FIELD_BIT(FIELD_SET_COOKIE)));
         buffer_printf(block, "Content-Range: bytes */%jd\r\n", (intmax_t)whole->length);
-    } else if (plan->ranges.count == 1) {
+    } else if (selection->ranges.count == 1) {
         reply->status = 206;
         add_fields_but(block, &fields, FIELD_BIT(FIELD_CONTENT_RANGE));
-        delivery_add_content_range(block, plan->ranges.items[0], (uint64_t)whole->length);
+        delivery_add_content_range(block, selection->ranges.items[0], (uint64_t)whole->length);
     } else {
         reply->status = 206;
         start_parts(exchange, &fields, (uint64_t)whole->length);
@@ -142,15 +142,15 @@ static void reshape(struct exchange *exchange, const struct representation *whol
 
 void reply_with(struct exchange *exchange, const struct representation *whole, struct view own)
 {
-    const struct plan *plan = &exchange->plan;
+    const struct selection *selection = &exchange->selection;
     exchange->at.reply = (struct reply){
         .status = whole->status,
         .blocks[0] = whole->head,
         .length = status_has_body(whole->status) ? whole->length : LENGTH_UNKNOWN,
-        .has_body = plan->kind != PLAN_HEAD_ONLY,
+        .has_body = selection->kind != SELECTED_HEAD_ONLY,
     };
-    delivery_start_span(&exchange->delivery, plan);
-    if (plan->kind != PLAN_WHOLE && plan->kind != PLAN_HEAD_ONLY)
+    delivery_start_span(&exchange->delivery, selection);
+    if (selection->kind != SELECTED_WHOLE && selection->kind != SELECTED_HEAD_ONLY)
         reshape(exchange, whole);
     buffer_add(&exchange->block, own);
     finish(exchange);

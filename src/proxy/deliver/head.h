@@ -5,8 +5,8 @@
 
 #include "proxy/request/exchange_state.h"
 
-/* A response, as the exchange's plan and outcome say. `whole` lasts as long as the exchange; `own`
- * is a block of fields for this client alone. */
+/* A response, as the exchange's selection and outcome say. `whole` lasts as long as the exchange;
+ * `own` is a block of fields for this client alone. */
 void reply_with(struct exchange *exchange, const struct representation *whole, struct view own);
 
 /* An answer of the proxy's own. `cause` is a sentence for its body, or NULL for no body; fields

@@ -16,13 +16,13 @@ int64_t delivery_start_text(struct delivery *delivery)
     return (int64_t)delivery->text.len;
 }
 
-int64_t delivery_start_span(struct delivery *delivery, const struct plan *plan)
+int64_t delivery_start_span(struct delivery *delivery, const struct selection *selection)
 {
-    uint64_t start = plan_start(plan);
+    uint64_t start = selection_start(selection);
     set_step(delivery, VIEW(""), start,
-             plan->bytes == LENGTH_UNKNOWN ? UINT64_MAX : start + (uint64_t)plan->bytes);
+             selection->bytes == LENGTH_UNKNOWN ? UINT64_MAX : start + (uint64_t)selection->bytes);
     delivery->steps_left = 0;
-    return plan->bytes;
+    return selection->bytes;
 }
 
 /* The last step is the closing boundary, with no span. */

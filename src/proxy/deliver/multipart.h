@@ -20,8 +20,8 @@ struct delivery {
 /* Just `texts`, which the caller has filled. */
 int64_t delivery_start_text(struct delivery *delivery);
 
-/* For any plan but one of several ranges. */
-int64_t delivery_start_span(struct delivery *delivery, const struct plan *plan);
+/* For any selection but one of several ranges. */
+int64_t delivery_start_span(struct delivery *delivery, const struct selection *selection);
 
 /* Borrows `ranges`. */
 int64_t delivery_start_parts(struct delivery *delivery, const struct ranges *ranges,

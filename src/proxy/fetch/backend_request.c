@@ -48,7 +48,7 @@ static void add_forwarded_for(struct buffer *block, const struct forward *forwar
             buffer_add(block, VIEW(", "));
         }
     }
-    buffer_add(block, view_of(format_ip(forward->sender->peer).text));
+    buffer_add(block, view_of(format_ip(forward->client->peer).text));
     buffer_add(block, VIEW("\r\n"));
 }
 
@@ -56,10 +56,10 @@ static void add_own_fields(struct buffer *block, const struct forward *forward)
 {
     struct view name = view_of(forward->config->server.name);
     unsigned version = forward->request->version;
-    if (forward->sender->peer)
+    if (forward->client->peer)
         add_forwarded_for(block, forward);
     block_add(block, VIEW("X-Forwarded-Proto"),
-              forward->sender->secure ? VIEW("https") : VIEW("http"));
+              forward->client->secure ? VIEW("https") : VIEW("http"));
     buffer_add(block, view_of(version == 20   ? "Via: 2 "
                               : version == 10 ? "Via: 1.0 "
                                               : "Via: 1.1 "));

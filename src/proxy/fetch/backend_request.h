@@ -13,9 +13,9 @@
 struct forward {
     const struct config *config;
     const char *instance;
-    const struct request *request; /* with no false claims (sender.h) */
+    const struct request *request; /* with no false claims (client.h) */
     const struct route *route;
-    const struct sender *sender;
+    const struct client *client;
     bool for_cache; /* ask for the whole response: leave out the client's Range and conditions */
 };
 

@@ -21,7 +21,7 @@ static bool stale_covers(const struct flight *flight, int status, struct moment 
     if (status != 500 && status != 502 && status != 503 && status != 504)
         return false;
     const struct type_config *type =
-        setup_type(flight->lease->setup, object_meta(flight->stale).type);
+        generation_type(flight->ref->generation, object_meta(flight->stale).type);
     struct request_directives directives = request_directives_of(flight->request);
     return validity_covers(&flight->stale_freshness, &type->cache, &directives, TROUBLE_ERROR, now);
 }
@@ -33,16 +33,17 @@ static void add_passed_fields(struct buffer *block, const struct fields *fields,
         date_add_field(block, now);
 }
 
-static enum mark mark_for(const struct arrival *arrival, bool too_large, struct moment now)
+static enum hit_for_miss_kind mark_for(const struct arrival *arrival, bool too_large,
+                                       struct moment now)
 {
     if (too_large)
-        return MARK_TOO_LARGE;
+        return HFM_TOO_LARGE;
     if (!arrival->storable)
-        return MARK_UNSTORABLE;
+        return HFM_UNSTORABLE;
     /* That this copy had aged in another cache says nothing of the next one. */
     struct freshness newborn = arrival->freshness;
     newborn.initial_age = 0;
-    return validity_shareable(&newborn, arrival->settings, now) ? MARK_NONE : MARK_UNSHAREABLE;
+    return validity_shareable(&newborn, arrival->settings, now) ? HFM_NONE : HFM_UNSHAREABLE;
 }
 
 /* Errors and answers to conditions say little of what the next client would get. */
@@ -55,8 +56,8 @@ static void leave_mark(struct flight *flight, bool too_large, struct moment now)
         return;
     if (too_large && arrival->length == LENGTH_UNKNOWN)
         return; /* only its end can tell whether it still is */
-    marks_set(flight->proxy->marks, flight->route.hash, mark_for(arrival, too_large, now),
-              now.monotonic);
+    hit_for_miss_set(flight->proxy->hit_for_miss, flight->route.hash,
+                     mark_for(arrival, too_large, now), now.monotonic);
 }
 
 static enum admission take(struct flight *flight, const struct response *response,
@@ -147,6 +148,6 @@ void admit_outgrown(struct flight *flight, uint64_t size)
     flight_table_unlock(flight->proxy->flights, flight->route.hash);
     if (flight->stale)
         arrival_discard(flight, flight->stale, now);
-    if (size > flight->lease->setup->config->cache.max_object_size)
-        marks_set(flight->proxy->marks, flight->route.hash, MARK_TOO_LARGE, now);
+    if (size > flight->ref->generation->config->cache.max_object_size)
+        hit_for_miss_set(flight->proxy->hit_for_miss, flight->route.hash, HFM_TOO_LARGE, now);
 }

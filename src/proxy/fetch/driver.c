@@ -20,11 +20,11 @@ struct interim {
 
 static void count_for_request(struct flight *flight, enum counter counter)
 {
-    const struct setup *setup = flight->lease->setup;
-    uint8_t slot = setup->type_slots[flight->route.type - setup->config->types];
+    const struct generation *generation = flight->ref->generation;
+    uint8_t slot = generation->type_slots[flight->route.type - generation->config->types];
     if (flight->stale)
         slot = object_meta(flight->stale).type;
-    counters_add(&worker_type(flight->worker, setup, slot)->counters, counter, 1);
+    counters_add(&worker_type(flight->worker, generation, slot)->counters, counter, 1);
 }
 
 /* The one way out. */
@@ -42,7 +42,7 @@ static void conclude(struct flight *flight, enum ending ending, const struct fai
     object_release(flight->proxy->store, flight->stale);
     object_release(flight->proxy->store, flight->slice.manifest);
     LIST_REMOVE(flight, worker_link);
-    lease_release(flight->lease);
+    generation_ref_release(flight->ref);
     flight_release(flight);
 }
 
@@ -175,20 +175,20 @@ static void on_attend(void *context)
         conclude(flight, ENDING_DROPPED, NULL);
 }
 
-struct flight *fill_new(struct proxy_worker *worker, struct lease *lease,
+struct flight *fill_new(struct proxy_worker *worker, struct generation_ref *ref,
                         const struct request *request, const struct route *route,
-                        const struct finding *finding)
+                        const struct lookup_result *result)
 {
     struct flight *flight = flight_new(worker, request, route);
     if (!flight)
         return NULL;
-    flight->lease = lease_hold(lease);
-    flight->origin = lease->setup->origin_slots[route->origin];
+    flight->ref = generation_ref_hold(ref);
+    flight->origin = ref->generation->origin_slots[route->origin];
     flight->attend = (struct letter){.deliver = on_attend, .context = flight};
     flight->upload_ended = request->body_length == 0 && !request->websocket;
-    if (finding && finding->object) {
-        flight->stale = finding->object;
-        flight->stale_freshness = finding->freshness;
+    if (result && result->object) {
+        flight->stale = result->object;
+        flight->stale_freshness = result->freshness;
         object_hold(flight->stale);
     }
     LIST_INSERT_HEAD(&worker->flights, flight, worker_link);
@@ -205,14 +205,15 @@ static bool add_validators(struct buffer *block, const struct flight *flight)
            conditional_add_validators(block, &stored, personal);
 }
 
-void fill_launch(struct flight *flight, const struct sender *sender)
+void fill_launch(struct flight *flight, const struct client *client)
 {
-    const struct setup *setup = flight->lease->setup;
+    const struct generation *generation = flight->ref->generation;
     const struct request *request = flight->request;
     char storage[4096];
     struct buffer block = buffer_on(storage, sizeof storage);
-    forward_add_fields(&block, &(struct forward){setup->config, flight->proxy->instance, request,
-                                                 &flight->route, sender, flight->for_cache});
+    forward_add_fields(&block,
+                       &(struct forward){generation->config, flight->proxy->instance, request,
+                                         &flight->route, client, flight->for_cache});
     flight->validating = flight->stale && add_validators(&block, flight);
     if (flight->slice.manifest) {
         struct manifest manifest = manifest_read(flight->slice.manifest);
@@ -228,15 +229,16 @@ void fill_launch(struct flight *flight, const struct sender *sender)
                                   .websocket = request->websocket};
     char barrier_storage[128]; /* enough, so it never allocates */
     struct buffer barrier = buffer_on(barrier_storage, sizeof barrier_storage);
-    if (setup->config->origins[flight->route.origin].parents.count > 0) {
-        fetch.affinity = tiers_affinity(&flight->route);
-        tiers_add_barrier(&barrier, flight->proxy, fetch.affinity, sender->cutoff.time);
+    if (generation->config->origins[flight->route.origin].parents.count > 0) {
+        fetch.affinity = parents_affinity(&flight->route);
+        parents_add_barrier(&barrier, flight->proxy, fetch.affinity, client->cutoff.time);
         fetch.parent_fields = buffer_view(&barrier);
     }
     flight->sent = clock_monotonic();
     if (!block.failed)
-        flight->fetch = fetch_start(flight->worker->fetcher, setup->origins[flight->route.origin],
-                                    &fetch, &handler, flight);
+        flight->fetch =
+            fetch_start(flight->worker->fetcher, generation->origins[flight->route.origin], &fetch,
+                        &handler, flight);
     buffer_free(&block);
     if (flight->background)
         count_for_request(flight, COUNT_background_fetches);

@@ -6,15 +6,15 @@
 #include "proxy/request/lookup.h"
 #include "proxy/route/client.h"
 
-/* A flight that has yet to be launched, and must be. It revalidates what `finding` has, if
- * anything; `finding` may be NULL. NULL without memory. */
-struct flight *fill_new(struct proxy_worker *worker, struct lease *lease,
+/* A flight that has yet to be launched, and must be. It revalidates what `result` has, if
+ * anything; `result` may be NULL. NULL without memory. */
+struct flight *fill_new(struct proxy_worker *worker, struct generation_ref *ref,
                         const struct request *request, const struct route *route,
-                        const struct finding *finding);
+                        const struct lookup_result *result);
 
 /* Outside the flight table's lock. The flight then looks after itself, and may be gone on return
  * unless the caller has joined it. */
-void fill_launch(struct flight *flight, const struct sender *sender);
+void fill_launch(struct flight *flight, const struct client *client);
 
 /* For the leader: as exchange_upload() and its kin. */
 bool fill_wants_upload(const struct flight *flight);

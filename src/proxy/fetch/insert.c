@@ -49,7 +49,8 @@ static void decide(void *context, enum found found, struct residence *residence)
     account->found = found;
     if (flight->arrival.manifest) {
         /* It is tiny, and its slices are lost without it. */
-        const struct type_config *type = setup_type(flight->lease->setup, flight->arrival.type);
+        const struct type_config *type =
+            generation_type(flight->ref->generation, flight->arrival.type);
         *residence = (struct residence){.last_request = account->now,
                                         .keep = (float)type->policy.max_ttl,
                                         .rank = RANK_COUNT - 1};
@@ -109,11 +110,11 @@ static void count(const struct account *account)
 /* The sweep that follows a reload may be over already, and would not see it. */
 static bool is_outdated_by_reload(const struct flight *flight)
 {
-    const struct lease *current = flight->worker->lease;
-    if (flight->lease == current)
+    const struct generation_ref *current = flight->worker->ref;
+    if (flight->ref == current)
         return false;
     struct object_meta meta = flight_meta(flight);
-    return !retype_leaves(current->setup, &meta);
+    return !retype_leaves(current->generation, &meta);
 }
 
 /* A new reference to what is to be stored, or NULL. */
@@ -131,12 +132,12 @@ static struct object *finish_object(struct flight *flight, enum ending ending, d
 /* A body of unknown length was taken for too large by its mark: now its size is known. */
 static void check_mark(struct flight *flight, double now)
 {
-    struct marks *marks = flight->proxy->marks;
+    struct hit_for_miss *marks = flight->proxy->hit_for_miss;
     if (flight->request->method != METHOD_GET || flight->arrival.length != LENGTH_UNKNOWN ||
-        marks_get(marks, flight->route.hash, now) != MARK_TOO_LARGE)
+        hit_for_miss_get(marks, flight->route.hash, now) != HFM_TOO_LARGE)
         return;
-    bool too_large = flight->size > flight->lease->setup->config->cache.max_object_size;
-    marks_set(marks, flight->route.hash, too_large ? MARK_TOO_LARGE : MARK_NONE, now);
+    bool too_large = flight->size > flight->ref->generation->config->cache.max_object_size;
+    hit_for_miss_set(marks, flight->route.hash, too_large ? HFM_TOO_LARGE : HFM_NONE, now);
 }
 
 static void settle_storable(struct flight *flight, enum ending ending)
@@ -144,7 +145,7 @@ static void settle_storable(struct flight *flight, enum ending ending)
     struct object_meta meta = flight_meta(flight);
     struct account account = {
         .flight = flight,
-        .type = worker_type(flight->worker, flight->lease->setup, meta.type),
+        .type = worker_type(flight->worker, flight->ref->generation, meta.type),
         .event = {.object = object_identity(&meta), .footprint = flight->size + meta.head.len},
         .now = clock_monotonic()};
     struct object *object = finish_object(flight, ending, account.now);

@@ -10,7 +10,7 @@ static const double commit_patience_seconds = 1;
 /* Both return whether anything was removed. */
 static bool invalidate_url(struct flight *flight, const struct url *url)
 {
-    return purge_invalidate(flight->proxy, flight->lease->setup->config, url, flight);
+    return purge_invalidate(flight->proxy, flight->ref->generation->config, url, flight);
 }
 
 static bool invalidate_reference(struct flight *flight, struct view reference)
@@ -38,9 +38,9 @@ void invalidate_changed(struct flight *flight, const struct fields *fields)
             removed |= invalidate_reference(flight, fields->items[i].value);
     if (!removed || !flight->proxy->disk)
         return;
-    flight->commit = (struct commit){.done = on_committed, .context = flight};
-    commit_start(&flight->commit, flight->proxy->disk, flight->worker->loop.base,
-                 commit_patience_seconds);
+    flight->commit = (struct durability_wait){.done = on_committed, .context = flight};
+    durability_wait_start(&flight->commit, flight->proxy->disk, flight->worker->loop.base,
+                          commit_patience_seconds);
     if (!flight->leader)
-        commit_cancel(&flight->commit);
+        durability_wait_cancel(&flight->commit);
 }

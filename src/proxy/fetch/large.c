@@ -46,12 +46,13 @@ static uint64_t unsliceable_mark(uint64_t hash)
 
 bool admit_if_large(struct flight *flight, const struct response *response, struct moment now)
 {
-    const struct cache_config *cache = &flight->lease->setup->config->cache;
+    const struct cache_config *cache = &flight->ref->generation->config->cache;
     if (!flight->may_slice || cache->slice_size == 0)
         return false;
     uint64_t length = manifest_offered_length(response, now.wall);
     if ((length <= cache->slice_above && length <= cache->max_object_size) ||
-        marks_get(flight->proxy->marks, unsliceable_mark(flight->route.hash), now.monotonic))
+        hit_for_miss_get(flight->proxy->hit_for_miss, unsliceable_mark(flight->route.hash),
+                         now.monotonic))
         return false;
 
     struct field items[FIELDS_MAX];
@@ -60,11 +61,11 @@ bool admit_if_large(struct flight *flight, const struct response *response, stru
         if (response->fields.items[i].id != FIELD_CONTENT_RANGE)
             fields_add(&whole.fields, response->fields.items[i].name,
                        response->fields.items[i].value);
-    struct manifest manifest = {
-        .generation = hash_keyed((struct view){(const char *)&now, sizeof now}),
-        .slice_size =
-            cache->slice_size < cache->max_object_size ? cache->slice_size : cache->max_object_size,
-        .whole.length = (int64_t)length};
+    struct manifest manifest = {.id = hash_keyed((struct view){(const char *)&now, sizeof now}),
+                                .slice_size = cache->slice_size < cache->max_object_size
+                                                  ? cache->slice_size
+                                                  : cache->max_object_size,
+                                .whole.length = (int64_t)length};
     return admit_manifest(flight, &whole, &manifest, now);
 }
 
@@ -80,8 +81,9 @@ static void doubt_manifest(struct flight *flight, const struct manifest *manifes
     bool unlabelled = status == 206 && !fields_has(&response->fields, FIELD_ETAG) &&
                       !fields_has(&response->fields, FIELD_LAST_MODIFIED);
     if (unlabelled || manifest_has_version(manifest, &response->fields))
-        marks_set(flight->proxy->marks, unsliceable_mark(object_meta(flight->slice.manifest).hash),
-                  MARK_TOO_LARGE, now);
+        hit_for_miss_set(flight->proxy->hit_for_miss,
+                         unsliceable_mark(object_meta(flight->slice.manifest).hash), HFM_TOO_LARGE,
+                         now);
 }
 
 /* A slice is fetched with its client's credentials, and a validator need not tell one client's
@@ -112,7 +114,7 @@ enum admission admit_slice(struct flight *flight, const struct response *respons
     arrival->length = (int64_t)flight->slice.span.length;
     arrival->type = object_meta(flight->slice.manifest).type;
     arrival->config_digest = object_meta(flight->slice.manifest).config_digest;
-    arrival->settings = &setup_type(flight->lease->setup, arrival->type)->cache;
+    arrival->settings = &generation_type(flight->ref->generation, arrival->type)->cache;
     arrival->freshness.received = now.monotonic;
     arrival->storable = may_share_slice(flight, response, now);
     manifest_add_slice_head(&arrival->head, &manifest);

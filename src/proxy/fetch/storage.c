@@ -24,14 +24,15 @@ bool arrival_replaces_stale(const struct flight *flight)
 
 void arrival_find_type(struct flight *flight, const struct fields *fields)
 {
-    const struct setup *setup = flight->lease->setup;
-    size_t index = config_find_type(setup->config, flight->route.url.host, flight->route.url.target,
-                                    fields_get(fields, FIELD_CONTENT_TYPE));
-    flight->arrival.type = setup->type_slots[index];
-    flight->arrival.settings = &setup->config->types[index].cache;
+    const struct generation *generation = flight->ref->generation;
+    size_t index =
+        config_find_type(generation->config, flight->route.url.host, flight->route.url.target,
+                         fields_get(fields, FIELD_CONTENT_TYPE));
+    flight->arrival.type = generation->type_slots[index];
+    flight->arrival.settings = &generation->config->types[index].cache;
     if (flight->proxy->disk)
         flight->arrival.config_digest =
-            saved_state_config_digest(setup->config, &flight->route, flight->arrival.settings);
+            saved_state_config_digest(generation->config, &flight->route, flight->arrival.settings);
 }
 
 struct fetched arrival_fetched(const struct flight *flight, const struct response *response,
@@ -74,8 +75,8 @@ bool arrival_start_object(struct flight *flight, double now)
     struct object_meta meta = flight_meta(flight);
     bool too_large =
         arrival->length == LENGTH_UNKNOWN
-            ? marks_get(flight->proxy->marks, meta.hash, now) == MARK_TOO_LARGE
-            : (uint64_t)arrival->length > flight->lease->setup->config->cache.max_object_size;
+            ? hit_for_miss_get(flight->proxy->hit_for_miss, meta.hash, now) == HFM_TOO_LARGE
+            : (uint64_t)arrival->length > flight->ref->generation->config->cache.max_object_size;
     if (arrival->confirmed) {
         flight->object = object_with_meta(store, flight->stale, &meta, now);
     } else if (flight->request->method == METHOD_HEAD) {

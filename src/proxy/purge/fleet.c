@@ -14,21 +14,21 @@
 #include "proxy/runtime/state.h"
 
 enum {
-    BACKLOG_MAX = 1024,
+    QUEUE_MAX = 1024,
     MEMO_SECONDS = 1,
 };
 
 /* A purge that this node was asked for. */
-struct errand {
+struct local_purge {
     struct fleet *fleet;
     struct purge_order order;
     struct publication publication;
-    char name[48];       /* by which we know its entry in the stream */
-    struct chore *chore; /* that entry's, if it came back before this ended */
+    char name[48];         /* by which we know its entry in the stream */
+    struct purge_job *job; /* that entry's, if it came back before this ended */
     char cause[256];
     void (*done)(void *context, const struct purge_outcome *outcome);
     void *context;
-    LIST_ENTRY(errand) link;
+    LIST_ENTRY(local_purge) link;
     char text[];
 };
 
@@ -36,11 +36,11 @@ struct fleet {
     struct proxy *proxy;
     bool has_redis;
     struct stream *stream;
-    struct backlog backlog;
+    struct purge_queue queue;
     struct position latest; /* of the entries taken */
     struct position goal;   /* the stream's end when it was first reached */
-    LIST_HEAD(, errand) errands;
-    uint64_t errand_count;
+    LIST_HEAD(, local_purge) local_purges;
+    uint64_t local_count;
 
     struct memo memo;
     struct alarm memo_due;
@@ -52,7 +52,7 @@ struct fleet {
 static void write_memo(void *context)
 {
     struct fleet *fleet = context;
-    const char *directory = fleet->proxy->setup->config->cache.state_dir;
+    const char *directory = fleet->proxy->generation->config->cache.state_dir;
     fleet->memo_is_behind = false;
     bool failed = directory && !memo_write(directory, &fleet->memo);
     if (failed && !fleet->memo_failed)
@@ -71,7 +71,7 @@ static void on_passed(void *context, struct position position)
     struct fleet *fleet = context;
     barrier_passed(fleet->proxy->barrier, position);
     trust_if_caught_up(fleet, position);
-    if (fleet->backlog.lapsed)
+    if (fleet->queue.lapsed)
         return;
     fleet->memo.position = position;
     if (!fleet->memo_is_behind)
@@ -84,21 +84,21 @@ static void on_caught_up(void *context)
     struct fleet *fleet = context;
     if (!position_is_known(fleet->goal))
         fleet->goal = fleet->latest;
-    if (fleet->backlog.count == 0)
+    if (fleet->queue.count == 0)
         trust_if_caught_up(fleet, fleet->goal);
 }
 
 static bool has_room(void *context)
 {
-    return ((struct fleet *)context)->backlog.count < BACKLOG_MAX;
+    return ((struct fleet *)context)->queue.count < QUEUE_MAX;
 }
 
 static bool on_gap(void *context, struct position position)
 {
     struct fleet *fleet = context;
     struct purge_order everything = {.kind = PURGE_EVERYTHING, .soft = true};
-    struct chore *chore = backlog_add(&fleet->backlog, position, &everything);
-    if (!chore)
+    struct purge_job *job = purge_queue_add(&fleet->queue, position, &everything);
+    if (!job)
         return false;
     if (position_is_known(fleet->latest)) {
         fleet->counts.gaps++;
@@ -109,7 +109,7 @@ static bool on_gap(void *context, struct position position)
     fleet->goal = (struct position){0};
     fleet->proxy->doubted_before = clock_monotonic(); /* at once, since the sweep takes a while */
     barrier_raise_to(fleet->proxy->barrier, position, true, clock_monotonic());
-    chore_start(chore);
+    purge_job_start(job);
     return true;
 }
 
@@ -123,16 +123,16 @@ static bool read_order(const struct notice *notice, struct purge_order *order)
 }
 
 /* Our own purge is not applied twice, which would also take what has been fetched since. */
-static void await_errand(struct fleet *fleet, struct view name, struct chore *chore)
+static void await_local(struct fleet *fleet, struct view name, struct purge_job *job)
 {
-    struct errand *errand;
-    LIST_FOREACH (errand, &fleet->errands, link) {
-        if (!errand->chore && view_equals(name, view_of(errand->name))) {
-            errand->chore = chore;
+    struct local_purge *local;
+    LIST_FOREACH (local, &fleet->local_purges, link) {
+        if (!local->job && view_equals(name, view_of(local->name))) {
+            local->job = job;
             return;
         }
     }
-    chore_finish(chore);
+    purge_job_finish(job);
 }
 
 static bool on_notice(void *context, struct position position, const struct notice *notice)
@@ -140,42 +140,42 @@ static bool on_notice(void *context, struct position position, const struct noti
     struct fleet *fleet = context;
     struct purge_order order;
     bool valid = read_order(notice, &order);
-    struct chore *chore = backlog_add(&fleet->backlog, position, &order);
-    if (!chore)
+    struct purge_job *job = purge_queue_add(&fleet->queue, position, &order);
+    if (!job)
         return false;
     fleet->latest = position;
     if (!valid) {
         if (notice->selector.len > 0)
             log_warning("entry %s in the stream of purges is not understood, and is skipped",
                         position_format(position).text);
-        chore_finish(chore);
+        purge_job_finish(job);
     } else if (view_starts_with(notice->from, view_of(fleet->proxy->instance))) {
-        await_errand(fleet, notice->from, chore);
+        await_local(fleet, notice->from, job);
     } else {
         fleet->counts.received++;
         barrier_raise_to(fleet->proxy->barrier, position, false, clock_monotonic());
-        chore_start(chore);
+        purge_job_start(job);
     }
     return true;
 }
 
-static void end_errand(struct errand *errand, struct purge_outcome outcome)
+static void end_local(struct local_purge *local, struct purge_outcome outcome)
 {
-    outcome.has_fleet = errand->fleet->has_redis;
-    outcome.unpublished = errand->cause[0] ? errand->cause : NULL;
-    errand->done(errand->context, &outcome);
-    LIST_REMOVE(errand, link);
-    if (errand->chore)
-        (outcome.applied ? chore_finish : chore_start)(errand->chore);
-    free(errand);
+    outcome.has_fleet = local->fleet->has_redis;
+    outcome.unpublished = local->cause[0] ? local->cause : NULL;
+    local->done(local->context, &outcome);
+    LIST_REMOVE(local, link);
+    if (local->job)
+        (outcome.applied ? purge_job_finish : purge_job_start)(local->job);
+    free(local);
 }
 
-static void on_errand_applied(void *context, uint64_t objects, bool durable)
+static void on_local_applied(void *context, uint64_t objects, bool durable)
 {
-    struct errand *errand = context;
-    errand->fleet->backlog.lapsed |= !durable;
-    end_errand(errand,
-               (struct purge_outcome){.applied = true, .durable = durable, .objects = objects});
+    struct local_purge *local = context;
+    local->fleet->queue.lapsed |= !durable;
+    end_local(local,
+              (struct purge_outcome){.applied = true, .durable = durable, .objects = objects});
 }
 
 static bool has_parents(const struct config *config)
@@ -188,11 +188,11 @@ static bool has_parents(const struct config *config)
 
 static void raise_for_lone_purge(struct fleet *fleet, const struct purge_order *order)
 {
-    const struct config *config = fleet->proxy->setup->config;
+    const struct config *config = fleet->proxy->generation->config;
     struct moment now = clock_now();
     struct url url;
     if (order->kind == PURGE_URL && url_parse(order->text, &url))
-        tiers_raise_url(fleet->proxy, config, &url);
+        parents_raise_url(fleet->proxy, config, &url);
     else
         barrier_raise_all(fleet->proxy->barrier, now.monotonic);
     /* Rounded up, so that a burst of purges needs one write a second. */
@@ -204,17 +204,17 @@ static void raise_for_lone_purge(struct fleet *fleet, const struct purge_order *
 
 static void on_published(void *context, struct position position, const char *cause)
 {
-    struct errand *errand = context;
-    struct fleet *fleet = errand->fleet;
+    struct local_purge *local = context;
+    struct fleet *fleet = local->fleet;
     if (cause) {
-        snprintf(errand->cause, sizeof errand->cause, "%s", cause);
+        snprintf(local->cause, sizeof local->cause, "%s", cause);
         fleet->counts.unpublished += fleet->has_redis;
-        raise_for_lone_purge(fleet, &errand->order);
+        raise_for_lone_purge(fleet, &local->order);
     } else {
         barrier_raise_to(fleet->proxy->barrier, position, false, clock_monotonic());
     }
-    if (purge_start(fleet->proxy, &errand->order, on_errand_applied, errand) != PURGE_STARTED)
-        end_errand(errand, (struct purge_outcome){0});
+    if (purge_start(fleet->proxy, &local->order, on_local_applied, local) != PURGE_STARTED)
+        end_local(local, (struct purge_outcome){0});
 }
 
 enum purge_result fleet_purge(struct proxy *proxy, const struct purge_order *order,
@@ -224,25 +224,25 @@ enum purge_result fleet_purge(struct proxy *proxy, const struct purge_order *ord
     struct fleet *fleet = proxy->fleet;
     if (!purge_order_is_valid(order))
         return PURGE_BAD_URL;
-    struct errand *errand = malloc(sizeof *errand + order->text.len);
-    if (!errand)
+    struct local_purge *local = malloc(sizeof *local + order->text.len);
+    if (!local)
         return PURGE_NO_MEMORY;
-    *errand = (struct errand){.fleet = fleet,
-                              .order = *order,
-                              .publication = {.done = on_published, .context = errand},
-                              .done = done,
-                              .context = context};
-    errand->order.text.data = memcpy(errand->text, order->text.data, order->text.len);
-    snprintf(errand->name, sizeof errand->name, "%s-%ju", proxy->instance,
-             (uintmax_t)++fleet->errand_count);
-    LIST_INSERT_HEAD(&fleet->errands, errand, link);
+    *local = (struct local_purge){.fleet = fleet,
+                                  .order = *order,
+                                  .publication = {.done = on_published, .context = local},
+                                  .done = done,
+                                  .context = context};
+    local->order.text.data = memcpy(local->text, order->text.data, order->text.len);
+    snprintf(local->name, sizeof local->name, "%s-%ju", proxy->instance,
+             (uintmax_t)++fleet->local_count);
+    LIST_INSERT_HEAD(&fleet->local_purges, local, link);
 
     struct notice notice = {view_of(purge_selectors[order->kind]), order->text, order->soft,
-                            view_of(errand->name)};
+                            view_of(local->name)};
     if (fleet->stream)
-        stream_publish(fleet->stream, &notice, &errand->publication);
+        stream_publish(fleet->stream, &notice, &local->publication);
     else
-        on_published(errand, (struct position){0}, "there is no Redis");
+        on_published(local, (struct position){0}, "there is no Redis");
     return PURGE_STARTED;
 }
 
@@ -255,26 +255,26 @@ static bool follow_stream(struct fleet *fleet, double now)
     proxy->doubted_before = now;
     barrier_raise_to(proxy->barrier, fleet->latest, false, now);
     barrier_passed(proxy->barrier, fleet->latest);
-    fleet->stream =
-        stream_new(proxy->control, &proxy->setup->config->fleet, fleet->latest, &handler, fleet);
+    fleet->stream = stream_new(proxy->control, &proxy->generation->config->fleet, fleet->latest,
+                               &handler, fleet);
     return fleet->stream != NULL;
 }
 
 bool fleet_start(struct proxy *proxy)
 {
-    const struct config *config = proxy->setup->config;
+    const struct config *config = proxy->generation->config;
     struct moment now = clock_now();
     struct fleet *fleet = proxy->fleet = calloc(1, sizeof *fleet);
     if (!fleet)
         return false;
     fleet->proxy = proxy;
-    fleet->backlog = (struct backlog){.proxy = proxy, .passed = on_passed, .context = fleet};
+    fleet->queue = (struct purge_queue){.proxy = proxy, .passed = on_passed, .context = fleet};
     if (config->cache.state_dir)
         fleet->memo = memo_read(config->cache.state_dir);
     if (fleet->memo.lone_purge > 0)
         barrier_raise_all(proxy->barrier,
                           now.monotonic - fmax(now.wall - (double)fleet->memo.lone_purge, 0));
-    return backlog_init(&fleet->backlog, proxy->control) &&
+    return purge_queue_init(&fleet->queue, proxy->control) &&
            alarm_init(&fleet->memo_due, proxy->control, write_memo, fleet) &&
            (!config->fleet.redis || follow_stream(fleet, now.monotonic));
 }
@@ -294,7 +294,7 @@ void fleet_stop(struct proxy *proxy)
         return;
     if (fleet->memo_is_behind)
         write_memo(fleet);
-    backlog_destroy(&fleet->backlog);
+    purge_queue_destroy(&fleet->queue);
     alarm_destroy(&fleet->memo_due);
     free(fleet);
     proxy->fleet = NULL;
@@ -307,6 +307,6 @@ struct fleet_report fleet_report(const struct proxy *proxy)
     report.has_redis = fleet->has_redis;
     report.connected = fleet->stream && stream_is_connected(fleet->stream);
     report.caught_up = report.connected && isinf(proxy->doubted_before);
-    report.backlog = fleet->backlog.count;
+    report.backlog = fleet->queue.count;
     return report;
 }

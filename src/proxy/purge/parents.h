@@ -8,17 +8,18 @@
 struct proxy;
 
 /* The same on every node, for both schemes, and for every slice of an object. */
-uint64_t tiers_affinity(const struct route *route);
+uint64_t parents_affinity(const struct route *route);
 
 /* Adds Purge-Barrier to a block. `cutoff` is that of the child that is being served, or 0. */
-void tiers_add_barrier(struct buffer *block, struct proxy *proxy, uint64_t affinity, double cutoff);
+void parents_add_barrier(struct buffer *block, struct proxy *proxy, uint64_t affinity,
+                         double cutoff);
 
-/* Fills the sender's cut-off. False if the request has a barrier that is not a child's: ignoring
+/* Fills the client's cut-off. False if the request has a barrier that is not a child's: ignoring
  * it would hand purged responses to a node that has merely been left off the list. */
-bool tiers_hear_child(struct sender *sender, struct proxy *proxy, const struct request *request,
-                      const struct origin_config *origin, double now);
+bool parents_hear_child(struct client *client, struct proxy *proxy, const struct request *request,
+                        const struct origin_config *origin, double now);
 
 /* Call before a purge of `url` that parents will not hear of. */
-void tiers_raise_url(struct proxy *proxy, const struct config *config, const struct url *url);
+void parents_raise_url(struct proxy *proxy, const struct config *config, const struct url *url);
 
 #endif

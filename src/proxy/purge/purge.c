@@ -15,14 +15,14 @@ const char *const purge_selectors[PURGE_EVERYTHING] = {
 static const double commit_patience_seconds = 30;
 
 struct purge {
-    struct purge_rule rule;
+    struct purge_match match;
     bool soft;
     double now;
     uint64_t objects;
 
     struct proxy *proxy;
     struct sweep sweep;
-    struct commit commit;
+    struct durability_wait commit;
     LIST_ENTRY(purge) link; /* during the commit */
     struct buffer text;     /* for a URL: how the keys of its slices start, if it has any */
     void (*done)(void *context, uint64_t objects, bool durable);
@@ -32,9 +32,10 @@ struct purge {
 /* After a reload, an object may still bear the type that it had before. */
 static bool covers(const struct purge *purge, const struct object_meta *meta)
 {
-    const struct purge_rule *rule = &purge->rule;
-    return rule->kind == PURGE_URL || purge_rule_covers(rule, meta) ||
-           (rule->kind == PURGE_TYPE && retype_slot_for(purge->proxy->setup, meta) == rule->type);
+    const struct purge_match *match = &purge->match;
+    return match->kind == PURGE_URL || purge_match_covers(match, meta) ||
+           (match->kind == PURGE_TYPE &&
+            retype_slot_for(purge->proxy->generation, meta) == match->type);
 }
 
 static bool judge(void *context, const struct object *object, struct object_state *state)
@@ -47,14 +48,14 @@ static bool judge(void *context, const struct object *object, struct object_stat
     if (route_key_url(meta.key).len < meta.key.len)
         return !purge->soft;
     purge->objects++;
-    if (purge->rule.kind == PURGE_URL && is_manifest(&meta) && !purge->soft &&
+    if (purge->match.kind == PURGE_URL && is_manifest(&meta) && !purge->soft &&
         purge->text.len == 0) {
         buffer_add(&purge->text, route_key_address(meta.key));
         buffer_add_char(&purge->text, ' ');
     }
     if (purge->soft)
-        validity_expire(&state->freshness, &setup_type(purge->proxy->setup, meta.type)->cache,
-                        purge->now);
+        validity_expire(&state->freshness,
+                        &generation_type(purge->proxy->generation, meta.type)->cache, purge->now);
     return !purge->soft;
 }
 
@@ -94,8 +95,8 @@ static bool purge_both_schemes(struct proxy *proxy, const struct config *config,
 bool purge_invalidate(struct proxy *proxy, const struct config *config, const struct url *url,
                       const struct flight *spared)
 {
-    struct purge purge = {.rule.kind = PURGE_URL, .now = clock_monotonic()};
-    tiers_raise_url(proxy, config, url);
+    struct purge purge = {.match.kind = PURGE_URL, .now = clock_monotonic()};
+    parents_raise_url(proxy, config, url);
     purge_both_schemes(proxy, config, url, &purge, spared);
     buffer_free(&purge.text);
     return purge.objects > 0;
@@ -122,15 +123,15 @@ static void finish(void *context)
     struct purge *purge = context;
     struct proxy *proxy = purge->proxy;
     LIST_INSERT_HEAD(&proxy->committing, purge, link);
-    purge->commit = (struct commit){.done = on_committed, .context = purge};
-    commit_start(&purge->commit, proxy->disk, proxy->control, commit_patience_seconds);
+    purge->commit = (struct durability_wait){.done = on_committed, .context = purge};
+    durability_wait_start(&purge->commit, proxy->disk, proxy->control, commit_patience_seconds);
 }
 
 void purge_finish_commits(struct proxy *proxy)
 {
     for (struct purge *purge = LIST_FIRST(&proxy->committing), *next; purge; purge = next) {
         next = LIST_NEXT(purge, link);
-        commit_finish(&purge->commit);
+        durability_wait_finish(&purge->commit);
     }
 }
 
@@ -145,11 +146,11 @@ static void add_prefix(struct buffer *text, const struct url *url)
 static bool start_sweep(struct purge *purge)
 {
     struct proxy *proxy = purge->proxy;
-    purge->rule.text = buffer_view(&purge->text);
+    purge->match.text = buffer_view(&purge->text);
     purge->sweep = (struct sweep){.judge = judge, .done = finish, .context = purge};
     if (purge->text.failed)
         return false;
-    flight_table_purge(proxy->flights, &purge->rule, proxy->setup);
+    flight_table_purge(proxy->flights, &purge->match, proxy->generation);
     sweep_start(&proxy->sweeper, &purge->sweep);
     return true;
 }
@@ -157,9 +158,9 @@ static bool start_sweep(struct purge *purge)
 /* Slices are out of reach without their manifest, so their sweep only frees memory sooner. */
 static bool start_by_url(struct purge *purge, const struct url *url)
 {
-    if (!purge_both_schemes(purge->proxy, purge->proxy->setup->config, url, purge, NULL))
+    if (!purge_both_schemes(purge->proxy, purge->proxy->generation->config, url, purge, NULL))
         return false;
-    purge->rule.kind = PURGE_PREFIX;
+    purge->match.kind = PURGE_PREFIX;
     if (purge->text.len == 0 || !start_sweep(purge))
         finish(purge);
     return true;
@@ -168,7 +169,7 @@ static bool start_by_url(struct purge *purge, const struct url *url)
 static bool start_by_type(struct purge *purge, struct view name)
 {
     int slot = slots_find_type(purge->proxy, name);
-    purge->rule.type = (uint8_t)slot;
+    purge->match.type = (uint8_t)slot;
     if (slot >= 0)
         return start_sweep(purge);
     finish(purge);
@@ -197,7 +198,7 @@ enum purge_result purge_start(struct proxy *proxy, const struct purge_order *ord
     struct purge *purge = malloc(sizeof *purge);
     if (!purge)
         return PURGE_NO_MEMORY;
-    *purge = (struct purge){.rule.kind = order->kind,
+    *purge = (struct purge){.match.kind = order->kind,
                             .soft = order->soft,
                             .now = clock_monotonic(),
                             .proxy = proxy,

@@ -6,88 +6,88 @@ enum {
     RETRY_SECONDS = 1
 };
 
-struct chore {
-    struct backlog *backlog;
+struct purge_job {
+    struct purge_queue *queue;
     struct position position;
     struct purge_order order;
     bool stalled;
     bool finished;
-    STAILQ_ENTRY(chore) link;
+    STAILQ_ENTRY(purge_job) link;
     char text[];
 };
 
-static void drop_first(struct backlog *backlog)
+static void drop_first(struct purge_queue *queue)
 {
-    struct chore *chore = STAILQ_FIRST(&backlog->chores);
-    STAILQ_REMOVE_HEAD(&backlog->chores, link);
-    backlog->count--;
-    free(chore);
+    struct purge_job *job = STAILQ_FIRST(&queue->jobs);
+    STAILQ_REMOVE_HEAD(&queue->jobs, link);
+    queue->count--;
+    free(job);
 }
 
-void chore_finish(struct chore *chore)
+void purge_job_finish(struct purge_job *job)
 {
-    struct backlog *backlog = chore->backlog;
-    chore->finished = true;
-    while ((chore = STAILQ_FIRST(&backlog->chores)) && chore->finished) {
-        backlog->passed(backlog->context, chore->position);
-        drop_first(backlog);
+    struct purge_queue *queue = job->queue;
+    job->finished = true;
+    while ((job = STAILQ_FIRST(&queue->jobs)) && job->finished) {
+        queue->passed(queue->context, job->position);
+        drop_first(queue);
     }
 }
 
 static void on_purged(void *context, uint64_t objects, bool durable)
 {
     (void)objects;
-    struct chore *chore = context;
-    chore->backlog->lapsed |= !durable;
-    chore_finish(chore);
+    struct purge_job *job = context;
+    job->queue->lapsed |= !durable;
+    purge_job_finish(job);
 }
 
-void chore_start(struct chore *chore)
+void purge_job_start(struct purge_job *job)
 {
-    chore->stalled = false;
-    if (purge_start(chore->backlog->proxy, &chore->order, on_purged, chore) == PURGE_STARTED)
+    job->stalled = false;
+    if (purge_start(job->queue->proxy, &job->order, on_purged, job) == PURGE_STARTED)
         return;
-    chore->stalled = true;
-    alarm_set(&chore->backlog->retry, RETRY_SECONDS);
+    job->stalled = true;
+    alarm_set(&job->queue->retry, RETRY_SECONDS);
 }
 
-/* One at a time, since a chore that ends at once frees others. */
+/* One at a time, since a job that ends at once frees others. */
 static void on_retry(void *context)
 {
-    struct backlog *backlog = context;
-    struct chore *chore;
-    STAILQ_FOREACH (chore, &backlog->chores, link) {
-        if (chore->stalled) {
-            alarm_set(&backlog->retry, 0);
-            chore_start(chore);
+    struct purge_queue *queue = context;
+    struct purge_job *job;
+    STAILQ_FOREACH (job, &queue->jobs, link) {
+        if (job->stalled) {
+            alarm_set(&queue->retry, 0);
+            purge_job_start(job);
             return;
         }
     }
 }
 
-struct chore *backlog_add(struct backlog *backlog, struct position position,
-                          const struct purge_order *order)
+struct purge_job *purge_queue_add(struct purge_queue *queue, struct position position,
+                                  const struct purge_order *order)
 {
-    struct chore *chore = malloc(sizeof *chore + order->text.len);
-    if (!chore)
+    struct purge_job *job = malloc(sizeof *job + order->text.len);
+    if (!job)
         return NULL;
-    *chore = (struct chore){.backlog = backlog, .position = position, .order = *order};
+    *job = (struct purge_job){.queue = queue, .position = position, .order = *order};
     if (order->text.len > 0)
-        chore->order.text.data = memcpy(chore->text, order->text.data, order->text.len);
-    STAILQ_INSERT_TAIL(&backlog->chores, chore, link);
-    backlog->count++;
-    return chore;
+        job->order.text.data = memcpy(job->text, order->text.data, order->text.len);
+    STAILQ_INSERT_TAIL(&queue->jobs, job, link);
+    queue->count++;
+    return job;
 }
 
-bool backlog_init(struct backlog *backlog, struct event_base *base)
+bool purge_queue_init(struct purge_queue *queue, struct event_base *base)
 {
-    STAILQ_INIT(&backlog->chores);
-    return alarm_init(&backlog->retry, base, on_retry, backlog);
+    STAILQ_INIT(&queue->jobs);
+    return alarm_init(&queue->retry, base, on_retry, queue);
 }
 
-void backlog_destroy(struct backlog *backlog)
+void purge_queue_destroy(struct purge_queue *queue)
 {
-    while (backlog->count > 0)
-        drop_first(backlog);
-    alarm_destroy(&backlog->retry);
+    while (queue->count > 0)
+        drop_first(queue);
+    alarm_destroy(&queue->retry);
 }

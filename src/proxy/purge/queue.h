@@ -10,32 +10,32 @@
 #include "fleet/position.h"
 #include "proxy/purge/purge.h"
 
-struct chore;
+struct purge_job;
 
-struct backlog {
+struct purge_queue {
     struct proxy *proxy;
     /* Everything up to `position` has been applied. */
     void (*passed)(void *context, struct position position);
     void *context;
 
-    STAILQ_HEAD(, chore) chores;
+    STAILQ_HEAD(, purge_job) jobs;
     size_t count;
     bool lapsed; /* a crash could undo some purge, so no later position may be saved */
     struct alarm retry;
 };
 
 /* The caller has set the first three members. False without memory. */
-bool backlog_init(struct backlog *backlog, struct event_base *base);
-void backlog_destroy(struct backlog *backlog); /* once no purge is under way */
+bool purge_queue_init(struct purge_queue *queue, struct event_base *base);
+void purge_queue_destroy(struct purge_queue *queue); /* once no purge is under way */
 
 /* Copies the order. NULL without memory. Follow it with one of the two calls below. */
-struct chore *backlog_add(struct backlog *backlog, struct position position,
-                          const struct purge_order *order);
+struct purge_job *purge_queue_add(struct purge_queue *queue, struct position position,
+                                  const struct purge_order *order);
 
 /* Applies its order, trying again for as long as memory is short. */
-void chore_start(struct chore *chore);
+void purge_job_start(struct purge_job *job);
 
 /* For one that was applied elsewhere, or needs nothing done. */
-void chore_finish(struct chore *chore);
+void purge_job_finish(struct purge_job *job);
 
 #endif

@@ -9,7 +9,7 @@ enum {
     SPARE_BUFFER_MAX = 2048,
 };
 
-struct exchange *exchange_open(struct proxy_worker *worker, struct lease *lease,
+struct exchange *exchange_open(struct proxy_worker *worker, struct generation_ref *ref,
                                const struct exchange_client *client, struct moment now)
 {
     struct exchange *exchange = SLIST_FIRST(&worker->spare_exchanges);
@@ -24,7 +24,7 @@ struct exchange *exchange_open(struct proxy_worker *worker, struct lease *lease,
     }
     struct progress *at = &exchange->at;
     *at = (struct progress){0};
-    at->lease = lease_hold(lease);
+    at->ref = generation_ref_hold(ref);
     at->client = *client;
     at->started = now.monotonic;
     at->outcome.answer = ANSWER_PASS;
@@ -36,8 +36,8 @@ struct exchange *exchange_open(struct proxy_worker *worker, struct lease *lease,
 
 struct counters *exchange_counters(const struct exchange *exchange)
 {
-    const struct setup *setup = exchange->at.lease->setup;
-    uint8_t slot = setup->type_slots[exchange->at.type - setup->config->types];
+    const struct generation *generation = exchange->at.ref->generation;
+    uint8_t slot = generation->type_slots[exchange->at.type - generation->config->types];
     return &exchange->worker->types[slot]->counters;
 }
 
@@ -83,8 +83,8 @@ void exchange_dispose(struct exchange *exchange)
         free(at->request);
     }
     hot_release(worker->hot, at->object);
-    lease_release(at->lease);
-    at->lease = NULL; /* so that a use after this faults */
+    generation_ref_release(at->ref);
+    at->ref = NULL; /* so that a use after this faults */
 
     if (worker->spare_count == SPARES_MAX) {
         free_exchange(exchange);

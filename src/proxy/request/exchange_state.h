@@ -30,9 +30,9 @@ struct outcome {
 
 /* Zeroed for each request. */
 struct progress {
-    struct lease *lease;
+    struct generation_ref *ref;
     struct exchange_client client;
-    struct sender sender;
+    struct client who;
     struct route route;
     struct request_directives directives;
     const struct type_config *type; /* the response's, once that is known */
@@ -74,11 +74,11 @@ struct exchange {
     struct access_entry log;
     struct delivery delivery;
     SLIST_ENTRY(exchange) spare;
-    struct plan plan;
+    struct selection selection;
 };
 
 /* One that has yet to be routed. NULL without memory. */
-struct exchange *exchange_open(struct proxy_worker *worker, struct lease *lease,
+struct exchange *exchange_open(struct proxy_worker *worker, struct generation_ref *ref,
                                const struct exchange_client *client, struct moment now);
 
 /* Those of its type, once it has one. */

@@ -6,7 +6,7 @@
 
 struct search {
     const struct lookup *lookup;
-    struct finding *finding;
+    struct lookup_result *result;
     struct worker_type *type;
 };
 
@@ -20,74 +20,74 @@ static bool selects(void *context, struct view variant)
     return false;
 }
 
-static bool may_serve(const struct lookup *lookup, const struct finding *finding)
+static bool may_serve(const struct lookup *lookup, const struct lookup_result *result)
 {
-    enum usability usability = finding->validity.usability;
+    enum usability usability = result->validity.usability;
     if (usability != UNUSABLE_STALE && usability != UNUSABLE_REQUEST)
         return true;
-    return lookup->troubled && validity_covers(&finding->freshness, &finding->type->cache,
+    return lookup->troubled && validity_covers(&result->freshness, &result->type->cache,
                                                lookup->directives, lookup->trouble, lookup->now);
 }
 
-static void restart_validity(struct finding *finding, struct freshness *freshness,
+static void restart_validity(struct lookup_result *result, struct freshness *freshness,
                              struct moment now)
 {
-    const struct cache_settings *settings = &finding->type->cache;
+    const struct cache_settings *settings = &result->type->cache;
     if (settings->validation == VALIDATION_RPR && !validity_wants_refresh(freshness, settings, now))
-        finding->refresh_at = validity_refresh_time(freshness, settings);
+        result->refresh_at = validity_refresh_time(freshness, settings);
     validity_served(freshness, now.monotonic);
 }
 
 static void steer(struct search *search, const struct object *object, struct residence *residence)
 {
     const struct lookup *lookup = search->lookup;
-    const struct object_meta *meta = &search->finding->meta;
+    const struct object_meta *meta = &search->result->meta;
     struct policy_event event = {.object = object_identity(meta),
                                  .found = FOUND_OBJECT,
                                  .hit = lookup->own_fetch == OWN_FETCH_NONE,
                                  .bytes_hit = true,
-                                 .bytes_asked = (uint64_t)lookup->plan->bytes,
+                                 .bytes_asked = (uint64_t)lookup->selection->bytes,
                                  .body_size = object_size(object),
                                  .footprint = object_footprint(object)};
-    search->type = worker_type(lookup->worker, lookup->setup, meta->type);
+    search->type = worker_type(lookup->worker, lookup->generation, meta->type);
     policy_request(search->type->local, &event, residence, lookup->now.monotonic);
 }
 
 static void serve(struct search *search, const struct object *object, struct object_state *state)
 {
     const struct lookup *lookup = search->lookup;
-    struct finding *finding = search->finding;
-    finding->whole = stored_representation(object, &finding->meta);
-    plan_fit(lookup->plan, lookup->request, &finding->whole, lookup->now.wall);
-    if (!is_manifest(&finding->meta)) {
+    struct lookup_result *result = search->result;
+    result->whole = stored_representation(object, &result->meta);
+    selection_apply(lookup->selection, lookup->request, &result->whole, lookup->now.wall);
+    if (!is_manifest(&result->meta)) {
         steer(search, object, &state->residence);
     } else {
         /* It keeps its terms, and where there is a body to send, the slices are what steers. */
         struct residence unused = state->residence;
-        if (lookup->plan->bytes == 0)
+        if (lookup->selection->bytes == 0)
             steer(search, object, &unused);
         state->residence.last_request = lookup->now.monotonic;
     }
-    if (finding->validity.usability == USABLE_FRESH && !lookup->for_slice)
-        restart_validity(finding, &state->freshness, lookup->now);
-    finding->served = true;
+    if (result->validity.usability == USABLE_FRESH && !lookup->for_slice)
+        restart_validity(result, &state->freshness, lookup->now);
+    result->served = true;
 }
 
 /* A reload may have given its host to another origin. */
-static bool is_acceptable(const struct lookup *lookup, const struct finding *finding)
+static bool is_acceptable(const struct lookup *lookup, const struct lookup_result *result)
 {
-    return finding->meta.origin == lookup->setup->origin_slots[lookup->route->origin] &&
-           !(lookup->shuns_slices && is_manifest(&finding->meta));
+    return result->meta.origin == lookup->generation->origin_slots[lookup->route->origin] &&
+           !(lookup->shuns_slices && is_manifest(&result->meta));
 }
 
 /* A response that a purge still to come may cover is not even served while it is refreshed. */
-static struct validity check_validity(const struct lookup *lookup, struct finding *finding)
+static struct validity check_validity(const struct lookup *lookup, struct lookup_result *result)
 {
-    bool doubted = finding->freshness.received < lookup->worker->proxy->doubted_before;
+    bool doubted = result->freshness.received < lookup->worker->proxy->doubted_before;
     if (doubted)
-        validity_expire(&finding->freshness, &finding->type->cache, lookup->now.monotonic);
+        validity_expire(&result->freshness, &result->type->cache, lookup->now.monotonic);
     struct validity validity =
-        validity_check(&finding->freshness, &finding->type->cache, lookup->directives, lookup->now);
+        validity_check(&result->freshness, &result->type->cache, lookup->directives, lookup->now);
     if (doubted)
         validity.usability = UNUSABLE_STALE;
     return validity;
@@ -97,13 +97,13 @@ static void visit(void *context, const struct object *object, struct object_stat
 {
     struct search *search = context;
     const struct lookup *lookup = search->lookup;
-    struct finding *finding = search->finding;
-    finding->meta = object_meta(object);
-    finding->type = setup_type(lookup->setup, finding->meta.type);
-    finding->freshness = state->freshness;
-    finding->validity = lookup->for_slice ? (struct validity){.usability = USABLE_FRESH}
-                                          : check_validity(lookup, finding);
-    if (lookup->plan && is_acceptable(lookup, finding) && may_serve(lookup, finding))
+    struct lookup_result *result = search->result;
+    result->meta = object_meta(object);
+    result->type = generation_type(lookup->generation, result->meta.type);
+    result->freshness = state->freshness;
+    result->validity = lookup->for_slice ? (struct validity){.usability = USABLE_FRESH}
+                                         : check_validity(lookup, result);
+    if (lookup->selection && is_acceptable(lookup, result) && may_serve(lookup, result))
         serve(search, object, state);
 }
 
@@ -122,64 +122,64 @@ void lookup_count_request(struct proxy_worker *worker, struct counters *counters
 static void count(const struct search *search)
 {
     const struct lookup *lookup = search->lookup;
-    const struct finding *finding = search->finding;
+    const struct lookup_result *result = search->result;
     struct counters *counters = &search->type->counters;
     if (!lookup->for_slice)
         lookup_count_request(lookup->worker, counters, lookup->own_fetch,
-                             finding->validity.usability, finding->from_disk);
-    counters_add(counters, COUNT_bytes_requested, (uint64_t)lookup->plan->bytes);
-    counters_add(counters, COUNT_bytes_hit, (uint64_t)lookup->plan->bytes);
-    if (finding->from_disk && lookup->own_fetch == OWN_FETCH_NONE)
-        tally(&lookup->worker->disk_bytes_hit, (uint64_t)lookup->plan->bytes);
+                             result->validity.usability, result->from_disk);
+    counters_add(counters, COUNT_bytes_requested, (uint64_t)lookup->selection->bytes);
+    counters_add(counters, COUNT_bytes_hit, (uint64_t)lookup->selection->bytes);
+    if (result->from_disk && lookup->own_fetch == OWN_FETCH_NONE)
+        tally(&lookup->worker->disk_bytes_hit, (uint64_t)lookup->selection->bytes);
     worker_gathered(lookup->worker, search->type, lookup->now.monotonic);
 }
 
 static void ask_store(struct search *search, struct object *loaded)
 {
     const struct lookup *lookup = search->lookup;
-    struct finding *finding = search->finding;
+    struct lookup_result *result = search->result;
     struct store_query query = {
         lookup->route->key, lookup->route->hash, selects, visit, search, loaded};
     struct object *found =
-        hot_lookup(lookup->worker->hot, &query, lookup->now.monotonic, &finding->absence);
+        hot_lookup(lookup->worker->hot, &query, lookup->now.monotonic, &result->absence);
     bool is_stub = found && object_is_stub(found);
-    finding->object = is_stub ? NULL : found;
-    finding->stub = is_stub ? found : NULL;
-    finding->from_disk = found == loaded;
+    result->object = is_stub ? NULL : found;
+    result->stub = is_stub ? found : NULL;
+    result->from_disk = found == loaded;
 }
 
 static void load_at_once(struct search *search)
 {
     struct proxy_worker *worker = search->lookup->worker;
-    struct object *loaded = disk_load_at_once(worker->proxy->disk, search->finding->stub,
-                                              search->lookup->now.monotonic);
+    struct object *loaded =
+        disk_load_at_once(worker->proxy->disk, search->result->stub, search->lookup->now.monotonic);
     if (!loaded)
         return;
-    object_release(worker->proxy->store, search->finding->stub);
+    object_release(worker->proxy->store, search->result->stub);
     ask_store(search, loaded);
     object_release(worker->proxy->store, loaded);
 }
 
-void lookup_run(const struct lookup *lookup, struct finding *finding)
+void lookup_run(const struct lookup *lookup, struct lookup_result *result)
 {
     struct store *store = lookup->worker->proxy->store;
-    struct search search = {.lookup = lookup, .finding = finding};
-    finding->served = false;
-    finding->refresh_at = 0;
+    struct search search = {.lookup = lookup, .result = result};
+    result->served = false;
+    result->refresh_at = 0;
     ask_store(&search, lookup->loaded);
-    if (finding->stub && lookup->reads_disk)
+    if (result->stub && lookup->reads_disk)
         load_at_once(&search);
     if (search.type) {
         count(&search);
-    } else if (finding->object && !is_acceptable(lookup, finding)) {
-        object_release(store, finding->object);
-        finding->object = NULL;
-        finding->absence = ABSENT_KEY;
+    } else if (result->object && !is_acceptable(lookup, result)) {
+        object_release(store, result->object);
+        result->object = NULL;
+        result->absence = ABSENT_KEY;
     }
 }
 
-void finding_release(struct store *store, const struct finding *finding)
+void lookup_result_release(struct store *store, const struct lookup_result *result)
 {
-    object_release(store, finding->object);
-    object_release(store, finding->stub);
+    object_release(store, result->object);
+    object_release(store, result->stub);
 }

@@ -17,15 +17,15 @@ enum own_fetch {
 
 struct lookup {
     struct proxy_worker *worker;
-    const struct setup *setup;
+    const struct generation *generation;
     const struct route *route;
     const struct request *request;
     const struct request_directives *directives;
     struct moment now;
-    struct plan *plan;   /* filled if it is served; NULL only looks */
-    struct buffer *like; /* if not NULL, gets a variant that was passed over */
-    bool for_slice;      /* which is as fresh as its manifest was */
-    bool shuns_slices;   /* a manifest counts as absent */
+    struct selection *selection; /* filled if it is served; NULL only looks */
+    struct buffer *like;         /* if not NULL, gets a variant that was passed over */
+    bool for_slice;              /* which is as fresh as its manifest was */
+    bool shuns_slices;           /* a manifest counts as absent */
     enum own_fetch own_fetch;
 
     struct object *loaded; /* what a wait for the disk has brought, or NULL */
@@ -36,7 +36,7 @@ struct lookup {
     enum origin_trouble trouble;
 };
 
-struct finding {
+struct lookup_result {
     struct object *object; /* a reference for the caller, or NULL */
     struct object *stub;   /* likewise; without an object, if its body has to be waited for */
     enum store_absence absence;
@@ -50,7 +50,7 @@ struct finding {
     double refresh_at; /* when RpR wants it revalidated, if this is its first hit; else 0 */
 };
 
-void lookup_run(const struct lookup *lookup, struct finding *finding);
+void lookup_run(const struct lookup *lookup, struct lookup_result *result);
 
 /* Counts a request that a stored response has answered, but not its bytes. lookup_run() does so
  * itself, other than for a slice or for a manifest whose slices are needed. */
@@ -58,6 +58,6 @@ void lookup_count_request(struct proxy_worker *worker, struct counters *counters
                           enum own_fetch own_fetch, enum usability usability, bool from_disk);
 
 /* Gives up its references. */
-void finding_release(struct store *store, const struct finding *finding);
+void lookup_result_release(struct store *store, const struct lookup_result *result);
 
 #endif

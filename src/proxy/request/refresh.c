@@ -41,8 +41,8 @@ static bool is_still_stored(const struct lookup *lookup, const struct object *ob
     return search.found;
 }
 
-void refresh_now(const struct lookup *lookup, const struct finding *finding,
-                 const struct sender *sender)
+void refresh_now(const struct lookup *lookup, const struct lookup_result *result,
+                 const struct client *client)
 {
     struct proxy_worker *worker = lookup->worker;
     struct flight_table *table = worker->proxy->flights;
@@ -52,20 +52,20 @@ void refresh_now(const struct lookup *lookup, const struct finding *finding,
 
     struct flight *flight = NULL;
     flight_table_lock(table, lookup->route->hash);
-    if (!flight_table_find(table, lookup->route, finding->meta.origin, &request, NULL) &&
-        is_still_stored(lookup, finding->object))
-        flight = fill_new(worker, worker->lease, &request, lookup->route, finding);
+    if (!flight_table_find(table, lookup->route, result->meta.origin, &request, NULL) &&
+        is_still_stored(lookup, result->object))
+        flight = fill_new(worker, worker->ref, &request, lookup->route, result);
     if (flight) {
         flight->may_slice = true;
         flight->for_cache = flight->background = flight->listing.joinable = true;
-        if (finding->served) /* a client caused it, so RpR's timer starts again */
+        if (result->served) /* a client caused it, so RpR's timer starts again */
             validity_served(&flight->stale_freshness, lookup->now.monotonic);
-        buffer_add(&flight->listing.variant, finding->meta.variant);
+        buffer_add(&flight->listing.variant, result->meta.variant);
         flight_table_add(table, flight);
     }
     flight_table_unlock(table, lookup->route->hash);
     if (flight)
-        fill_launch(flight, sender);
+        fill_launch(flight, client);
 }
 
 static void refresh_if_wanted(struct proxy_worker *worker, const struct request *request,
@@ -73,24 +73,24 @@ static void refresh_if_wanted(struct proxy_worker *worker, const struct request 
 {
     struct request_directives directives = request_directives_of(request);
     struct lookup lookup = {.worker = worker,
-                            .setup = worker->lease->setup,
+                            .generation = worker->ref->generation,
                             .route = route,
                             .request = request,
                             .directives = &directives,
                             .now = clock_now()};
-    struct finding finding;
-    lookup_run(&lookup, &finding);
-    object_release(worker->proxy->store, finding.stub); /* too idle to be in memory */
-    if (!finding.object)
+    struct lookup_result result;
+    lookup_run(&lookup, &result);
+    object_release(worker->proxy->store, result.stub); /* too idle to be in memory */
+    if (!result.object)
         return;
     /* One that was fetched again meanwhile is due later, and its own first hit sees to that. The
      * slack is for the loop's coarse timers. */
-    const struct cache_settings *settings = &finding.type->cache;
-    double due = validity_refresh_time(&finding.freshness, settings);
+    const struct cache_settings *settings = &result.type->cache;
+    double due = validity_refresh_time(&result.freshness, settings);
     if (due != 0 && due < lookup.now.monotonic + 0.05 &&
-        validity_wants_refresh(&finding.freshness, settings, lookup.now))
-        refresh_now(&lookup, &finding, &(struct sender){.secure = request->secure});
-    object_release(worker->proxy->store, finding.object);
+        validity_wants_refresh(&result.freshness, settings, lookup.now))
+        refresh_now(&lookup, &result, &(struct client){.secure = request->secure});
+    object_release(worker->proxy->store, result.object);
 }
 
 static void refresh_free(struct refresh *refresh)
@@ -111,7 +111,8 @@ static void on_due(evutil_socket_t socket, short what, void *context)
     struct url url = {request->secure, request->host, request->target};
     struct buffer key = {0};
     struct route route;
-    if (route_find(&route, refresh->worker->lease->setup->config, &url, &key) && route.origin >= 0)
+    if (route_find(&route, refresh->worker->ref->generation->config, &url, &key) &&
+        route.origin >= 0)
         refresh_if_wanted(refresh->worker, request, &route);
     buffer_free(&key);
     refresh_free(refresh);
@@ -139,23 +140,23 @@ static struct request *copy_selecting_fields(const struct lookup *lookup, struct
     return request_copy(&bare);
 }
 
-void refresh_later(const struct lookup *lookup, const struct finding *finding)
+void refresh_later(const struct lookup *lookup, const struct lookup_result *result)
 {
     struct proxy_worker *worker = lookup->worker;
-    uint64_t allowance = lookup->setup->config->cache.memory / MEMORY_SHARE_DIVISOR;
+    uint64_t allowance = lookup->generation->config->cache.memory / MEMORY_SHARE_DIVISOR;
     if (worker->refresh_bytes * worker->proxy->worker_count > allowance)
         return;
     struct refresh *refresh = malloc(sizeof *refresh);
     if (!refresh)
         return;
     *refresh = (struct refresh){.worker = worker, .size = sizeof *refresh};
-    refresh->request = copy_selecting_fields(lookup, finding->meta.variant, &refresh->size);
+    refresh->request = copy_selecting_fields(lookup, result->meta.variant, &refresh->size);
     evtimer_assign(&refresh->due, worker->loop.base, on_due, refresh);
     LIST_INSERT_HEAD(&worker->refreshes, refresh, link);
     worker->refresh_bytes += refresh->size;
     store_charge(worker->proxy->store, (int64_t)refresh->size);
 
-    struct timeval wait = clock_interval(finding->refresh_at - lookup->now.monotonic);
+    struct timeval wait = clock_interval(result->refresh_at - lookup->now.monotonic);
     if (!refresh->request || event_add(&refresh->due, &wait) != 0)
         refresh_free(refresh);
 }

@@ -7,12 +7,12 @@
 #include "proxy/request/lookup.h"
 #include "proxy/route/client.h"
 
-/* Starts now, unless the response is being fetched or has been. `lookup` gave the `finding`. */
-void refresh_now(const struct lookup *lookup, const struct finding *finding,
-                 const struct sender *sender);
+/* Starts now, unless the response is being fetched or has been. `lookup` gave the `result`. */
+void refresh_now(const struct lookup *lookup, const struct lookup_result *result,
+                 const struct client *client);
 
-/* Looks again at `finding->refresh_at`. */
-void refresh_later(const struct lookup *lookup, const struct finding *finding);
+/* Looks again at `result->refresh_at`. */
+void refresh_later(const struct lookup *lookup, const struct lookup_result *result);
 
 /* For a worker that has stopped. */
 void refresh_cancel_all(struct proxy_worker *worker);

@@ -51,14 +51,14 @@ static struct exchange *open_inner(struct exchange *exchange, uint64_t offset, u
 {
     const struct progress *outer = &exchange->at;
     struct moment now = clock_now();
-    struct exchange *inner = exchange_open(exchange->worker, outer->lease, &outer->client, now);
+    struct exchange *inner = exchange_open(exchange->worker, outer->ref, &outer->client, now);
     if (!inner)
         return NULL;
     if (!route_slice(inner, outer, offset)) {
         exchange_dispose(inner);
         return NULL;
     }
-    inner->at.sender = outer->sender;
+    inner->at.who = outer->who;
     inner->at.type = outer->type;
     inner->at.own_fetch = outer->final ? OWN_FETCH_NONE : outer->own_fetch;
     ask(inner, outer->request, offset, end, now);
@@ -151,10 +151,11 @@ static void describe_by_slice(struct outcome *outcome, const struct outcome *sli
 bool slices_begin(struct exchange *exchange)
 {
     struct progress *at = &exchange->at;
-    const struct plan *plan = &exchange->plan;
-    uint64_t length =
-        plan->kind == PLAN_RANGES ? plan->ranges.items[0].length : (uint64_t)plan->bytes;
-    enum slice_state state = poll_slice(exchange, plan_start(plan), plan_start(plan) + length);
+    const struct selection *selection = &exchange->selection;
+    uint64_t length = selection->kind == SELECTED_RANGES ? selection->ranges.items[0].length
+                                                         : (uint64_t)selection->bytes;
+    enum slice_state state =
+        poll_slice(exchange, selection_start(selection), selection_start(selection) + length);
     if (state == SLICE_READY) {
         if (!at->inner->at.outcome.hit)
             describe_by_slice(&at->outcome, &at->inner->at.outcome);

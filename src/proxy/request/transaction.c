@@ -30,12 +30,12 @@ static struct lookup lookup_for(struct exchange *exchange, const struct request 
                                 struct moment now)
 {
     return (struct lookup){.worker = exchange->worker,
-                           .setup = exchange->at.lease->setup,
+                           .generation = exchange->at.ref->generation,
                            .route = &exchange->at.route,
                            .request = request,
                            .directives = &exchange->at.directives,
                            .now = now,
-                           .plan = &exchange->plan,
+                           .selection = &exchange->selection,
                            .like = &exchange->like,
                            .loaded = exchange->at.disk_wait.loaded,
                            .reads_disk = true,
@@ -45,14 +45,14 @@ static struct lookup lookup_for(struct exchange *exchange, const struct request 
 }
 
 static void serve_stored(struct exchange *exchange, const struct lookup *lookup,
-                         const struct finding *finding)
+                         const struct lookup_result *result)
 {
     struct progress *at = &exchange->at;
     struct outcome *outcome = &at->outcome;
-    enum usability usability = finding->validity.usability;
-    at->object = finding->object;
-    at->type = finding->type;
-    outcome->from_disk = finding->from_disk;
+    enum usability usability = result->validity.usability;
+    at->object = result->object;
+    at->type = result->type;
+    outcome->from_disk = result->from_disk;
     outcome->answer = lookup->own_fetch == OWN_FETCH_NONE ? ANSWER_HIT : ANSWER_MISS;
     outcome->hit = !lookup->troubled && outcome->answer == ANSWER_HIT;
     outcome->summary = usability != USABLE_FRESH                  ? "stale"
@@ -60,33 +60,33 @@ static void serve_stored(struct exchange *exchange, const struct lookup *lookup,
                        : lookup->own_fetch == OWN_FETCH_MADE      ? "miss"
                                                                   : "hit";
     outcome->has_age = outcome->has_ttl = true;
-    outcome->validity = finding->validity;
+    outcome->validity = result->validity;
     if (outcome->hit) {
         outcome->detail = NULL;
         outcome->origin_status = 0;
     }
     /* A large object's reply waits for its first slice, which may show that it has changed. */
-    at->sliced = is_manifest(&finding->meta) && exchange->plan.bytes > 0;
+    at->sliced = is_manifest(&result->meta) && exchange->selection.bytes > 0;
     at->counted = !at->sliced;
     if (!at->sliced)
-        reply_with(exchange, &finding->whole, VIEW(""));
+        reply_with(exchange, &result->whole, VIEW(""));
 
-    if (at->lease != exchange->worker->lease || lookup->troubled)
+    if (at->ref != exchange->worker->ref || lookup->troubled)
         return;
     if (usability == USABLE_REFRESHING)
-        refresh_now(lookup, finding, &at->sender);
-    else if (finding->refresh_at != 0)
-        refresh_later(lookup, finding);
+        refresh_now(lookup, result, &at->who);
+    else if (result->refresh_at != 0)
+        refresh_later(lookup, result);
 }
 
-static void explain_miss(struct outcome *outcome, const struct finding *finding)
+static void explain_miss(struct outcome *outcome, const struct lookup_result *result)
 {
-    if (finding->object)
-        outcome->forward = finding->validity.usability == UNUSABLE_REQUEST ? "request" : "stale";
+    if (result->object)
+        outcome->forward = result->validity.usability == UNUSABLE_REQUEST ? "request" : "stale";
     else
-        outcome->forward = finding->absence == ABSENT_VARIANT ? "vary-miss" : "uri-miss";
-    outcome->seen_before = finding->object || finding->absence == ABSENT_GHOST;
-    outcome->detail = !finding->object && outcome->seen_before ? "not-kept" : NULL;
+        outcome->forward = result->absence == ABSENT_VARIANT ? "vary-miss" : "uri-miss";
+    outcome->seen_before = result->object || result->absence == ABSENT_GHOST;
+    outcome->detail = !result->object && outcome->seen_before ? "not-kept" : NULL;
 }
 
 static bool join(struct exchange *exchange, struct flight *flight, bool leads, struct moment now)
@@ -94,7 +94,7 @@ static bool join(struct exchange *exchange, struct flight *flight, bool leads, s
     struct progress *at = &exchange->at;
     at->reader.request = at->request;
     at->reader.directives = &at->directives;
-    at->reader.plan = &exchange->plan;
+    at->reader.selection = &exchange->selection;
     if (!flight_join(flight, &at->reader, leads, now))
         return false;
     at->flight = flight;
@@ -107,9 +107,9 @@ static bool follow(struct exchange *exchange, struct moment now)
 {
     struct progress *at = &exchange->at;
     struct flight_table *table = exchange->worker->proxy->flights;
-    uint16_t origin = at->lease->setup->origin_slots[at->route.origin];
+    uint16_t origin = at->ref->generation->origin_slots[at->route.origin];
     struct flight *flight = NULL;
-    unsigned most = at->lease->setup->config->origins[at->route.origin].max_waiters;
+    unsigned most = at->ref->generation->config->origins[at->route.origin].max_waiters;
     while ((flight = flight_table_find(table, &at->route, origin, at->request, flight))) {
         at->crowded_out = flight_is_crowded(flight, most);
         if (at->crowded_out || join(exchange, flight, false, now))
@@ -137,21 +137,22 @@ static bool invites_others(const struct progress *at)
 }
 
 /* Under the flight table's lock. Returns a flight to launch, if it has made one. */
-static struct flight *board(struct exchange *exchange, const struct finding *finding,
+static struct flight *board(struct exchange *exchange, const struct lookup_result *result,
                             struct moment now)
 {
     struct progress *at = &exchange->at;
     struct proxy *proxy = exchange->worker->proxy;
-    enum mark mark = marks_get(proxy->marks, at->route.hash, now.monotonic);
-    bool shares = !at->alone && !at->verbatim && mark == MARK_NONE;
+    enum hit_for_miss_kind mark =
+        hit_for_miss_get(proxy->hit_for_miss, at->route.hash, now.monotonic);
+    bool shares = !at->alone && !at->verbatim && mark == HFM_NONE;
     if (shares && follow(exchange, now))
         return NULL;
 
     bool verbatim = !at->slice.manifest &&
-                    (at->verbatim || (!finding->object &&
-                                      (mark >= MARK_UNSTORABLE || asks_far_range(at->request))));
+                    (at->verbatim ||
+                     (!result->object && (mark >= HFM_UNSTORABLE || asks_far_range(at->request))));
     struct flight *flight =
-        fill_new(exchange->worker, at->lease, at->request, &at->route, verbatim ? NULL : finding);
+        fill_new(exchange->worker, at->ref, at->request, &at->route, verbatim ? NULL : result);
     if (!flight)
         return NULL;
     flight->for_cache = !verbatim;
@@ -160,8 +161,8 @@ static struct flight *board(struct exchange *exchange, const struct finding *fin
     if (at->slice.manifest)
         object_hold(at->slice.manifest);
     flight->listing.joinable = shares && !verbatim && invites_others(at);
-    if (finding->object)
-        buffer_add(&flight->listing.variant, finding->meta.variant);
+    if (result->object)
+        buffer_add(&flight->listing.variant, result->meta.variant);
     else if (exchange->like.len > 0)
         vary_add_sibling(&flight->listing.variant, buffer_view(&exchange->like), at->request,
                          &at->route.type->key);
@@ -178,30 +179,30 @@ static bool try_to_seek(struct exchange *exchange, struct moment now)
     struct proxy *proxy = exchange->worker->proxy;
     struct lookup lookup = lookup_for(exchange, at->request, now);
     lookup.reads_disk = false;
-    struct finding finding;
+    struct lookup_result result;
     flight_table_lock(proxy->flights, at->route.hash);
-    lookup_run(&lookup, &finding);
-    bool reads = finding.stub && disk_wait_has_patience(&at->disk_wait);
-    bool fetches = !finding.served && !reads && !at->directives.only_if_cached;
-    struct flight *flight = fetches ? board(exchange, &finding, now) : NULL;
+    lookup_run(&lookup, &result);
+    bool reads = result.stub && disk_wait_has_patience(&at->disk_wait);
+    bool fetches = !result.served && !reads && !at->directives.only_if_cached;
+    struct flight *flight = fetches ? board(exchange, &result, now) : NULL;
     flight_table_unlock(proxy->flights, at->route.hash);
-    if (finding.served) {
-        serve_stored(exchange, &lookup, &finding);
+    if (result.served) {
+        serve_stored(exchange, &lookup, &result);
         return true;
     }
 
     bool waits =
-        reads && disk_wait_start(&at->disk_wait, exchange->worker, finding.stub, &at->reader.wake);
+        reads && disk_wait_start(&at->disk_wait, exchange->worker, result.stub, &at->reader.wake);
     if (fetches)
-        explain_miss(&at->outcome, &finding);
-    finding_release(proxy->store, &finding);
+        explain_miss(&at->outcome, &result);
+    lookup_result_release(proxy->store, &result);
     if (reads)
         return waits;
     if (!fetches)
         dispatch_fail(exchange, 504, "only-if-cached",
                       "The request asks for a stored response only.");
     else if (flight)
-        fill_launch(flight, &at->sender);
+        fill_launch(flight, &at->who);
     else if (at->crowded_out)
         dispatch_fail(exchange, 503, "too-many-waiters",
                       "Too many requests wait for this response.");
@@ -222,7 +223,7 @@ static void pass(struct exchange *exchange, struct moment now)
     struct progress *at = &exchange->at;
     struct flight_table *table = exchange->worker->proxy->flights;
     at->outcome.forward = is_get_or_head(at->request) ? "bypass" : "method";
-    struct flight *flight = fill_new(exchange->worker, at->lease, at->request, &at->route, NULL);
+    struct flight *flight = fill_new(exchange->worker, at->ref, at->request, &at->route, NULL);
     if (!flight) {
         dispatch_fail_for_memory(exchange);
         return;
@@ -234,7 +235,7 @@ static void pass(struct exchange *exchange, struct moment now)
         flight_table_add(table, flight);
         flight_table_unlock(table, at->route.hash);
     }
-    fill_launch(flight, &at->sender);
+    fill_launch(flight, &at->who);
 }
 
 /* If-Match and If-Unmodified-Since are for the origin to judge (RFC 9111 §4.3.2). */
@@ -247,13 +248,13 @@ static bool may_use_store(const struct request *request)
 
 static bool try_store(struct exchange *exchange, const struct lookup *lookup)
 {
-    struct finding finding;
-    lookup_run(lookup, &finding);
-    if (finding.served)
-        serve_stored(exchange, lookup, &finding);
+    struct lookup_result result;
+    lookup_run(lookup, &result);
+    if (result.served)
+        serve_stored(exchange, lookup, &result);
     else
-        finding_release(exchange->worker->proxy->store, &finding);
-    return finding.served;
+        lookup_result_release(exchange->worker->proxy->store, &result);
+    return result.served;
 }
 
 void dispatch_start(struct exchange *exchange, const struct request *request, struct moment now)
@@ -261,7 +262,7 @@ void dispatch_start(struct exchange *exchange, const struct request *request, st
     struct progress *at = &exchange->at;
     bool cached = may_use_store(request);
     at->directives = request_directives_of(request);
-    at->directives.cutoff = at->sender.cutoff;
+    at->directives.cutoff = at->who.cutoff;
     struct lookup lookup = lookup_for(exchange, request, now);
     if (cached && try_store(exchange, &lookup) && !at->sliced)
         return;
@@ -375,7 +376,8 @@ static bool is_kept(const struct exchange *exchange, const struct flight_news *n
     if (news->state == FLIGHT_COMPLETE)
         return at->flight->kept;
     const struct arrival *arrival = &at->flight->arrival;
-    struct type_slot *type = worker_type(exchange->worker, at->lease->setup, arrival->type)->shared;
+    struct type_slot *type =
+        worker_type(exchange->worker, at->ref->generation, arrival->type)->shared;
     bool is_first = at->leads && !at->outcome.seen_before;
     return arrival->stored && (is_first ? type->shallow_ttl : type->ttl) > 0;
 }
@@ -384,7 +386,7 @@ static void serve_arrival(struct exchange *exchange, const struct flight_news *n
 {
     struct progress *at = &exchange->at;
     const struct arrival *arrival = &at->flight->arrival;
-    at->type = setup_type(at->lease->setup, arrival->type);
+    at->type = generation_type(at->ref->generation, arrival->type);
     describe_arrival(at, arrival);
     at->outcome.stored = is_kept(exchange, news);
     /* The flight counts the requests for a storable response, when it has seen its size. */
@@ -393,16 +395,16 @@ static void serve_arrival(struct exchange *exchange, const struct flight_news *n
         exchange_count_pass(exchange);
     }
     struct representation whole = {arrival->status, buffer_view(&arrival->head), arrival->length};
-    if (news->state == FLIGHT_COMPLETE && exchange->plan.bytes == LENGTH_UNKNOWN &&
+    if (news->state == FLIGHT_COMPLETE && exchange->selection.bytes == LENGTH_UNKNOWN &&
         arrival->status != 101)
-        whole.length = exchange->plan.bytes = (int64_t)news->size;
+        whole.length = exchange->selection.bytes = (int64_t)news->size;
     reply_with(exchange, &whole, at->leads ? buffer_view(&arrival->own) : VIEW(""));
 }
 
 /* Returns false while it has to wait. */
 static bool await_flight(struct exchange *exchange)
 {
-    if (exchange->at.leads && commit_is_pending(&exchange->at.flight->commit))
+    if (exchange->at.leads && durability_wait_is_pending(&exchange->at.flight->commit))
         return false;
     struct flight_news news = flight_poll(exchange->at.flight, &exchange->at.reader);
     if (news.seat != SEAT_WAITING && news.seat != SEAT_TAKEN)

@@ -1,21 +1,21 @@
 #include "proxy/route/client.h"
 
-struct sender sender_of(const struct request *request, const union address *peer,
+struct client client_of(const struct request *request, const union address *peer,
                         const struct config *config)
 {
     const struct server_config *server = &config->server;
-    struct sender sender = {.peer = peer, .secure = request->secure};
-    sender.is_child =
+    struct client client = {.peer = peer, .secure = request->secure};
+    client.is_child =
         config->fleet.children.count > 0 && address_in_networks(peer, config->fleet.children);
-    sender.trusted = sender.is_child || (server->trusted_proxies.count > 0 &&
+    client.trusted = client.is_child || (server->trusted_proxies.count > 0 &&
                                          address_in_networks(peer, server->trusted_proxies));
-    if (!sender.trusted)
-        return sender;
+    if (!client.trusted)
+        return client;
     /* The scheme is in the cache key, so the origin is told of no other than the one used here. */
     struct view protocols = fields_get(&request->fields, FIELD_X_FORWARDED_PROTO), first;
     if (list_next(&protocols, &first))
-        sender.secure = view_equals_nocase(first, VIEW("https"));
-    return sender;
+        client.secure = view_equals_nocase(first, VIEW("https"));
+    return client;
 }
 
 /* Origins behind CGI read an underscore as a dash, so that spelling is a claim too. */
@@ -34,37 +34,37 @@ static bool claims_forwarding(const struct field *field)
     return true;
 }
 
-bool sender_makes_false_claims(const struct sender *sender, const struct request *request)
+bool client_makes_false_claims(const struct client *client, const struct request *request)
 {
-    for (size_t i = 0; !sender->trusted && i < request->fields.count; i++)
+    for (size_t i = 0; !client->trusted && i < request->fields.count; i++)
         if (claims_forwarding(&request->fields.items[i]))
             return true;
     return false;
 }
 
-void sender_add_all_but_claims(struct fields *out, const struct fields *fields)
+void client_add_all_but_claims(struct fields *out, const struct fields *fields)
 {
     for (size_t i = 0; i < fields->count; i++)
         if (!claims_forwarding(&fields->items[i]))
             fields_add(out, fields->items[i].name, fields->items[i].value);
 }
 
-struct address_text sender_client(const struct sender *sender, const struct request *request,
-                                  const struct server_config *server)
+struct address_text client_address(const struct client *client, const struct request *request,
+                                   const struct server_config *server)
 {
-    union address client = *sender->peer;
+    union address address = *client->peer;
     bool first = true;
-    for (size_t i = 0; sender->trusted && i < request->fields.count; i++) {
+    for (size_t i = 0; client->trusted && i < request->fields.count; i++) {
         if (request->fields.items[i].id != FIELD_X_FORWARDED_FOR)
             continue;
         struct view hops = request->fields.items[i].value, text;
         for (; list_next(&hops, &text); first = false) {
             struct network hop;
             if (view_has(text, '/') || parse_network(text, &hop) != NULL)
-                client = *sender->peer; /* nothing before a broken link can be believed */
+                address = *client->peer; /* nothing before a broken link can be believed */
             else if (first || !address_in_networks(&hop.address, server->trusted_proxies))
-                client = hop.address;
+                address = hop.address;
         }
     }
-    return format_ip(&client);
+    return format_ip(&address);
 }

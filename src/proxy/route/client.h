@@ -6,7 +6,7 @@
 #include "http/message.h"
 #include "rfc9111/validity.h"
 
-struct sender {
+struct client {
     const union address *peer; /* NULL for the proxy's own requests */
     bool trusted;
     bool is_child;
@@ -14,18 +14,18 @@ struct sender {
     bool secure;          /* whether the client used https, perhaps to a trusted proxy before us */
 };
 
-struct sender sender_of(const struct request *request, const union address *peer,
+struct client client_of(const struct request *request, const union address *peer,
                         const struct config *config);
 
 /* Whether the request has Forwarded or X-Forwarded-* from a peer that is not trusted. Such fields
  * must neither reach the origin nor select a variant. */
-bool sender_makes_false_claims(const struct sender *sender, const struct request *request);
+bool client_makes_false_claims(const struct client *client, const struct request *request);
 
 /* Adds the other fields to `out`, which has room for them. */
-void sender_add_all_but_claims(struct fields *out, const struct fields *fields);
+void client_add_all_but_claims(struct fields *out, const struct fields *fields);
 
 /* The last address in the chain that is not a trusted proxy's. */
-struct address_text sender_client(const struct sender *sender, const struct request *request,
-                                  const struct server_config *server);
+struct address_text client_address(const struct client *client, const struct request *request,
+                                   const struct server_config *server);
 
 #endif

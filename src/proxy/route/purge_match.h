@@ -12,13 +12,13 @@ enum purge_kind {
     PURGE_EVERYTHING
 };
 
-/* A URL needs no rule: it is looked up by its keys. */
-struct purge_rule {
+/* A URL needs no match: it is looked up by its keys. */
+struct purge_match {
     enum purge_kind kind;
     struct view text; /* the start of a key without its scheme, or a tag */
     uint8_t type;
 };
 
-bool purge_rule_covers(const struct purge_rule *rule, const struct object_meta *meta);
+bool purge_match_covers(const struct purge_match *match, const struct object_meta *meta);
 
 #endif

@@ -7,26 +7,26 @@
 
 static const struct timeval poll_interval = {0, 1000};
 
-void commit_cancel(struct commit *commit)
+void durability_wait_cancel(struct durability_wait *wait)
 {
-    if (commit->poll)
-        event_free(commit->poll);
-    commit->poll = NULL;
+    if (wait->poll)
+        event_free(wait->poll);
+    wait->poll = NULL;
 }
 
-static void conclude(struct commit *commit, bool durable)
+static void conclude(struct durability_wait *wait, bool durable)
 {
-    commit_cancel(commit);
-    commit->done(commit->context, durable);
+    durability_wait_cancel(wait);
+    wait->done(wait->context, durable);
 }
 
 /* Returns whether it is done. */
-static bool check(struct commit *commit)
+static bool check(struct durability_wait *wait)
 {
-    enum durability durability = disk_durability(commit->disk, commit->ticket);
-    if (durability == DURABILITY_PENDING && clock_monotonic() < commit->deadline)
+    enum durability durability = disk_durability(wait->disk, wait->ticket);
+    if (durability == DURABILITY_PENDING && clock_monotonic() < wait->deadline)
         return false;
-    conclude(commit, durability == DURABILITY_REACHED);
+    conclude(wait, durability == DURABILITY_REACHED);
     return true;
 }
 
@@ -36,23 +36,23 @@ static void on_poll(evutil_socket_t socket, short what, void *context)
     check(context);
 }
 
-void commit_start(struct commit *commit, struct disk *disk, struct event_base *base,
-                  double patience)
+void durability_wait_start(struct durability_wait *wait, struct disk *disk, struct event_base *base,
+                           double timeout)
 {
     if (!disk) {
-        conclude(commit, true);
+        conclude(wait, true);
         return;
     }
-    commit->disk = disk;
-    commit->ticket = disk_commit(disk);
-    commit->deadline = clock_monotonic() + patience;
-    commit->poll = event_new(base, -1, EV_PERSIST, on_poll, commit);
-    if (!commit->poll || event_add(commit->poll, &poll_interval) != 0)
-        conclude(commit, false);
+    wait->disk = disk;
+    wait->ticket = disk_commit(disk);
+    wait->deadline = clock_monotonic() + timeout;
+    wait->poll = event_new(base, -1, EV_PERSIST, on_poll, wait);
+    if (!wait->poll || event_add(wait->poll, &poll_interval) != 0)
+        conclude(wait, false);
 }
 
-void commit_finish(struct commit *commit)
+void durability_wait_finish(struct durability_wait *wait)
 {
-    while (!check(commit))
+    while (!check(wait))
         usleep((useconds_t)poll_interval.tv_usec);
 }

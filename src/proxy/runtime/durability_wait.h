@@ -7,8 +7,8 @@
 struct event_base;
 
 /* The caller owns it, sets the first group and zeroes the rest. */
-struct commit {
-    void (*done)(void *context, bool durable); /* may free the commit */
+struct durability_wait {
+    void (*done)(void *context, bool durable); /* may free the wait */
     void *context;
 
     struct disk *disk;
@@ -17,20 +17,20 @@ struct commit {
     struct event *poll;
 };
 
-/* Gives up after `patience` seconds. With no `disk`, or without memory, `done` is called before
+/* Gives up after `timeout` seconds. With no `disk`, or without memory, `done` is called before
  * this returns. */
-void commit_start(struct commit *commit, struct disk *disk, struct event_base *base,
-                  double patience);
+void durability_wait_start(struct durability_wait *wait, struct disk *disk, struct event_base *base,
+                           double timeout);
 
-static inline bool commit_is_pending(const struct commit *commit)
+static inline bool durability_wait_is_pending(const struct durability_wait *wait)
 {
-    return commit->poll != NULL;
+    return wait->poll != NULL;
 }
 
-/* Blocks until a pending commit is done. */
-void commit_finish(struct commit *commit);
+/* Blocks until a pending wait is done. */
+void durability_wait_finish(struct durability_wait *wait);
 
 /* Stops waiting, if it still does, and calls nothing. The disk goes on. */
-void commit_cancel(struct commit *commit);
+void durability_wait_cancel(struct durability_wait *wait);
 
 #endif

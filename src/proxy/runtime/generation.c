@@ -3,64 +3,66 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-static struct origin *origin_named(const struct setup *setup, const char *name)
+static struct origin *origin_named(const struct generation *generation, const char *name)
 {
-    for (size_t i = 0; setup && i < setup->config->origin_count; i++)
-        if (strcmp(setup->config->origins[i].name, name) == 0)
-            return setup->origins[i];
+    for (size_t i = 0; generation && i < generation->config->origin_count; i++)
+        if (strcmp(generation->config->origins[i].name, name) == 0)
+            return generation->origins[i];
     return NULL;
 }
 
-static bool add_origins(struct setup *setup, const struct setup *previous)
+static bool add_origins(struct generation *generation, const struct generation *previous)
 {
-    const struct config *config = setup->config;
-    setup->origins = calloc(config->origin_count, sizeof(struct origin *));
-    setup->origin_slots = calloc(config->origin_count, sizeof *setup->origin_slots);
-    if (!setup->origins || !setup->origin_slots)
+    const struct config *config = generation->config;
+    generation->origins = calloc(config->origin_count, sizeof(struct origin *));
+    generation->origin_slots = calloc(config->origin_count, sizeof *generation->origin_slots);
+    if (!generation->origins || !generation->origin_slots)
         return false;
     for (size_t i = 0; i < config->origin_count; i++) {
         const struct origin_config *origin = &config->origins[i];
-        setup->origins[i] = origin_new(origin, origin_named(previous, origin->name));
-        if (!setup->origins[i])
+        generation->origins[i] = origin_new(origin, origin_named(previous, origin->name));
+        if (!generation->origins[i])
             return false;
     }
     return true;
 }
 
-struct setup *setup_new(struct config *config, const struct setup *previous, size_t worker_count)
+struct generation *generation_new(struct config *config, const struct generation *previous,
+                                  size_t worker_count)
 {
-    struct setup *setup = calloc(1, sizeof *setup);
-    if (!setup) {
+    struct generation *generation = calloc(1, sizeof *generation);
+    if (!generation) {
         config_free(config);
         return NULL;
     }
-    setup->config = config;
-    setup->references = 1;
-    memset(setup->type_indexes, (int)config->type_count - 1, sizeof setup->type_indexes);
-    setup->leases = aligned_alloc(_Alignof(struct lease), worker_count * sizeof(struct lease));
-    if (setup->leases && add_origins(setup, previous))
-        return setup;
-    setup_release(setup);
+    generation->config = config;
+    generation->references = 1;
+    memset(generation->type_indexes, (int)config->type_count - 1, sizeof generation->type_indexes);
+    generation->refs = aligned_alloc(_Alignof(struct generation_ref),
+                                     worker_count * sizeof(struct generation_ref));
+    if (generation->refs && add_origins(generation, previous))
+        return generation;
+    generation_release(generation);
     return NULL;
 }
 
-void setup_release(struct setup *setup)
+void generation_release(struct generation *generation)
 {
-    if (!setup || atomic_fetch_sub(&setup->references, 1) > 1)
+    if (!generation || atomic_fetch_sub(&generation->references, 1) > 1)
         return;
-    for (size_t i = 0; setup->origins && i < setup->config->origin_count; i++)
-        if (setup->origins[i])
-            origin_free(setup->origins[i]);
-    free(setup->origins);
-    free(setup->origin_slots);
-    free(setup->leases);
-    config_free(setup->config);
-    free(setup);
+    for (size_t i = 0; generation->origins && i < generation->config->origin_count; i++)
+        if (generation->origins[i])
+            origin_free(generation->origins[i]);
+    free(generation->origins);
+    free(generation->origin_slots);
+    free(generation->refs);
+    config_free(generation->config);
+    free(generation);
 }
 
-struct lease *setup_lease(struct setup *setup, size_t worker)
+struct generation_ref *generation_ref_new(struct generation *generation, size_t worker)
 {
-    atomic_fetch_add(&setup->references, 1);
-    setup->leases[worker] = (struct lease){.setup = setup, .users = 1};
-    return &setup->leases[worker];
+    atomic_fetch_add(&generation->references, 1);
+    generation->refs[worker] = (struct generation_ref){.generation = generation, .users = 1};
+    return &generation->refs[worker];
 }

@@ -7,48 +7,51 @@
 #include "origin/origin.h"
 #include "store/store.h"
 
-/* A worker's hold on a setup, counted apart so that requests write no line that workers share. */
-struct lease {
-    _Alignas(64) struct setup *setup;
+/* A worker's hold on a generation, counted apart so that requests write no line that workers share.
+ */
+struct generation_ref {
+    _Alignas(64) struct generation *generation;
     size_t users;
 };
 
 /* Objects name their type and origin by slot, which outlasts a reload as no index does. */
-struct setup {
+struct generation {
     struct config *config;
     struct origin **origins; /* by index */
     uint16_t *origin_slots;  /* likewise */
     uint8_t type_slots[CONFIG_TYPES_MAX + 1];
     uint8_t type_indexes[STORE_TYPES]; /* by slot; the default type's where it has no such type */
-    struct lease *leases;              /* by worker */
+    struct generation_ref *refs;       /* by worker */
     _Atomic size_t references;
 };
 
 /* Takes over `config`, also when it returns NULL for want of memory. The caller fills the slots,
  * and holds one reference. Origins take their health from `previous`, which may be NULL. */
-struct setup *setup_new(struct config *config, const struct setup *previous, size_t worker_count);
+struct generation *generation_new(struct config *config, const struct generation *previous,
+                                  size_t worker_count);
 
 /* Any thread. Takes NULL. */
-void setup_release(struct setup *setup);
+void generation_release(struct generation *generation);
 
-/* The rest are for the lease's own worker. */
-struct lease *setup_lease(struct setup *setup, size_t worker);
+/* The rest are for the ref's own worker. */
+struct generation_ref *generation_ref_new(struct generation *generation, size_t worker);
 
-static inline struct lease *lease_hold(struct lease *lease)
+static inline struct generation_ref *generation_ref_hold(struct generation_ref *ref)
 {
-    lease->users++;
-    return lease;
+    ref->users++;
+    return ref;
 }
 
-static inline void lease_release(struct lease *lease)
+static inline void generation_ref_release(struct generation_ref *ref)
 {
-    if (--lease->users == 0)
-        setup_release(lease->setup);
+    if (--ref->users == 0)
+        generation_release(ref->generation);
 }
 
-static inline const struct type_config *setup_type(const struct setup *setup, uint8_t slot)
+static inline const struct type_config *generation_type(const struct generation *generation,
+                                                        uint8_t slot)
 {
-    return &setup->config->types[setup->type_indexes[slot]];
+    return &generation->config->types[generation->type_indexes[slot]];
 }
 
 #endif

@@ -27,7 +27,8 @@ static int slot_for_type(struct proxy *proxy, const struct type_config *type)
             return NO_MEMORY;
         slot = (int)proxy->type_count++;
     }
-    /* A worker reads only the slots of setups that it was given, so these are not in use yet. */
+    /* A worker reads only the slots of generations that it was given, so these are not in use yet.
+     */
     for (size_t i = 0; i < proxy->worker_count; i++) {
         struct worker_type **share = &proxy->workers[i]->types[slot];
         if (!*share)
@@ -57,21 +58,21 @@ static bool refuse(int cause, const char *section, const char *name, struct buff
     return false;
 }
 
-bool slots_assign(struct proxy *proxy, struct setup *setup, struct buffer *errors)
+bool slots_assign(struct proxy *proxy, struct generation *generation, struct buffer *errors)
 {
-    const struct config *config = setup->config;
+    const struct config *config = generation->config;
     for (size_t i = 0; i < config->type_count; i++) {
         int slot = slot_for_type(proxy, &config->types[i]);
         if (slot < 0)
             return refuse(slot, "type", config->types[i].name, errors);
-        setup->type_slots[i] = (uint8_t)slot;
-        setup->type_indexes[slot] = (uint8_t)i;
+        generation->type_slots[i] = (uint8_t)slot;
+        generation->type_indexes[slot] = (uint8_t)i;
     }
     for (size_t i = 0; i < config->origin_count; i++) {
         int slot = slot_for_origin(proxy, config->origins[i].name);
         if (slot < 0)
             return refuse(slot, "origin", config->origins[i].name, errors);
-        setup->origin_slots[i] = (uint16_t)slot;
+        generation->origin_slots[i] = (uint16_t)slot;
     }
     return true;
 }

@@ -5,8 +5,9 @@
 
 #include "proxy/runtime/state.h"
 
-/* Fills the setup's slots, making those that are new. False after adding a line to `errors`. */
-bool slots_assign(struct proxy *proxy, struct setup *setup, struct buffer *errors);
+/* Fills the generation's slots, making those that are new. False after adding a line to `errors`.
+ */
+bool slots_assign(struct proxy *proxy, struct generation *generation, struct buffer *errors);
 
 /* -1 if no type has had that name, in any case. */
 int slots_find_type(const struct proxy *proxy, struct view name);

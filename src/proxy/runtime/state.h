@@ -19,7 +19,7 @@ struct proxy {
     struct store *store;
     struct disk *disk; /* NULL without a disk tier */
     struct flight_table *flights;
-    struct marks *marks;
+    struct hit_for_miss *hit_for_miss;
     struct barrier *barrier;
     _Atomic double doubted_before; /* what was received earlier may have missed purges */
     struct sink *access_log;       /* NULL until one is configured */
@@ -28,7 +28,7 @@ struct proxy {
 
     /* The control thread. A slot is given to a name for as long as the process runs. */
     struct event_base *control;
-    struct setup *setup;
+    struct generation *generation;
     struct type_slot *types[STORE_TYPES];
     size_t type_count;
     char *origin_names[STORE_ORIGINS];
@@ -37,7 +37,7 @@ struct proxy {
     size_t worker_count;
     struct health_checks *health_checks;
     struct fleet *fleet;
-    struct upkeep *upkeep;
+    struct maintenance *maintenance;
     struct timeline *timeline;
     struct sweeper sweeper;
     LIST_HEAD(, purge) committing; /* the purges that wait for the disk */
@@ -53,7 +53,7 @@ struct proxy_worker {
     struct loop loop;
     struct fetcher *fetcher;
     struct hot_keys *hot;
-    struct lease *lease; /* for new requests */
+    struct generation_ref *ref; /* for new requests */
 
     struct worker_type *types[STORE_TYPES]; /* by slot */
     struct latencies latency[ANSWER_COUNT];

@@ -26,11 +26,11 @@ void worker_gathered(struct proxy_worker *worker, struct worker_type *type, doub
 /* Returns whether anything is left over. */
 static bool fold_types(struct proxy_worker *worker, bool all, bool wait)
 {
-    const struct setup *setup = worker->lease->setup;
+    const struct generation *generation = worker->ref->generation;
     double now = clock_monotonic();
     bool left = false;
-    for (size_t i = 0; i < setup->config->type_count; i++) {
-        struct worker_type *type = worker->types[setup->type_slots[i]];
+    for (size_t i = 0; i < generation->config->type_count; i++) {
+        struct worker_type *type = worker->types[generation->type_slots[i]];
         if (all || type->gathered)
             worker_type_fold(type, wait, now);
         left |= type->gathered;
@@ -73,8 +73,8 @@ void worker_free(struct proxy_worker *worker)
         event_free(worker->tick);
     if (worker->fetcher)
         fetcher_free(worker->fetcher);
-    if (worker->lease)
-        lease_release(worker->lease);
+    if (worker->ref)
+        generation_ref_release(worker->ref);
     for (size_t slot = 0; slot < STORE_TYPES; slot++)
         worker_type_free(worker->types[slot]);
     hot_keys_free(worker->hot);
@@ -85,8 +85,8 @@ void proxy_worker_refresh(struct proxy_worker *worker)
 {
     access_log_flush(&worker->log);
     worker->log.sink = worker->proxy->access_log;
-    if (worker->lease)
-        lease_release(worker->lease);
-    worker->lease = setup_lease(worker->proxy->setup, worker->index);
+    if (worker->ref)
+        generation_ref_release(worker->ref);
+    worker->ref = generation_ref_new(worker->proxy->generation, worker->index);
     fold_types(worker, true, true);
 }

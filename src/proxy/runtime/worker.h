@@ -8,11 +8,11 @@
 struct proxy_worker *worker_new(struct proxy *proxy, size_t index, struct loop loop); /* or NULL */
 void worker_free(struct proxy_worker *worker);
 
-/* The type that counts an object of `slot`: the default, if `setup` has none of that slot. */
+/* The type that counts an object of `slot`: the default, if `generation` has none of that slot. */
 static inline struct worker_type *worker_type(const struct proxy_worker *worker,
-                                              const struct setup *setup, uint8_t slot)
+                                              const struct generation *generation, uint8_t slot)
 {
-    return worker->types[setup->type_slots[setup->type_indexes[slot]]];
+    return worker->types[generation->type_slots[generation->type_indexes[slot]]];
 }
 
 /* Makes sure that the worker's next tick comes within milliseconds. */

@@ -41,7 +41,7 @@ uint64_t manifest_offered_length(const struct response *response, double now)
 /* It has the form of a field, so that a manifest's head is a block like any other. */
 void manifest_add_preamble(struct buffer *head, const struct manifest *manifest)
 {
-    buffer_printf(head, "Slices: %ju %ju %jd\r\n", (uintmax_t)manifest->generation,
+    buffer_printf(head, "Slices: %ju %ju %jd\r\n", (uintmax_t)manifest->id,
                   (uintmax_t)manifest->slice_size, (intmax_t)manifest->whole.length);
 }
 
@@ -51,7 +51,7 @@ struct manifest manifest_read(const struct object *object)
     struct view name, value;
     uint64_t length = 0;
     bool read = block_next(&manifest.whole.head, &name, &value) &&
-                view_to_u64(view_split(&value, ' '), &manifest.generation) &&
+                view_to_u64(view_split(&value, ' '), &manifest.id) &&
                 view_to_u64(view_split(&value, ' '), &manifest.slice_size) &&
                 view_to_u64(value, &length);
     CHECK(read && manifest.slice_size > 0);
@@ -77,7 +77,7 @@ struct range manifest_slice_at(const struct manifest *manifest, uint64_t offset)
 void manifest_add_slice_suffix(struct buffer *key, const struct manifest *manifest,
                                struct range slice)
 {
-    buffer_printf(key, " %jx %jx", (uintmax_t)manifest->generation,
+    buffer_printf(key, " %jx %jx", (uintmax_t)manifest->id,
                   (uintmax_t)(slice.first / manifest->slice_size));
 }
 

@@ -1,8 +1,8 @@
 /* Large objects, kept in slices. Pure.
  *
  * Under the URL's key stands a manifest: an empty object of status 206, with the response's fields
- * and freshness. Each slice is an object of its own, whose key names the manifest's generation. A
- * new version gets a new generation, and a slice is taken only with the manifest's validator and
+ * and freshness. Each slice is an object of its own, whose key names the manifest's id. A
+ * new version gets a new id, and a slice is taken only with the manifest's validator and
  * length, so two versions are never mixed. */
 #ifndef TTLPROXY_PROXY_SLICE_MANIFEST_H
 #define TTLPROXY_PROXY_SLICE_MANIFEST_H
@@ -16,7 +16,7 @@ enum {
 };
 
 struct manifest {
-    uint64_t generation;
+    uint64_t id;
     uint64_t slice_size;
     struct representation whole;
 };
