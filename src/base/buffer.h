@@ -36,6 +36,14 @@ static inline void buffer_clear(struct buffer *buffer)
 /* Leaves the buffer zeroed. */
 void buffer_free(struct buffer *buffer);
 
+/* As buffer_clear(), but frees the memory if there is more than `largest_kept`. */
+static inline void buffer_reset(struct buffer *buffer, size_t largest_kept)
+{
+    if (buffer->capacity > largest_kept)
+        buffer_free(buffer);
+    buffer_clear(buffer);
+}
+
 /* Room for `count` more bytes at data + len, or NULL. The caller adds what it used to `len`. */
 char *buffer_reserve(struct buffer *buffer, size_t count);
 

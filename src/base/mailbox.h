@@ -10,6 +10,12 @@
 struct event_base;
 struct mailbox;
 
+/* A thread's event loop, and the mailbox that reaches it. */
+struct loop {
+    struct event_base *base;
+    struct mailbox *mailbox;
+};
+
 /* Set the first two members and zero the rest. It goes to one mailbox only. */
 struct letter {
     void (*deliver)(void *context);

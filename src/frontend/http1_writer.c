@@ -134,7 +134,7 @@ static void choose_splice(const struct http1_writer *writer, const struct transp
 {
     bool wanted =
         batch->size >= SPLICE_BYTES_MIN && writer->framing == FRAMING_LENGTH && !transport->ssl;
-    size_t size = wanted ? exchange_lend(exchange, MIN(batch->size, SPLICE_BYTES_MAX)) : 0;
+    size_t size = wanted ? exchange_pin_pages(exchange, MIN(batch->size, SPLICE_BYTES_MAX)) : 0;
     batch->spliced = size >= SPLICE_BYTES_MIN;
     if (batch->spliced)
         shorten(batch, size);

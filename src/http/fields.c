@@ -67,6 +67,13 @@ bool fields_add(struct fields *fields, struct view name, struct view value)
     return true;
 }
 
+void fields_add_all_but(struct fields *fields, const struct fields *from, uint64_t skipped_bits)
+{
+    for (size_t i = 0; i < from->count; i++)
+        if (!(skipped_bits & FIELD_BIT(from->items[i].id)))
+            fields_add(fields, from->items[i].name, from->items[i].value);
+}
+
 struct view fields_get(const struct fields *fields, enum field_id id)
 {
     if (fields_has(fields, id))
@@ -190,6 +197,20 @@ void block_add(struct buffer *block, struct view name, struct view value)
     buffer_add(block, VIEW(": "));
     buffer_add(block, value);
     buffer_add(block, VIEW("\r\n"));
+}
+
+void block_add_end_to_end(struct buffer *block, const struct fields *fields)
+{
+    for (size_t i = 0; i < fields->count; i++)
+        if (!field_is_hop_by_hop(fields, &fields->items[i]))
+            block_add(block, fields->items[i].name, fields->items[i].value);
+}
+
+void block_add_all_but(struct buffer *block, const struct fields *fields, uint64_t skipped_bits)
+{
+    for (size_t i = 0; i < fields->count; i++)
+        if (!(skipped_bits & FIELD_BIT(fields->items[i].id)))
+            block_add(block, fields->items[i].name, fields->items[i].value);
 }
 
 bool block_next(struct view *rest, struct view *name, struct view *value)

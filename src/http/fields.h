@@ -49,6 +49,9 @@ enum field_id field_id_of(struct view name);
 /* Trims the value and finds the id. False if the array is full. */
 bool fields_add(struct fields *fields, struct view name, struct view value);
 
+/* Adds those of `from` whose FIELD_BIT is not in `skipped_bits`. `fields` has room for them. */
+void fields_add_all_but(struct fields *fields, const struct fields *from, uint64_t skipped_bits);
+
 /* The first line's value; empty if there is none. */
 struct view fields_get(const struct fields *fields, enum field_id id);
 
@@ -94,6 +97,8 @@ bool is_field_value(struct view text);
 
 /* A block is checked fields as HTTP/1 sends them, "Name: value\r\n" each, with no blank line. */
 void block_add(struct buffer *block, struct view name, struct view value);
+void block_add_end_to_end(struct buffer *block, const struct fields *fields);
+void block_add_all_but(struct buffer *block, const struct fields *fields, uint64_t skipped_bits);
 bool block_next(struct view *rest, struct view *name, struct view *value); /* false at the end */
 bool block_parse(struct view block, struct fields *fields);                /* false if full */
 

@@ -105,6 +105,14 @@ struct view status_reason(int status)
     return status >= 0 && (size_t)status < COUNT_OF(reasons) ? reasons[status] : (struct view){0};
 }
 
+bool request_max_forwards(const struct request *request, uint64_t *hops)
+{
+    return fields_has(&request->fields, FIELD_MAX_FORWARDS) &&
+           (view_equals(request->method_name, VIEW("OPTIONS")) ||
+            view_equals(request->method_name, VIEW("TRACE"))) &&
+           view_to_u64(fields_get(&request->fields, FIELD_MAX_FORWARDS), hops);
+}
+
 bool status_has_body(int status)
 {
     return status >= 200 && status != 204 && status != 304;

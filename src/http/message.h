@@ -44,6 +44,9 @@ static inline bool is_get_or_head(const struct request *request)
     return request->method == METHOD_GET || request->method == METHOD_HEAD;
 }
 
+/* False unless Max-Forwards bounds the request, as it does OPTIONS and TRACE (RFC 9110 §7.6.2). */
+bool request_max_forwards(const struct request *request, uint64_t *hops);
+
 /* "OK" for 200; empty for a status that has no registered phrase. */
 struct view status_reason(int status);
 

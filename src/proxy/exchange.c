@@ -1,110 +1,154 @@
 #include "proxy/exchange.h"
 
+#include <stdlib.h>
+
 #include "base/check.h"
-#include "proxy/deliver/head.h"
-#include "proxy/fetch/backend_request.h"
-#include "proxy/fetch/driver.h"
+#include "proxy/deliver/deliver.h"
 #include "proxy/purge/parents.h"
 #include "proxy/request/slices.h"
 #include "proxy/request/source.h"
-#include "proxy/request/transaction.h"
 #include "proxy/runtime/worker.h"
 
 enum {
     STATUS_CLIENT_LEFT = 499, /* for the log only, as nginx has it */
+    SPARES_MAX = 512,
+    SPARE_BUFFER_MAX = 2048,
 };
+
+/* A worker keeps some for reuse, with their buffers, so that a hit allocates nothing. */
+struct exchange {
+    struct transaction_owner owner;
+    double started;
+    uint64_t bytes_sent;
+    struct source source;
+    struct slices *slices;    /* in place of the source, for a large object */
+    struct delivery delivery; /* its status is 0 until there is a reply */
+    struct access_entry log;
+    SLIST_ENTRY(exchange) spare;
+    struct transaction txn;
+};
+
+static const struct config *config_of(const struct exchange *exchange)
+{
+    return exchange->owner.ref->generation->config;
+}
+
+static bool has_final_reply(const struct exchange *exchange)
+{
+    return exchange->delivery.reply.status >= 200 || exchange->delivery.reply.status == 101;
+}
+
+static struct exchange *open_exchange(struct proxy_worker *worker,
+                                      const struct exchange_client *client, struct moment now)
+{
+    struct exchange *exchange = SLIST_FIRST(&worker->spare_exchanges);
+    if (exchange) {
+        SLIST_REMOVE_HEAD(&worker->spare_exchanges, spare);
+        worker->spare_count--;
+    } else if (!(exchange = calloc(1, sizeof *exchange))) {
+        return NULL;
+    }
+    exchange->owner = (struct transaction_owner){worker,
+                                                 generation_ref_hold(worker->ref),
+                                                 {.peer = client->peer},
+                                                 client->wake,
+                                                 client->context};
+    exchange->started = now.monotonic;
+    exchange->bytes_sent = 0;
+    exchange->slices = NULL;
+    exchange->delivery.reply.status = 0;
+    tally(&worker->active_requests, 1);
+    return exchange;
+}
 
 static void begin_log(struct exchange *exchange, const struct request *request, double now)
 {
-    const struct progress *at = &exchange->at;
-    const struct server_config *server = &at->ref->generation->config->server;
+    const struct server_config *server = &config_of(exchange)->server;
+    const struct client *client = &exchange->owner.client;
     if (!server->access_log)
         return;
-    struct address_text client =
-        request ? client_address(&at->who, request, server) : format_ip(at->client.peer);
-    access_entry_begin(&exchange->log, server->access_log_format, request, client.text, now);
+    struct address_text address =
+        request ? client_address(client, request, server) : format_ip(client->peer);
+    access_entry_begin(&exchange->log, server->access_log_format, request, address.text, now);
 }
 
-static void refuse(struct exchange *exchange, int status, const char *detail, const char *cause)
+/* `source` is NULL for a synthetic response. */
+static void deliver(struct exchange *exchange, struct body *source, struct moment now)
 {
-    tally(&exchange->worker->refused_requests, 1);
-    exchange->at.outcome.detail = detail;
-    exchange->at.outcome.summary = "refused";
-    reply_own(exchange, status, cause);
-}
-
-/* The port that the client named was for http, so the new URL has none. */
-static void redirect_to_https(struct exchange *exchange, const struct request *request)
-{
-    struct view host = exchange->at.route.url.host;
-    const char *colon = memrchr(host.data, ':', host.len);
-    if (colon && host.data[host.len - 1] != ']')
-        host.len = (size_t)(colon - host.data);
-    buffer_printf(&exchange->block, "Location: https://%.*s%.*s\r\n", VIEW_ARGS(host),
-                  VIEW_ARGS(request->target));
-    exchange->at.outcome.detail = exchange->at.outcome.summary = "redirect";
-    reply_own(exchange, is_get_or_head(request) ? 301 : 308, "This site is served over https.");
-}
-
-static bool needs_redirect(const struct progress *at, const struct config *config)
-{
-    return config->origins[at->route.origin].redirect_to_https && !at->who.secure &&
-           at->route.url.host.len > 0 && view_starts_with(at->route.url.target, VIEW("/"));
-}
-
-static void route_request(struct exchange *exchange, const struct request *request,
-                          struct moment now)
-{
-    struct progress *at = &exchange->at;
-    const struct config *config = at->ref->generation->config;
-    struct url url = {at->who.secure, request->host, request->target};
-    if (!route_find(&at->route, config, &url, &exchange->key)) {
-        refuse(exchange, 503, "no-memory", "The proxy is out of memory.");
-    } else if (at->route.origin < 0) {
-        refuse(exchange, 421, "unknown-host", "No origin is configured for this host.");
-    } else if (forward_has_looped(request, exchange->worker->proxy->instance)) {
-        refuse(exchange, 508, "loop", "The request has been through this proxy before.");
-    } else if (!parents_hear_child(&at->who, exchange->worker->proxy, request,
-                                   &config->origins[at->route.origin], now.monotonic)) {
-        refuse(exchange, 403, "not-a-child",
-               "Only the children of this node may send Purge-Barrier.");
-    } else if (needs_redirect(at, config)) {
-        redirect_to_https(exchange, request);
-    } else if (forward_ends_here(request)) {
-        at->outcome.detail = "max-forwards";
-        reply_own(exchange, 200, NULL);
+    struct transaction *txn = &exchange->txn;
+    struct answered_request answered = {.config = config_of(exchange),
+                                        .request = txn->request,
+                                        .decision = &txn->decision,
+                                        .type = txn->type,
+                                        .outcome = &txn->outcome,
+                                        .whole = txn->whole,
+                                        .own = txn->own,
+                                        .selection = &txn->selection};
+    if (source) {
+        deliver_response(&exchange->delivery, &answered, source);
     } else {
-        at->type = at->route.type;
-        dispatch_start(exchange, request, now);
+        tally(&exchange->owner.worker->refused_requests, txn->synthetic.is_refusal);
+        deliver_synthetic(&exchange->delivery, &answered, &txn->synthetic, now.wall);
     }
 }
 
-static void route_without_claims(struct exchange *exchange, const struct request *request,
-                                 struct moment now)
+/* Makes the final reply, unless there is something to wait for. */
+static void advance(struct exchange *exchange, struct moment now)
+{
+    struct transaction *txn = &exchange->txn;
+    while (transaction_run(txn, now)) {
+        struct body *source = NULL;
+        if (txn->state == TXN_SLICED) {
+            source = slices_open(&exchange->slices, txn, now);
+            if (txn->state != TXN_SLICED)
+                continue;
+            if (!source)
+                return;
+        } else if (txn->state != TXN_SYNTHETIC) {
+            source = source_open(&exchange->source, txn);
+        }
+        deliver(exchange, source, now);
+        return;
+    }
+}
+
+static void handle(struct exchange *exchange, const struct request *request, struct moment now)
+{
+    struct transaction *txn = &exchange->txn;
+    struct client *client = &exchange->owner.client;
+    struct proxy *proxy = exchange->owner.worker->proxy;
+    const struct config *config = config_of(exchange);
+    transaction_init(txn, &exchange->owner, request);
+    decide(&txn->decision, config, request, client, proxy->instance, &txn->key);
+    if (client->is_child && !txn->decision.synthetic)
+        client->cutoff = parents_child_cutoff(
+            proxy, request, &config->origins[txn->decision.origin], now.monotonic);
+    advance(exchange, now);
+}
+
+static void handle_without_claims(struct exchange *exchange, const struct request *request,
+                                  struct moment now)
 {
     struct field items[FIELDS_MAX];
     struct request believed = *request;
     believed.fields = FIELDS_ON(items);
     client_add_all_but_claims(&believed.fields, &request->fields);
-    route_request(exchange, &believed, now);
+    handle(exchange, &believed, now);
 }
 
 struct exchange *exchange_start(struct proxy_worker *worker, const struct request *request,
                                 const struct exchange_client *client)
 {
     struct moment now = clock_now();
-    struct exchange *exchange = exchange_open(worker, worker->ref, client, now);
+    struct exchange *exchange = open_exchange(worker, client, now);
     if (!exchange)
         return NULL;
-    struct progress *at = &exchange->at;
-    at->head_only = request->method == METHOD_HEAD;
-    at->who = client_of(request, client->peer, at->ref->generation->config);
+    exchange->owner.client = client_of(request, client->peer, config_of(exchange));
     begin_log(exchange, request, now.wall);
-    if (client_makes_false_claims(&at->who, request))
-        route_without_claims(exchange, request, now);
+    if (client_makes_false_claims(&exchange->owner.client, request))
+        handle_without_claims(exchange, request, now);
     else
-        route_request(exchange, request, now);
-    tally(&worker->active_requests, 1);
+        handle(exchange, request, now);
     return exchange;
 }
 
@@ -112,134 +156,135 @@ struct exchange *exchange_refuse(struct proxy_worker *worker, int status, const 
                                  const struct exchange_client *client)
 {
     struct moment now = clock_now();
-    struct exchange *exchange = exchange_open(worker, worker->ref, client, now);
+    struct exchange *exchange = open_exchange(worker, client, now);
     if (!exchange)
         return NULL;
     begin_log(exchange, NULL, now.wall);
-    refuse(exchange, status, "refused", cause);
-    tally(&worker->active_requests, 1);
+    struct synthetic refusal = {status, cause, "refused", "refused", .is_refusal = true};
+    transaction_init(&exchange->txn, &exchange->owner, NULL);
+    exchange->txn.decision = (struct decision){.synthetic = &refusal};
+    advance(exchange, now);
+    exchange->txn.decision.synthetic = NULL;
     return exchange;
-}
-
-static struct flight *own_flight(const struct exchange *exchange)
-{
-    return exchange->at.leads ? exchange->at.flight : NULL;
 }
 
 static void take_interim(struct exchange *exchange)
 {
-    int status = fill_take_interim(exchange->at.flight, &exchange->block);
-    if (exchange->block.failed)
-        buffer_clear(&exchange->block);
-    exchange->at.reply = (struct reply){
-        .status = status, .blocks[0] = buffer_view(&exchange->block), .length = LENGTH_UNKNOWN};
-}
-
-static void seek_reply(struct exchange *exchange)
-{
-    dispatch_continue(exchange);
-    while (exchange->at.sliced && !exchange->at.final && slices_begin(exchange))
-        dispatch_continue(exchange);
+    struct buffer *block = &exchange->delivery.block;
+    int status = driver_take_interim(exchange->txn.driver, block);
+    if (block->failed)
+        buffer_clear(block);
+    exchange->delivery.reply =
+        (struct reply){.status = status, .blocks[0] = buffer_view(block), .length = LENGTH_UNKNOWN};
 }
 
 const struct reply *exchange_reply(struct exchange *exchange)
 {
-    struct progress *at = &exchange->at;
-    if (at->reply.status == 0 && own_flight(exchange))
+    const struct reply *reply = &exchange->delivery.reply;
+    if (reply->status == 0 && exchange->txn.driver)
         take_interim(exchange);
-    if (at->reply.status == 0)
-        seek_reply(exchange);
-    return at->reply.status != 0 ? &at->reply : NULL;
+    if (reply->status == 0)
+        advance(exchange, clock_now());
+    return reply->status != 0 ? reply : NULL;
 }
 
 void exchange_next_reply(struct exchange *exchange)
 {
-    CHECK(!exchange->at.final);
-    exchange->at.reply.status = 0;
-    buffer_clear(&exchange->block);
-}
-
-static bool read_span(struct exchange *exchange, struct iovec *pieces, size_t *count)
-{
-    return exchange->at.sliced ? slices_read(exchange, pieces, count)
-                               : source_read(exchange, pieces, count);
+    CHECK(!has_final_reply(exchange));
+    exchange->delivery.reply.status = 0;
+    buffer_clear(&exchange->delivery.block);
 }
 
 enum body_state exchange_body(struct exchange *exchange, struct iovec *pieces, size_t *count)
 {
-    const struct delivery *delivery = &exchange->delivery;
-    CHECK(exchange->at.final && *count > 0);
-    size_t texts = delivery->text.len > 0, spans = *count - texts;
-    if (texts)
-        pieces[0] = (struct iovec){(void *)delivery->text.data, delivery->text.len};
-
-    if (delivery->offset == delivery->end || spans == 0) {
-        spans = 0;
-    } else if (!read_span(exchange, pieces + texts, &spans)) {
-        *count = 0;
-        return BODY_FAILED;
-    }
-    *count = texts + spans;
-    uint64_t reach = delivery->offset;
-    for (size_t i = texts; i < *count; i++)
-        reach += pieces[i].iov_len;
-    return reach == delivery->end && delivery->steps_left == 0 ? BODY_LAST : BODY_MORE;
+    struct body *body = exchange->delivery.body;
+    CHECK(body && *count > 0);
+    return body->ops->read(body, pieces, count);
 }
 
 void exchange_sent(struct exchange *exchange, size_t bytes)
 {
-    struct progress *at = &exchange->at;
-    at->bytes_sent += bytes;
-    if (at->sliced && bytes > exchange->delivery.text.len)
-        slices_sent(exchange, bytes - exchange->delivery.text.len);
-    source_advance(exchange, bytes);
+    struct body *body = exchange->delivery.body;
+    exchange->bytes_sent += bytes;
+    body->ops->consume(body, bytes);
 }
 
-size_t exchange_lend(struct exchange *exchange, size_t bytes)
+size_t exchange_pin_pages(struct exchange *exchange, size_t bytes)
 {
-    const struct exchange *source = exchange->at.sliced ? exchange->at.inner : exchange;
-    if (exchange->delivery.text.len > 0 || !source->at.object)
-        return 0;
-    return object_lend(source->at.object, source->delivery.offset, bytes);
+    return body_pin_pages(exchange->delivery.body, bytes);
 }
 
 bool exchange_wants_upload(const struct exchange *exchange)
 {
-    return own_flight(exchange) && fill_wants_upload(exchange->at.flight);
+    return exchange->txn.driver && driver_wants_upload(exchange->txn.driver);
 }
 
 size_t exchange_upload(struct exchange *exchange, struct view bytes)
 {
-    return own_flight(exchange) ? fill_upload(exchange->at.flight, bytes) : bytes.len;
+    return exchange->txn.driver ? driver_upload(exchange->txn.driver, bytes) : bytes.len;
 }
 
 void exchange_upload_end(struct exchange *exchange)
 {
-    if (own_flight(exchange))
-        fill_upload_end(exchange->at.flight);
+    if (exchange->txn.driver)
+        driver_upload_end(exchange->txn.driver);
 }
 
 static void record(struct exchange *exchange)
 {
-    const struct progress *at = &exchange->at;
-    struct proxy_worker *worker = exchange->worker;
-    double seconds = clock_monotonic() - at->started;
-    if (at->final && at->reply.status != 101)
-        latencies_add(&worker->latency[at->outcome.answer], seconds);
+    const struct transaction *txn = &exchange->txn;
+    struct proxy_worker *worker = exchange->owner.worker;
+    int status = has_final_reply(exchange) ? exchange->delivery.reply.status : STATUS_CLIENT_LEFT;
+    double seconds = clock_monotonic() - exchange->started;
+    if (has_final_reply(exchange) && status != 101)
+        latencies_add(&worker->latency[txn->outcome.answer], seconds);
     if (exchange->log.text.len == 0)
         return;
-    struct access_outcome outcome = {at->final ? at->reply.status : STATUS_CLIENT_LEFT,
-                                     at->bytes_sent, at->type ? at->type->name : NULL,
-                                     at->outcome.summary, seconds};
+    struct access_outcome outcome = {status, exchange->bytes_sent,
+                                     txn->type ? txn->type->name : NULL, txn->outcome.summary,
+                                     seconds};
     access_log_add(&worker->log, &exchange->log, &outcome);
     worker_tick_soon(worker);
 }
 
+static void trim(struct exchange *exchange, size_t largest_kept)
+{
+    transaction_trim(&exchange->txn, largest_kept);
+    buffer_reset(&exchange->delivery.block, largest_kept);
+    buffer_reset(&exchange->log.text, largest_kept);
+}
+
+static void free_exchange(struct exchange *exchange)
+{
+    trim(exchange, 0);
+    free(exchange);
+}
+
 void exchange_close(struct exchange *exchange)
 {
-    if (exchange->at.sliced)
-        slices_count(exchange);
+    struct proxy_worker *worker = exchange->owner.worker;
+    delivery_end(&exchange->delivery);
+    slices_close(exchange->slices);
     record(exchange);
-    tally(&exchange->worker->active_requests, -(uint64_t)1);
-    exchange_dispose(exchange);
+    transaction_end(&exchange->txn);
+    generation_ref_release(exchange->owner.ref);
+    tally(&worker->active_requests, -(uint64_t)1);
+    if (worker->spare_count == SPARES_MAX) {
+        free_exchange(exchange);
+        return;
+    }
+    trim(exchange, SPARE_BUFFER_MAX);
+    SLIST_INSERT_HEAD(&worker->spare_exchanges, exchange, spare);
+    worker->spare_count++;
+}
+
+void exchange_free_spares(struct proxy_worker *worker)
+{
+    for (struct exchange *spare = SLIST_FIRST(&worker->spare_exchanges), *next; spare;
+         spare = next) {
+        next = SLIST_NEXT(spare, spare);
+        free_exchange(spare);
+    }
+    SLIST_INIT(&worker->spare_exchanges);
+    worker->spare_count = 0;
 }

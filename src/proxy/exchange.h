@@ -7,10 +7,10 @@
 #ifndef TTLPROXY_PROXY_EXCHANGE_H
 #define TTLPROXY_PROXY_EXCHANGE_H
 
-#include <sys/uio.h>
-
 #include "base/address.h"
 #include "http/message.h"
+#include "proxy/deliver/body.h"
+#include "proxy/deliver/reply.h"
 
 struct exchange;
 struct proxy_worker;
@@ -32,24 +32,10 @@ struct exchange *exchange_start(struct proxy_worker *worker, const struct reques
 struct exchange *exchange_refuse(struct proxy_worker *worker, int status, const char *cause,
                                  const struct exchange_client *client);
 
-/* Valid until the exchange is closed or, for an interim reply, until exchange_next_reply(). */
-struct reply {
-    int status;
-    struct view blocks[2]; /* of fields, with no framing or hop-by-hop field; either may be empty */
-    int64_t length;        /* for Content-Length, or LENGTH_UNKNOWN to send none */
-    bool has_body;         /* false for HEAD too. A 101 has one: the tunnel */
-};
-
 /* NULL means wait. Any status from 102 to 199 is interim: send or skip it, and call
- * exchange_next_reply(). */
+ * exchange_next_reply(), which ends its validity. A final one lasts as long as the exchange. */
 const struct reply *exchange_reply(struct exchange *exchange);
 void exchange_next_reply(struct exchange *exchange);
-
-enum body_state {
-    BODY_MORE,   /* ask again once these pieces are sent; if there are none, wait */
-    BODY_LAST,   /* these pieces, if any, end it */
-    BODY_FAILED, /* no pieces: abort, in a way that the client cannot take for the end */
-};
 
 /* Points `pieces` at the next unsent bytes, without copying. `count` comes in as their number and
  * goes out as the number filled. The bytes stay in place until they are reported as sent, and
@@ -59,7 +45,7 @@ void exchange_sent(struct exchange *exchange, size_t bytes);
 
 /* Of the first `bytes` that exchange_body() has just given, how many will never be overwritten,
  * even after the exchange is closed: the kernel may keep references to those. */
-size_t exchange_lend(struct exchange *exchange, size_t bytes);
+size_t exchange_pin_pages(struct exchange *exchange, size_t bytes);
 
 /* Whether the request's body is wanted, and so whether to send "100 Continue". */
 bool exchange_wants_upload(const struct exchange *exchange);
@@ -71,5 +57,8 @@ void exchange_upload_end(struct exchange *exchange);
 
 /* At any point; an unfinished upload is cut off at the origin. No wake follows. */
 void exchange_close(struct exchange *exchange);
+
+/* Frees what a worker that has stopped kept for reuse. */
+void exchange_free_spares(struct proxy_worker *worker);
 
 #endif

@@ -9,11 +9,13 @@
 #include "base/hash.h"
 #include "base/log.h"
 #include "fleet/barrier.h"
+#include "proxy/busy/hit_for_miss.h"
+#include "proxy/busy/table.h"
 #include "proxy/control/maintenance.h"
 #include "proxy/control/retype.h"
+#include "proxy/exchange.h"
 #include "proxy/fetch/driver.h"
 #include "proxy/purge/fleet.h"
-#include "proxy/request/exchange_state.h"
 #include "proxy/request/refresh.h"
 #include "proxy/runtime/slots.h"
 #include "proxy/runtime/worker.h"
@@ -98,13 +100,13 @@ static bool add_parts(struct proxy *proxy, const struct config *config, const st
                       size_t worker_count)
 {
     proxy->store = store_new(limits_of(config));
-    proxy->flights = flight_table_new();
+    proxy->busy_table = busy_table_new();
     proxy->hit_for_miss = hit_for_miss_new();
     proxy->barrier = barrier_new();
     proxy->timeline = timeline_new();
     proxy->maintenance = maintenance_new(proxy);
     proxy->workers = calloc(worker_count, sizeof(struct proxy_worker *));
-    if (!proxy->store || !proxy->flights || !proxy->hit_for_miss || !proxy->barrier ||
+    if (!proxy->store || !proxy->busy_table || !proxy->hit_for_miss || !proxy->barrier ||
         !proxy->timeline || !proxy->maintenance || !proxy->workers ||
         !sweeper_init(&proxy->sweeper, proxy->store, proxy->control))
         return false;
@@ -146,7 +148,7 @@ void proxy_quiesce(struct proxy *proxy)
     purge_finish_commits(proxy);
     fleet_stop(proxy);
     for (size_t i = 0; i < proxy->worker_count; i++) {
-        fill_abandon_all(proxy->workers[i]);
+        driver_abandon_all(proxy->workers[i]);
         refresh_cancel_all(proxy->workers[i]);
     }
 }
@@ -170,7 +172,7 @@ void proxy_free(struct proxy *proxy)
     timeline_free(proxy->timeline);
     free(proxy->barrier);
     free(proxy->hit_for_miss);
-    free(proxy->flights);
+    free(proxy->busy_table);
     if (proxy->store)
         store_free(proxy->store);
     free(proxy);
@@ -179,6 +181,11 @@ void proxy_free(struct proxy *proxy)
 struct proxy_worker *proxy_worker(struct proxy *proxy, size_t index)
 {
     return proxy->workers[index];
+}
+
+void proxy_worker_refresh(struct proxy_worker *worker)
+{
+    worker_reconfigure(worker);
 }
 
 const struct config *proxy_config(const struct proxy *proxy)

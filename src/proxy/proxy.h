@@ -5,20 +5,12 @@
 
 #include "base/mailbox.h"
 #include "config/config.h"
-#include "stats/report.h"
+#include "proxy/control/report.h"
 
 struct proxy;
 struct proxy_worker;
-struct timeline;
-
-/* A thread's event loop. Borrowed until the proxy is freed. */
-struct loop {
-    struct event_base *base;
-    struct mailbox *mailbox;
-};
-
-/* Before the workers' threads start. Takes over `config`, also when it returns NULL after adding a
- * line to `errors`. */
+/* Before the workers' threads start. Borrows the loops. Takes over `config`, also when it returns
+ * NULL after adding a line to `errors`. */
 struct proxy *proxy_new(struct config *config, struct event_base *control,
                         const struct loop *workers, size_t worker_count, struct buffer *errors);
 
@@ -45,20 +37,5 @@ void proxy_worker_refresh(struct proxy_worker *worker);
 
 /* Opens the access log again by its name; on failure it logs why and goes on in the old file. */
 void proxy_reopen_log(struct proxy *proxy);
-
-/* NULL without memory. What only the daemon knows is left at zero. */
-struct report *proxy_report(struct proxy *proxy, double now);
-
-/* Borrowed until the proxy is freed. */
-const struct timeline *proxy_timeline(const struct proxy *proxy);
-
-enum curve_result {
-    CURVE_READY,
-    CURVE_TOO_EARLY,
-    CURVE_NO_SUCH_TYPE
-};
-
-enum curve_result proxy_curve(struct proxy *proxy, struct view type, struct curve *ohr,
-                              struct curve *bhr);
 
 #endif

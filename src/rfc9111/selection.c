@@ -2,9 +2,6 @@
 
 #include "rfc9111/conditional.h"
 
-#define SELECTING_FIELDS \
-    (FIELD_BIT(FIELD_IF_NONE_MATCH) | FIELD_BIT(FIELD_IF_MODIFIED_SINCE) | FIELD_BIT(FIELD_RANGE))
-
 static void set_selection(struct selection *selection, enum selection_kind kind, int64_t bytes)
 {
     selection->kind = kind;
@@ -40,7 +37,7 @@ void selection_apply(struct selection *selection, const struct request *request,
                      const struct representation *whole, double now)
 {
     selection_as_fetched(selection, request, whole);
-    if (!(request->fields.present & SELECTING_FIELDS))
+    if (!(request->fields.present & SELECTION_FIELDS))
         return;
     struct field items[FIELDS_MAX];
     struct fields stored = FIELDS_ON(items);

@@ -5,6 +5,11 @@
 #include "http/message.h"
 #include "http/range.h"
 
+/* A client's Range, and the conditions that a cache answers. */
+#define SELECTION_FIELDS                                                                   \
+    (FIELD_BIT(FIELD_RANGE) | FIELD_BIT(FIELD_IF_RANGE) | FIELD_BIT(FIELD_IF_NONE_MATCH) | \
+     FIELD_BIT(FIELD_IF_MODIFIED_SINCE))
+
 /* A whole response, stored or arriving. */
 struct representation {
     int status;
@@ -38,6 +43,14 @@ void selection_apply(struct selection *selection, const struct request *request,
 static inline uint64_t selection_start(const struct selection *selection)
 {
     return selection->kind == SELECTED_RANGES ? selection->ranges.items[0].first : 0;
+}
+
+/* Where its first span ends; UINT64_MAX if the length is unknown. */
+static inline uint64_t selection_first_end(const struct selection *selection)
+{
+    if (selection->kind == SELECTED_RANGES)
+        return selection->ranges.items[0].first + selection->ranges.items[0].length;
+    return selection->bytes == LENGTH_UNKNOWN ? UINT64_MAX : (uint64_t)selection->bytes;
 }
 
 #endif

@@ -70,12 +70,12 @@ void __wrap_validity_expire(struct freshness *freshness, const struct cache_sett
         __real_validity_expire(freshness, settings, now);
 }
 
-WRAP(flight_table_purge_key);
-void __wrap_flight_table_purge_key(struct flight_table *table, const struct route *route,
-                                   const struct flight *spared)
+WRAP(busy_table_purge_key);
+void __wrap_busy_table_purge_key(struct busy_table *table, struct cache_key key,
+                                 const struct busy_entry *spared)
 {
     if (!planted("purge-misses-fetches"))
-        __real_flight_table_purge_key(table, route, spared);
+        __real_busy_table_purge_key(table, key, spared);
 }
 
 WRAP(object_read);
@@ -86,26 +86,10 @@ size_t __wrap_object_read(const struct object *object, uint64_t offset, uint64_t
     return __real_object_read(object, offset - slips, length, pieces, piece_count);
 }
 
-/* The daemon has one handler for all its fetches. */
-static const struct fetch_handler *_Atomic honest_handler;
-
-static void end_as_complete(void *context, enum fetch_result result)
+WRAP(busy_end);
+void __wrap_busy_end(struct busy *busy, const struct fetch_failure *failure, bool kept)
 {
-    const struct flight *flight = context;
-    bool unsized = flight->state == FLIGHT_ARRIVING && flight->arrival.length == LENGTH_UNKNOWN;
-    honest_handler->on_end(context, unsized ? FETCH_COMPLETE : result);
-}
-
-WRAP(fetch_start);
-struct fetch *__wrap_fetch_start(struct fetcher *fetcher, struct origin *origin,
-                                 const struct fetch_request *request,
-                                 const struct fetch_handler *handler, void *context)
-{
-    static _Thread_local struct fetch_handler lying;
-    honest_handler = handler;
-    lying = *handler;
-    lying.on_end = end_as_complete;
-    return __real_fetch_start(fetcher, origin, request, planted("cut-unnoticed") ? &lying : handler,
-                              context);
+    bool unnoticed = planted("cut-unnoticed") && busy_response(busy)->length == LENGTH_UNKNOWN;
+    __real_busy_end(busy, unnoticed ? NULL : failure, kept);
 }
 /* NOLINTEND(bugprone-reserved-identifier) */

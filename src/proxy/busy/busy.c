@@ -1,8 +1,10 @@
 #include "proxy/busy/busy.h"
 
+#include <pthread.h>
 #include <stdlib.h>
 
 #include "base/check.h"
+#include "proxy/busy/window.h"
 #include "proxy/runtime/state.h"
 #include "rfc9111/vary.h"
 
@@ -10,347 +12,365 @@ enum {
     WINDOW_SIZE = 128 * 1024
 };
 
-struct flight *flight_new(struct proxy_worker *worker, const struct request *request,
-                          const struct route *route)
+struct demand_sum {
+    struct demand known;
+    uint64_t wholes; /* bodies whose length was unknown, and is not in `known` */
+};
+
+struct busy {
+    struct busy_options options;
+    _Atomic unsigned references;
+    struct backend_response response;
+
+    /* Under `lock`. Only the driver changes the body, and so may read it without. */
+    pthread_mutex_t lock;
+    enum busy_state state;
+    struct fetch_failure failure;
+    bool kept;
+    LIST_HEAD(, busy_reader) readers;
+    unsigned waiters; /* readers that joined before the head, and have not left without it */
+    struct demand_sum leading;
+    struct demand_sum following;
+    uint64_t size;
+    struct object *object; /* has the body up to where the window starts */
+    struct window window;
+    bool paused;
+};
+
+struct busy *busy_new(const struct busy_options *options)
 {
-    struct flight *flight = malloc(sizeof *flight + route->key.len);
-    if (!flight)
-        return NULL;
-    *flight = (struct flight){.proxy = worker->proxy,
-                              .worker = worker,
-                              .request = request_copy(request),
-                              .route = *route,
-                              .mailbox = worker->loop.mailbox,
-                              .references = 1,
-                              .lock = PTHREAD_MUTEX_INITIALIZER};
-    if (!flight->request) {
-        free(flight);
-        return NULL;
-    }
-    route_move(&flight->route, flight->key);
-    return flight;
+    struct busy *busy = malloc(sizeof *busy);
+    if (busy)
+        *busy =
+            (struct busy){.options = *options, .references = 1, .lock = PTHREAD_MUTEX_INITIALIZER};
+    return busy;
 }
 
 /* Windows for bodies of one piece come and go too fast to be worth a shared counter. */
-static void charge_window(struct flight *flight, int sign)
+static void charge_window(struct busy *busy, int sign)
 {
-    if (flight->window.capacity < FETCH_PIECE_MAX)
+    struct proxy *proxy = busy->options.proxy;
+    if (busy->window.capacity < FETCH_PIECE_MAX)
         return;
-    int64_t bytes = sign * (int64_t)flight->window.capacity;
-    atomic_fetch_add_explicit(&flight->proxy->window_bytes, bytes, memory_order_relaxed);
-    store_charge(flight->proxy->store, bytes);
+    int64_t bytes = sign * (int64_t)busy->window.capacity;
+    atomic_fetch_add_explicit(&proxy->window_bytes, bytes, memory_order_relaxed);
+    store_charge(proxy->store, bytes);
 }
 
-void flight_release(struct flight *flight)
+static void release(struct busy *busy)
 {
-    if (atomic_fetch_sub(&flight->references, 1) > 1)
+    if (atomic_fetch_sub(&busy->references, 1) > 1)
         return;
-    object_release(flight->proxy->store, flight->object);
-    charge_window(flight, -1);
-    free(flight->window.data);
-    buffer_free(&flight->arrival.head);
-    buffer_free(&flight->arrival.own);
-    buffer_free(&flight->arrival.variant);
-    buffer_free(&flight->listing.variant);
-    buffer_free(&flight->upload);
-    buffer_free(&flight->interims);
-    free(flight->request);
-    free(flight);
+    object_release(busy->options.proxy->store, busy->object);
+    charge_window(busy, -1);
+    free(busy->window.data);
+    buffer_free(&busy->response.head);
+    buffer_free(&busy->response.own);
+    buffer_free(&busy->response.variant);
+    free(busy);
 }
 
-struct object_meta flight_meta(const struct flight *flight)
+struct backend_response *busy_response(struct busy *busy)
 {
-    const struct arrival *arrival = &flight->arrival;
-    return (struct object_meta){.key = flight->route.key,
-                                .variant = buffer_view(&arrival->variant),
-                                .head = buffer_view(&arrival->head),
-                                .hash = flight->route.hash,
-                                .config_digest = arrival->config_digest,
-                                .status = (uint16_t)arrival->status,
-                                .origin = flight->origin,
-                                .type = arrival->type};
+    return &busy->response;
 }
 
-static bool has_ended(const struct flight *flight)
+static bool has_ended(const struct busy *busy)
 {
-    return flight->state == FLIGHT_COMPLETE || flight->state == FLIGHT_FAILED;
+    return busy->state == BUSY_COMPLETE || busy->state == BUSY_FAILED;
 }
 
-static bool is_listed(const struct reader *reader)
+static bool is_listed(const struct busy_reader *reader)
 {
-    return reader->seat == SEAT_WAITING || reader->seat == SEAT_TAKEN;
+    return reader->state == READER_WAITING || reader->state == READER_SERVED;
 }
 
-static void wake(struct reader *reader)
+static void wake(struct busy_reader *reader)
 {
     if (reader->asleep)
         mailbox_post(reader->mailbox, &reader->wake);
     reader->asleep = false;
 }
 
-static void wake_all(struct flight *flight)
+static void wake_all(struct busy *busy)
 {
-    struct reader *reader;
-    LIST_FOREACH (reader, &flight->readers, link)
+    struct busy_reader *reader;
+    LIST_FOREACH (reader, &busy->readers, link)
         wake(reader);
 }
 
-static void add_interest(struct interest *interest, int64_t bytes)
+static void add_demand(struct demand_sum *sum, int64_t bytes)
 {
-    interest->requests++;
+    sum->known.requests++;
     if (bytes == LENGTH_UNKNOWN)
-        interest->wholes++;
+        sum->wholes++;
     else
-        interest->bytes += (uint64_t)bytes;
+        sum->known.bytes += (uint64_t)bytes;
 }
 
-static void make_selection(const struct flight *flight, const struct request *request,
-                           struct selection *selection, bool fitted, struct moment now)
+static void select_for(const struct busy *busy, const struct request *request, bool leads,
+                       struct selection *selection, struct moment now)
 {
-    const struct arrival *arrival = &flight->arrival;
-    struct representation whole = {arrival->status, buffer_view(&arrival->head), arrival->length};
-    if (fitted)
+    struct representation whole = backend_representation(&busy->response);
+    if (leads && busy->options.verbatim)
         selection_as_fetched(selection, request, &whole);
     else
         selection_apply(selection, request, &whole, now.wall);
 }
 
 /* One that waited for the head may have it however short its life; a later one needs it fresh. */
-static enum seat judge_follower(const struct flight *flight, const struct reader *reader,
-                                struct moment now)
+static enum reader_state judge_follower(const struct busy *busy, const struct busy_reader *reader,
+                                        struct moment now)
 {
-    const struct arrival *arrival = &flight->arrival;
-    if (!arrival->shareable)
-        return SEAT_ALONE;
-    if (flight->slice.manifest)
-        return SEAT_TAKEN;
-    if (arrival->variant.len > 0 &&
-        !vary_selects(buffer_view(&arrival->variant), reader->request, &flight->route.type->key))
-        return SEAT_RETRY;
+    const struct backend_response *response = &busy->response;
+    if (!response->shareable)
+        return READER_ALONE;
+    if (busy->options.is_slice)
+        return READER_SERVED;
+    if (response->variant.len > 0 &&
+        !vary_selects(buffer_view(&response->variant), reader->request, busy->options.keys))
+        return READER_RETRY;
     enum usability usability =
-        validity_check(&arrival->freshness, arrival->settings, reader->directives, now).usability;
-    bool waited = flight->state == FLIGHT_ASKING;
+        validity_check(&response->freshness, response->settings, reader->directives, now).usability;
+    bool waited = busy->state == BUSY_AWAITING_HEAD;
     if (usability == UNUSABLE_REQUEST || (usability == UNUSABLE_STALE && !waited))
-        return SEAT_ALONE;
-    return SEAT_TAKEN;
+        return READER_ALONE;
+    return READER_SERVED;
 }
 
-static enum seat find_seat(struct flight *flight, struct reader *reader, struct moment now)
+static enum reader_state try_to_serve(struct busy *busy, struct busy_reader *reader,
+                                      struct moment now)
 {
-    bool leads = reader == flight->leader;
-    enum seat seat = leads ? SEAT_TAKEN : judge_follower(flight, reader, now);
-    if (seat != SEAT_TAKEN)
-        return seat;
-    make_selection(flight, reader->request, reader->selection, leads && !flight->for_cache, now);
+    enum reader_state state = reader->leads ? READER_SERVED : judge_follower(busy, reader, now);
+    if (state != READER_SERVED)
+        return state;
+    select_for(busy, reader->request, reader->leads, reader->selection, now);
     reader->position = selection_start(reader->selection);
-    if (reader->position > flight->size + RANGE_FAR)
-        return SEAT_VERBATIM;
-    add_interest(leads ? &flight->leading : &flight->following, reader->selection->bytes);
-    return SEAT_TAKEN;
+    if (reader->position > busy->size + RANGE_FAR)
+        return READER_VERBATIM;
+    add_demand(reader->leads ? &busy->leading : &busy->following, reader->selection->bytes);
+    return READER_SERVED;
 }
 
-bool flight_join(struct flight *flight, struct reader *reader, bool leads, struct moment now)
+static enum join_result join(struct busy *busy, struct busy_reader *reader, unsigned max_waiters,
+                             struct moment now)
 {
-    pthread_mutex_lock(&flight->lock);
-    CHECK(!has_ended(flight));
-    enum seat seat = flight->state == FLIGHT_ASKING ? SEAT_WAITING : find_seat(flight, reader, now);
-    bool joined = seat != SEAT_RETRY && seat != SEAT_ALONE;
-    if (joined) {
-        atomic_fetch_add(&flight->references, 1);
-        flight->waiters += seat == SEAT_WAITING;
-        reader->seat = seat;
-        reader->asleep = true;
-        if (is_listed(reader))
-            LIST_INSERT_HEAD(&flight->readers, reader, link);
-        if (leads)
-            flight->leader = reader;
-    }
-    pthread_mutex_unlock(&flight->lock);
-    return joined;
+    CHECK(!has_ended(busy));
+    bool waits = busy->state == BUSY_AWAITING_HEAD;
+    if (waits && busy->waiters >= max_waiters)
+        return JOIN_CROWDED;
+    enum reader_state state = waits ? READER_WAITING : try_to_serve(busy, reader, now);
+    if (state == READER_RETRY || state == READER_ALONE)
+        return JOIN_UNSUITABLE;
+    atomic_fetch_add(&busy->references, 1);
+    busy->waiters += waits;
+    reader->state = state;
+    reader->asleep = true;
+    if (is_listed(reader))
+        LIST_INSERT_HEAD(&busy->readers, reader, link);
+    return JOINED;
 }
 
-bool flight_is_crowded(struct flight *flight, unsigned most)
+enum join_result busy_join(struct busy *busy, struct busy_reader *reader, unsigned max_waiters,
+                           struct moment now)
 {
-    pthread_mutex_lock(&flight->lock);
-    bool crowded = flight->state == FLIGHT_ASKING && flight->waiters >= most;
-    pthread_mutex_unlock(&flight->lock);
-    return crowded;
+    pthread_mutex_lock(&busy->lock);
+    enum join_result result = join(busy, reader, max_waiters, now);
+    pthread_mutex_unlock(&busy->lock);
+    return result;
 }
 
-static void call_worker(struct flight *flight)
+static void call_driver(struct busy *busy)
 {
-    flight->paused = false;
-    if (!has_ended(flight))
-        mailbox_post(flight->mailbox, &flight->attend);
+    busy->paused = false;
+    if (!has_ended(busy))
+        mailbox_post(busy->options.mailbox, busy->options.attend);
 }
 
-void flight_leave(struct flight *flight, struct reader *reader)
+void busy_leave(struct busy *busy, struct busy_reader *reader)
 {
-    pthread_mutex_lock(&flight->lock);
+    pthread_mutex_lock(&busy->lock);
     if (is_listed(reader))
         LIST_REMOVE(reader, link);
-    flight->waiters -= reader->seat == SEAT_WAITING;
-    if (flight->leader == reader) {
-        flight->leader = NULL;
-        durability_wait_cancel(&flight->commit);
-    }
-    if (flight->paused || LIST_EMPTY(&flight->readers))
-        call_worker(flight);
-    pthread_mutex_unlock(&flight->lock);
-    flight_release(flight);
+    busy->waiters -= reader->state == READER_WAITING;
+    if (busy->paused || LIST_EMPTY(&busy->readers))
+        call_driver(busy);
+    pthread_mutex_unlock(&busy->lock);
+    release(busy);
 }
 
-struct flight_news flight_poll(struct flight *flight, struct reader *reader)
+static struct busy_progress tell(const struct busy *busy, struct busy_reader *reader)
 {
-    pthread_mutex_lock(&flight->lock);
-    struct flight_news news = {reader->seat, flight->state, flight->size};
     reader->asleep = true;
-    pthread_mutex_unlock(&flight->lock);
-    return news;
+    return (struct busy_progress){reader->state, busy->state, busy->size, busy->kept,
+                                  busy->failure};
 }
 
-struct flight_news flight_read(struct flight *flight, struct reader *reader, uint64_t offset,
+struct busy_progress busy_poll(struct busy *busy, struct busy_reader *reader)
+{
+    pthread_mutex_lock(&busy->lock);
+    struct busy_progress progress = tell(busy, reader);
+    pthread_mutex_unlock(&busy->lock);
+    return progress;
+}
+
+struct busy_progress busy_read(struct busy *busy, struct busy_reader *reader, uint64_t offset,
                                uint64_t length, struct iovec *pieces, size_t *count)
 {
-    pthread_mutex_lock(&flight->lock);
-    struct flight_news news = {reader->seat, flight->state, flight->size};
-    reader->asleep = true;
-    if (flight->object && offset < object_size(flight->object) && offset < flight->size) {
-        uint64_t announced = flight->size - offset;
-        *count = object_read(flight->object, offset, length < announced ? length : announced,
-                             pieces, *count);
+    pthread_mutex_lock(&busy->lock);
+    struct busy_progress progress = tell(busy, reader);
+    if (busy->object && offset < object_size(busy->object) && offset < busy->size) {
+        uint64_t announced = busy->size - offset;
+        *count = object_read(busy->object, offset, length < announced ? length : announced, pieces,
+                             *count);
     } else {
-        *count = window_read(&flight->window, offset, length, pieces, *count);
+        *count = window_read(&busy->window, offset, length, pieces, *count);
     }
-    pthread_mutex_unlock(&flight->lock);
-    return news;
+    pthread_mutex_unlock(&busy->lock);
+    return progress;
 }
 
-void flight_advance(struct flight *flight, struct reader *reader, uint64_t position)
+void busy_advance(struct busy *busy, struct busy_reader *reader, uint64_t position)
 {
-    pthread_mutex_lock(&flight->lock);
+    pthread_mutex_lock(&busy->lock);
     reader->position = position;
-    if (flight->paused)
-        call_worker(flight);
-    pthread_mutex_unlock(&flight->lock);
+    if (busy->paused)
+        call_driver(busy);
+    pthread_mutex_unlock(&busy->lock);
 }
 
-static void give_seat(struct reader *reader, enum seat seat)
+static void set_state(struct busy_reader *reader, enum reader_state state)
 {
-    reader->seat = seat;
+    reader->state = state;
     if (!is_listed(reader))
         LIST_REMOVE(reader, link);
     wake(reader);
 }
 
-void flight_announce(struct flight *flight, bool purged, struct moment now)
+void busy_announce(struct busy *busy, struct busy_head head, struct moment now)
 {
-    pthread_mutex_lock(&flight->lock);
-    if (flight->arrival.confirmed)
-        flight->size = object_size(flight->object);
-    if (!flight->leader && !flight->background) {
-        /* A client that hung up has asked all the same. */
+    if (head.object)
+        object_hold(head.object);
+    pthread_mutex_lock(&busy->lock);
+    busy->object = head.object;
+    if (busy->response.confirmed)
+        busy->size = object_size(head.object);
+    if (head.departed) {
         struct selection selection;
-        make_selection(flight, flight->request, &selection, !flight->for_cache, now);
-        add_interest(&flight->leading, selection.bytes);
+        select_for(busy, head.departed, true, &selection, now);
+        add_demand(&busy->leading, selection.bytes);
     }
-    for (struct reader *reader = LIST_FIRST(&flight->readers), *next; reader; reader = next) {
+    for (struct busy_reader *reader = LIST_FIRST(&busy->readers), *next; reader; reader = next) {
         next = LIST_NEXT(reader, link);
-        bool too_late = purged && reader != flight->leader;
-        give_seat(reader, too_late ? SEAT_RETRY : find_seat(flight, reader, now));
+        bool too_late = head.purged && !reader->leads;
+        set_state(reader, too_late ? READER_RETRY : try_to_serve(busy, reader, now));
     }
-    flight->state = FLIGHT_ARRIVING;
-    if (LIST_EMPTY(&flight->readers))
-        call_worker(flight);
-    pthread_mutex_unlock(&flight->lock);
+    busy->state = BUSY_STREAMING;
+    if (LIST_EMPTY(&busy->readers))
+        call_driver(busy);
+    pthread_mutex_unlock(&busy->lock);
 }
 
-void flight_grew(struct flight *flight, size_t bytes)
+void busy_grew(struct busy *busy, size_t bytes)
 {
-    pthread_mutex_lock(&flight->lock);
-    flight->size += bytes;
-    wake_all(flight);
-    pthread_mutex_unlock(&flight->lock);
+    pthread_mutex_lock(&busy->lock);
+    busy->size += bytes;
+    wake_all(busy);
+    pthread_mutex_unlock(&busy->lock);
 }
 
 /* Many slow readers get the smallest window each, so that they cannot empty the cache. */
-static size_t choose_window_size(const struct flight *flight)
+static size_t choose_window_size(const struct busy *busy)
 {
-    int64_t length = flight->arrival.length;
-    uint64_t rest = length == LENGTH_UNKNOWN ? UINT64_MAX : (uint64_t)length - flight->size;
+    int64_t length = busy->response.length;
+    uint64_t rest = length == LENGTH_UNKNOWN ? UINT64_MAX : (uint64_t)length - busy->size;
     if (rest <= FETCH_PIECE_MAX)
         return (size_t)rest;
-    int64_t taken = atomic_load_explicit(&flight->proxy->window_bytes, memory_order_relaxed);
-    if ((uint64_t)taken > flight->ref->generation->config->cache.memory / 16)
+    int64_t taken = atomic_load_explicit(&busy->options.proxy->window_bytes, memory_order_relaxed);
+    if ((uint64_t)taken > busy->options.memory / 16)
         return FETCH_PIECE_MAX;
     return rest < WINDOW_SIZE ? (size_t)rest : WINDOW_SIZE;
 }
 
-static bool open_window(struct flight *flight)
+static bool open_window(struct busy *busy)
 {
-    size_t capacity = choose_window_size(flight);
+    size_t capacity = choose_window_size(busy);
     char *data = malloc(capacity);
     if (!data)
         return false;
-    flight->window = (struct window){data, capacity, flight->size, flight->size};
-    charge_window(flight, 1);
+    busy->window = (struct window){data, capacity, busy->size, busy->size};
+    charge_window(busy, 1);
     return true;
 }
 
-static void drop_what_all_have_read(struct flight *flight)
+static void drop_what_all_have_read(struct busy *busy)
 {
     uint64_t slowest = UINT64_MAX;
-    struct reader *reader;
-    LIST_FOREACH (reader, &flight->readers, link)
+    struct busy_reader *reader;
+    LIST_FOREACH (reader, &busy->readers, link)
         if (reader->position < slowest)
             slowest = reader->position;
-    window_advance(&flight->window, slowest);
-    if (flight->object && slowest >= object_size(flight->object)) {
-        object_release(flight->proxy->store, flight->object);
-        flight->object = NULL;
+    window_advance(&busy->window, slowest);
+    if (busy->object && slowest >= object_size(busy->object)) {
+        object_release(busy->options.proxy->store, busy->object);
+        busy->object = NULL;
     }
 }
 
-enum flow flight_pass(struct flight *flight, struct view bytes)
+enum flow busy_pass(struct busy *busy, struct view bytes)
 {
     enum flow flow = FLOW_NO_MEMORY;
-    pthread_mutex_lock(&flight->lock);
-    if (flight->window.data || open_window(flight)) {
-        drop_what_all_have_read(flight);
-        flight->paused = !window_add(&flight->window, bytes);
-        flight->size = flight->window.end;
-        flow = flight->paused ? FLOW_PAUSED : FLOW_TAKEN;
-        wake_all(flight);
+    pthread_mutex_lock(&busy->lock);
+    if (busy->window.data || open_window(busy)) {
+        drop_what_all_have_read(busy);
+        busy->paused = !window_add(&busy->window, bytes);
+        busy->size = busy->window.end;
+        flow = busy->paused ? FLOW_PAUSED : FLOW_TAKEN;
+        wake_all(busy);
     }
-    pthread_mutex_unlock(&flight->lock);
+    pthread_mutex_unlock(&busy->lock);
     return flow;
 }
 
-bool flight_has_readers(struct flight *flight)
+uint64_t busy_size(const struct busy *busy)
 {
-    pthread_mutex_lock(&flight->lock);
-    bool any = !LIST_EMPTY(&flight->readers);
-    pthread_mutex_unlock(&flight->lock);
+    return busy->size;
+}
+
+bool busy_has_readers(struct busy *busy)
+{
+    pthread_mutex_lock(&busy->lock);
+    bool any = !LIST_EMPTY(&busy->readers);
+    pthread_mutex_unlock(&busy->lock);
     return any;
 }
 
-void flight_wake_leader(struct flight *flight)
+static struct demand total(const struct demand_sum *sum, uint64_t size)
 {
-    /* The leader is on this thread, so it cannot leave meanwhile. */
-    if (flight->leader)
-        mailbox_post(flight->mailbox, &flight->leader->wake);
+    return (struct demand){sum->known.requests, sum->known.bytes + sum->wholes * size};
 }
 
-void flight_end(struct flight *flight, const struct failure *failure)
+void busy_demand(struct busy *busy, struct demand *leader, struct demand *followers)
 {
-    pthread_mutex_lock(&flight->lock);
+    pthread_mutex_lock(&busy->lock);
+    *leader = total(&busy->leading, busy->size);
+    *followers = total(&busy->following, busy->size);
+    pthread_mutex_unlock(&busy->lock);
+}
+
+void busy_end(struct busy *busy, const struct fetch_failure *failure, bool kept)
+{
+    pthread_mutex_lock(&busy->lock);
     if (failure)
-        flight->failure = *failure;
-    for (struct reader *reader = LIST_FIRST(&flight->readers), *next; reader; reader = next) {
+        busy->failure = *failure;
+    for (struct busy_reader *reader = LIST_FIRST(&busy->readers), *next; reader; reader = next) {
         next = LIST_NEXT(reader, link);
-        give_seat(reader, reader->seat == SEAT_WAITING && !failure ? SEAT_RETRY : reader->seat);
+        bool retries = reader->state == READER_WAITING && !failure;
+        set_state(reader, retries ? READER_RETRY : reader->state);
     }
-    flight->state = failure ? FLIGHT_FAILED : FLIGHT_COMPLETE;
-    pthread_mutex_unlock(&flight->lock);
-    mailbox_withdraw(flight->mailbox, &flight->attend);
+    busy->state = failure ? BUSY_FAILED : BUSY_COMPLETE;
+    busy->kept = kept;
+    pthread_mutex_unlock(&busy->lock);
+    mailbox_withdraw(busy->options.mailbox, busy->options.attend);
+    release(busy);
 }

@@ -1,5 +1,6 @@
 #include "proxy/busy/table.h"
 
+#include <pthread.h>
 #include <stdlib.h>
 
 #include "rfc9111/vary.h"
@@ -7,19 +8,19 @@
 enum {
     SHARD_COUNT = 256,
     BUCKETS_IN_SHARD = 32,
-    /* Searches give up here, so that many flights for one URL cost each request little. */
+    /* Searches give up here, so that many fetches for one URL cost each request little. */
     SEARCH_MAX = 128,
     PENDING_MAX = 64,
 };
 
-LIST_HEAD(bucket, flight); /* newest first */
+LIST_HEAD(bucket, busy_entry); /* newest first */
 
 struct shard {
     _Alignas(64) pthread_mutex_t lock;
     struct bucket buckets[BUCKETS_IN_SHARD];
 };
 
-struct flight_table {
+struct busy_table {
     struct shard shards[SHARD_COUNT];
 };
 
@@ -31,97 +32,91 @@ struct pending_purge {
     char text[];
 };
 
-struct flight_table *flight_table_new(void)
+struct busy_table *busy_table_new(void)
 {
-    struct flight_table *table = aligned_alloc(_Alignof(struct flight_table), sizeof *table);
+    struct busy_table *table = aligned_alloc(_Alignof(struct busy_table), sizeof *table);
     for (size_t i = 0; table && i < SHARD_COUNT; i++)
         table->shards[i] = (struct shard){.lock = PTHREAD_MUTEX_INITIALIZER};
     return table;
 }
 
-static struct shard *shard_of(struct flight_table *table, uint64_t hash)
+static struct shard *shard_of(struct busy_table *table, uint64_t hash)
 {
     return &table->shards[hash % SHARD_COUNT];
 }
 
-static struct bucket *bucket_of(struct flight_table *table, uint64_t hash)
+static struct bucket *bucket_of(struct busy_table *table, uint64_t hash)
 {
     return &shard_of(table, hash)->buckets[hash / SHARD_COUNT % BUCKETS_IN_SHARD];
 }
 
-void flight_table_lock(struct flight_table *table, uint64_t hash)
+void busy_table_lock(struct busy_table *table, uint64_t hash)
 {
     pthread_mutex_lock(&shard_of(table, hash)->lock);
 }
 
-void flight_table_unlock(struct flight_table *table, uint64_t hash)
+void busy_table_unlock(struct busy_table *table, uint64_t hash)
 {
     pthread_mutex_unlock(&shard_of(table, hash)->lock);
 }
 
-void flight_table_add(struct flight_table *table, struct flight *flight)
+void busy_table_add(struct busy_table *table, struct busy_entry *entry, bool joinable)
 {
-    LIST_INSERT_HEAD(bucket_of(table, flight->route.hash), flight, listing.link);
-    flight->listing.listed = true;
+    LIST_INSERT_HEAD(bucket_of(table, entry->meta.hash), entry, link);
+    entry->listed = true;
+    entry->joinable = joinable;
 }
 
-static void drop_pending(struct flight *flight)
+static void drop_pending(struct busy_entry *entry)
 {
-    for (struct pending_purge *pending = flight->listing.pending, *next; pending; pending = next) {
+    for (struct pending_purge *pending = entry->pending, *next; pending; pending = next) {
         next = pending->next;
         free(pending);
     }
-    flight->listing.pending = NULL;
+    entry->pending = NULL;
 }
 
-void flight_table_remove(struct flight *flight)
+void busy_table_remove(struct busy_entry *entry)
 {
-    if (flight->listing.listed)
-        LIST_REMOVE(flight, listing.link);
-    flight->listing.listed = false;
-    drop_pending(flight);
+    if (entry->listed)
+        LIST_REMOVE(entry, link);
+    entry->listed = false;
+    drop_pending(entry);
 }
 
-static bool has_key(const struct flight *flight, const struct route *route)
+static bool has_key(const struct busy_entry *entry, struct cache_key key)
 {
-    return flight->route.hash == route->hash && view_equals(flight->route.key, route->key);
+    return entry->meta.hash == key.hash && view_equals(entry->meta.key, key.text);
 }
 
-struct flight *flight_table_find(struct flight_table *table, const struct route *route,
-                                 uint16_t origin, const struct request *request,
-                                 struct flight *after)
+struct busy_entry *busy_table_find(struct busy_table *table, const struct decision *decision,
+                                   uint16_t origin, const struct request *request,
+                                   struct busy_entry *after)
 {
-    struct flight *flight =
-        after ? LIST_NEXT(after, listing.link) : LIST_FIRST(bucket_of(table, route->hash));
-    for (size_t seen = 0; flight && seen < SEARCH_MAX; seen++) {
-        struct view variant = buffer_view(flight->listing.announced ? &flight->arrival.variant
-                                                                    : &flight->listing.variant);
-        if (flight->listing.joinable && flight->origin == origin && has_key(flight, route) &&
-            (variant.len == 0 || vary_selects(variant, request, &route->type->key)))
-            return flight;
-        flight = LIST_NEXT(flight, listing.link);
+    struct busy_entry *entry =
+        after ? LIST_NEXT(after, link) : LIST_FIRST(bucket_of(table, decision->key.hash));
+    for (size_t seen = 0; entry && seen < SEARCH_MAX; seen++) {
+        struct view variant = entry->meta.variant;
+        if (entry->joinable && !entry->purged && entry->meta.origin == origin &&
+            has_key(entry, decision->key) &&
+            (variant.len == 0 || vary_selects(variant, request, &decision->type->key)))
+            return entry;
+        entry = LIST_NEXT(entry, link);
     }
     return NULL;
 }
 
-static void condemn(struct flight *flight)
+void busy_table_purge_key(struct busy_table *table, struct cache_key key,
+                          const struct busy_entry *spared)
 {
-    flight->listing.purged = true;
-    flight->listing.joinable = false;
+    struct busy_entry *entry;
+    LIST_FOREACH (entry, bucket_of(table, key.hash), link)
+        entry->purged |= entry != spared && has_key(entry, key);
 }
 
-void flight_table_purge_key(struct flight_table *table, const struct route *route,
-                            const struct flight *spared)
+static bool add_pending(struct busy_entry *entry, const struct purge_match *match)
 {
-    struct flight *flight;
-    LIST_FOREACH (flight, bucket_of(table, route->hash), listing.link)
-        if (flight != spared && has_key(flight, route))
-            condemn(flight);
-}
-
-static bool add_pending(struct flight *flight, const struct purge_match *match)
-{
-    struct pending_purge *next = flight->listing.pending;
+    struct pending_purge *next = entry->pending;
     size_t count = next ? next->count + 1 : 1;
     struct pending_purge *pending =
         count <= PENDING_MAX ? malloc(sizeof *pending + match->text.len) : NULL;
@@ -130,57 +125,57 @@ static bool add_pending(struct flight *flight, const struct purge_match *match)
     *pending = (struct pending_purge){.next = next, .count = count, .match = *match};
     if (match->text.len > 0)
         pending->match.text.data = memcpy(pending->text, match->text.data, match->text.len);
-    flight->listing.pending = pending;
+    entry->pending = pending;
     return true;
 }
 
-static void purge_flight(struct flight *flight, const struct purge_match *match)
+static void purge_entry(struct busy_entry *entry, const struct purge_match *match)
 {
-    struct object_meta meta = {.key = flight->route.key};
-    if (flight->listing.announced)
-        meta = flight_meta(flight);
-    bool can_tell = flight->listing.announced || match->kind == PURGE_PREFIX;
-    if (can_tell ? purge_match_covers(match, &meta) : !add_pending(flight, match))
-        condemn(flight);
+    bool can_tell = entry->announced || match->kind == PURGE_PREFIX;
+    entry->purged |=
+        can_tell ? purge_match_covers(match, &entry->meta) : !add_pending(entry, match);
 }
 
-void flight_table_purge(struct flight_table *table, const struct purge_match *match,
-                        const struct generation *generation)
+void busy_table_purge(struct busy_table *table, const struct purge_match *match,
+                      const struct generation *generation)
 {
     for (struct shard *shard = table->shards; shard < table->shards + SHARD_COUNT; shard++) {
         pthread_mutex_lock(&shard->lock);
         for (size_t i = 0; i < BUCKETS_IN_SHARD; i++) {
-            struct flight *flight;
-            LIST_FOREACH (flight, &shard->buckets[i], listing.link) {
-                if (match->kind == PURGE_TYPE && flight->ref->generation != generation)
-                    condemn(flight);
+            struct busy_entry *entry;
+            LIST_FOREACH (entry, &shard->buckets[i], link) {
+                if (match->kind == PURGE_TYPE && entry->generation != generation)
+                    entry->purged = true;
                 else
-                    purge_flight(flight, match);
+                    purge_entry(entry, match);
             }
         }
         pthread_mutex_unlock(&shard->lock);
     }
 }
 
-void flight_table_announce(struct flight *flight)
+bool busy_table_announce(struct busy_entry *entry, const struct object_meta *meta, bool joinable)
 {
-    flight->listing.announced = true;
-    for (struct pending_purge *pending = flight->listing.pending; pending; pending = pending->next)
-        purge_flight(flight, &pending->match);
-    drop_pending(flight);
+    entry->meta = *meta;
+    entry->announced = true;
+    entry->joinable = joinable;
+    for (struct pending_purge *pending = entry->pending; pending; pending = pending->next)
+        purge_entry(entry, &pending->match);
+    drop_pending(entry);
+    return !entry->purged;
 }
 
-void flight_table_supersede(struct flight *flight, uint64_t identity)
+bool busy_table_claim_insert(struct busy_entry *entry)
 {
-    struct flight *older = LIST_NEXT(flight, listing.link);
+    uint64_t identity = object_identity(&entry->meta);
+    if (!entry->listed || entry->purged || entry->superseded == identity)
+        return false;
+    struct cache_key key = {entry->meta.key, entry->meta.hash};
+    struct busy_entry *older = LIST_NEXT(entry, link);
     for (size_t seen = 0; older && seen < SEARCH_MAX; seen++) {
-        if (has_key(older, &flight->route)) {
-            struct object_meta meta = {.hash = older->route.hash};
-            if (older->listing.announced)
-                meta = flight_meta(older);
-            if (!older->listing.announced || object_identity(&meta) == identity)
-                older->listing.superseded = identity;
-        }
-        older = LIST_NEXT(older, listing.link);
+        if (has_key(older, key) && (!older->announced || object_identity(&older->meta) == identity))
+            older->superseded = identity;
+        older = LIST_NEXT(older, link);
     }
+    return true;
 }

@@ -1,46 +1,64 @@
-/* The flights whose responses may be stored, by key: for requests to join, and for purges to reach.
- * Any thread.
+/* The busy objects whose responses may be stored, by key: for requests to join, and for purges to
+ * reach. Any thread.
  *
- * A flight leaves the table and enters the store under one hold of its key's lock. So a request
+ * A response leaves the table and enters the store under one hold of its key's lock. So a request
  * that looks in both under that lock finds it in one, and a purge that visits the table before the
  * store misses nothing. */
 #ifndef TTLPROXY_PROXY_BUSY_TABLE_H
 #define TTLPROXY_PROXY_BUSY_TABLE_H
 
 #include "proxy/busy/busy.h"
+#include "proxy/route/decision.h"
 #include "proxy/route/purge_match.h"
-#include "proxy/runtime/generation.h"
 
-struct flight_table;
+struct busy_table;
+struct generation;
 
-struct flight_table *flight_table_new(void); /* for free(), once empty; NULL without memory */
+/* The fetch driver has its memory, sets the first group and zeroes the rest, which is this file's.
+ * While it is listed, all of it is under the key's lock. */
+struct busy_entry {
+    struct busy *busy;
+    const struct generation *generation;
+    struct object_meta meta; /* until the head: the key, the origin, and the variant expected */
 
-/* Nothing that these flights bring is stored, and nobody joins them any more. A purge by type takes
+    bool listed;
+    bool joinable;
+    bool announced;
+    bool purged;
+    uint64_t superseded; /* the identity of a response that was asked for later, and stored */
+    struct pending_purge *pending;
+    LIST_ENTRY(busy_entry) link;
+};
+
+struct busy_table *busy_table_new(void); /* for free(), once empty; NULL without memory */
+
+/* Nothing that these fetches bring is stored, and nobody joins them any more. A purge by type takes
  * all that began before `generation` came into force, since they know other types. */
-void flight_table_purge(struct flight_table *table, const struct purge_match *match,
-                        const struct generation *generation);
+void busy_table_purge(struct busy_table *table, const struct purge_match *match,
+                      const struct generation *generation);
 
-void flight_table_lock(struct flight_table *table, uint64_t hash);
-void flight_table_unlock(struct flight_table *table, uint64_t hash);
+void busy_table_lock(struct busy_table *table, uint64_t hash);
+void busy_table_unlock(struct busy_table *table, uint64_t hash);
 
 /* The rest need the key's lock. */
 
-void flight_table_add(struct flight_table *table, struct flight *flight);
-void flight_table_remove(struct flight *flight); /* harmless if it is not there */
+void busy_table_add(struct busy_table *table, struct busy_entry *entry, bool joinable);
+void busy_table_remove(struct busy_entry *entry); /* harmless if it is not there */
 
-/* The next flight after `after`, or the first after NULL, that may bring what `request` needs. */
-struct flight *flight_table_find(struct flight_table *table, const struct route *route,
-                                 uint16_t origin, const struct request *request,
-                                 struct flight *after);
+/* The next entry after `after`, or the first after NULL, that may bring what `request` needs. */
+struct busy_entry *busy_table_find(struct busy_table *table, const struct decision *decision,
+                                   uint16_t origin, const struct request *request,
+                                   struct busy_entry *after);
 
-/* As flight_table_purge(), for one key. `spared` may be NULL. */
-void flight_table_purge_key(struct flight_table *table, const struct route *route,
-                            const struct flight *spared);
+/* As busy_table_purge(), for one key. `spared` may be NULL. */
+void busy_table_purge_key(struct busy_table *table, struct cache_key key,
+                          const struct busy_entry *spared);
 
-/* Notes that its head has come, and applies the purges that had to wait for that. */
-void flight_table_announce(struct flight *flight);
+/* Notes the head, and applies the purges that had to wait for it. False if it has been purged. */
+bool busy_table_announce(struct busy_entry *entry, const struct object_meta *meta, bool joinable);
 
-/* Keeps flights that began before this one from putting an older response in its place. */
-void flight_table_supersede(struct flight *flight, uint64_t identity);
+/* Whether its response may enter the store: it is listed, and neither purged nor superseded. If so,
+ * fetches that began earlier can no longer put an older response in its place. */
+bool busy_table_claim_insert(struct busy_entry *entry);
 
 #endif

@@ -2,7 +2,25 @@
 #ifndef TTLPROXY_PROXY_CONTROL_REPORT_H
 #define TTLPROXY_PROXY_CONTROL_REPORT_H
 
-#include "proxy/runtime/state.h"
+#include "stats/report.h"
+
+struct proxy;
+struct timeline;
+
+/* NULL without memory. What only the daemon knows is left at zero. */
+struct report *proxy_report(struct proxy *proxy, double now);
+
+/* Borrowed until the proxy is freed. */
+const struct timeline *proxy_timeline(const struct proxy *proxy);
+
+enum curve_result {
+    CURVE_READY,
+    CURVE_TOO_EARLY,
+    CURVE_NO_SUCH_TYPE
+};
+
+enum curve_result proxy_curve(struct proxy *proxy, struct view type, struct curve *ohr,
+                              struct curve *bhr);
 
 /* Adds every worker's counters for the type in `slot` to `sum`. */
 void report_sum_counters(const struct proxy *proxy, uint8_t slot, uint64_t sum[COUNTER_COUNT]);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "proxy/busy/table.h"
 #include "proxy/runtime/state.h"
 
 struct move {
@@ -16,29 +17,6 @@ struct retype {
     struct sweep sweep;
     struct buffer moves; /* that the latest step found */
 };
-
-uint8_t retype_slot_for(const struct generation *generation, const struct object_meta *meta)
-{
-    struct view address = route_key_address(route_key_url(meta->key)), rest = address;
-    struct view host = view_split(&rest, '/'), content_type;
-    block_find(meta->head, FIELD_CONTENT_TYPE, &content_type);
-    size_t index =
-        config_find_type(generation->config, host, view_skip(address, host.len), content_type);
-    return generation->type_slots[index];
-}
-
-static bool keeps_forbidden_cookie(const struct type_config *type, struct view head)
-{
-    struct view cookie;
-    return type->cache.set_cookie == SET_COOKIE_STRIP &&
-           block_find(head, FIELD_SET_COOKIE, &cookie);
-}
-
-bool retype_leaves(const struct generation *generation, const struct object_meta *meta)
-{
-    return retype_slot_for(generation, meta) == meta->type &&
-           !keeps_forbidden_cookie(generation_type(generation, meta->type), meta->head);
-}
 
 static bool same_list(struct view_list a, struct view_list b)
 {
@@ -68,8 +46,8 @@ static bool find_moves(void *context, const struct object *object, struct object
     struct object_meta meta = object_meta(object);
     const struct generation *generation = retype->proxy->generation;
     struct move move = {.object = (struct object *)object,
-                        .type = retype_slot_for(generation, &meta)};
-    if (keeps_forbidden_cookie(generation_type(generation, move.type), meta.head))
+                        .type = generation_classify(generation, &meta)};
+    if (!generation_allows_head(generation, move.type, meta.head))
         return true;
     if (move.type != meta.type && buffer_reserve(&retype->moves, sizeof move)) {
         object_hold(move.object);
@@ -96,11 +74,11 @@ static void carry_out(struct proxy *proxy, struct move *move, double now)
     if (!moved)
         return;
     /* Under this lock no worker stores or invalidates the key. */
-    flight_table_lock(proxy->flights, meta.hash);
+    busy_table_lock(proxy->busy_table, meta.hash);
     store_sweep_key(proxy->store, meta.key, meta.hash, read_state, move, now);
     if (move->still_stored)
         store_insert_as(proxy->store, moved, &move->state, now);
-    flight_table_unlock(proxy->flights, meta.hash);
+    busy_table_unlock(proxy->busy_table, meta.hash);
     object_release(proxy->store, moved);
 }
 

@@ -7,13 +7,7 @@
 
 struct proxy;
 
-/* These three are pure. The type that a stored response has under `generation`. */
-uint8_t retype_slot_for(const struct generation *generation, const struct object_meta *meta);
-
-/* Whether a response may stand in the store as it is under `generation`. */
-bool retype_leaves(const struct generation *generation, const struct object_meta *meta);
-
-/* Whether any response could need to be moved or dropped. */
+/* Whether any response could need to be moved or dropped. Pure. */
 bool retype_is_needed(const struct generation *before, const struct generation *after);
 
 /* Control thread. It goes by the generation that is in force when the loop next runs. Without

@@ -4,7 +4,7 @@
 
 #include "base/hash.h"
 #include "base/log.h"
-#include "proxy/control/retype.h"
+#include "proxy/route/config_digest.h"
 #include "proxy/runtime/slots.h"
 #include "proxy/runtime/state.h"
 #include "rfc9111/validity.h"
@@ -21,61 +21,39 @@ struct saved_state {
 
 static const struct timeval remember_interval = {5, 0};
 
-/* A digest takes the lists in any order, and a number in the same form on every machine. */
-static uint64_t add_list(uint64_t digest, struct view_list list)
-{
-    uint64_t sum = 0;
-    for (size_t i = 0; i < list.count; i++)
-        sum += hash_stable(list.items[i], 0);
-    return hash_mix(digest + 1) ^ sum;
-}
-
-uint64_t saved_state_config_digest(const struct config *config, const struct route *route,
-                                   const struct cache_settings *settings)
-{
-    const struct origin_config *origin = &config->origins[route->origin];
-    const struct key_settings *key = &route->type->key;
-    uint64_t digest =
-        hash_stable(view_of(origin->host_header), 2 * settings->set_cookie + key->query_sort);
-    digest = add_list(digest, origin->urls);
-    digest = add_list(digest, key->query_drop);
-    digest = add_list(digest, key->query_keep);
-    return add_list(digest, key->ignore_cookies);
-}
-
-/* Gives a metadata the hash, origin and type that it has under the running configuration, and a
- * config digest of the settings that shaped its response. False if no request would lead to it. */
-static bool place(struct saved_state *state, struct object_meta *meta, uint64_t *config_digest)
+/* Gives an object the hash, origin and type that it has under the running configuration, and works
+ * out the digest that it would get. False if no request would lead to it. */
+static bool reclassify(struct saved_state *state, struct object_meta *meta, uint64_t *config_digest)
 {
     const struct generation *generation = state->proxy->generation;
     struct url url;
-    struct route route;
+    struct decision decision;
     buffer_clear(&state->key);
-    struct view key_url = route_key_url(meta->key);
-    if (!url_parse(key_url, &url) || !route_find(&route, generation->config, &url, &state->key) ||
-        route.origin < 0 || !view_equals(route.key, key_url))
+    struct view key = cache_key_without_slice(meta->key);
+    if (!url_parse(key, &url) || !decide_url(&decision, generation->config, &url, &state->key) ||
+        decision.origin < 0 || !view_equals(decision.key.text, key))
         return false;
-    meta->hash = key_url.len == meta->key.len ? route.hash : hash_keyed(meta->key);
-    meta->origin = generation->origin_slots[route.origin];
-    meta->type = retype_slot_for(generation, meta);
-    *config_digest = saved_state_config_digest(generation->config, &route,
-                                               &generation_type(generation, meta->type)->cache);
+    meta->hash = key.len == meta->key.len ? decision.key.hash : hash_keyed(meta->key);
+    meta->origin = generation->origin_slots[decision.origin];
+    meta->type = generation_classify(generation, meta);
+    *config_digest = config_digest_of(generation->config, &decision,
+                                      &generation_type(generation, meta->type)->cache);
     return true;
 }
 
-/* A reload may have given the host to another origin, whose config digest the object must not get.
- */
+/* A reload may have given the host to another origin, whose digest the object must not get. */
 static bool digest_object(void *context, const struct object_meta *meta, uint64_t *config_digest)
 {
-    struct object_meta placed = *meta;
-    return place(context, &placed, config_digest) && placed.origin == meta->origin;
+    struct object_meta now = *meta;
+    return reclassify(context, &now, config_digest) && now.origin == meta->origin;
 }
 
 static bool adopt_object(void *context, struct saved_object *object)
 {
     struct saved_state *state = context;
     uint64_t config_digest;
-    if (!place(state, &object->meta, &config_digest) || config_digest != object->meta.config_digest)
+    if (!reclassify(state, &object->meta, &config_digest) ||
+        config_digest != object->meta.config_digest)
         return false;
     if (!object->age_known) {
         /* Nor may it be served stale, for nobody knows how stale it is. */

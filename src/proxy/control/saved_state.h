@@ -3,7 +3,7 @@
 #ifndef TTLPROXY_PROXY_CONTROL_SAVED_STATE_H
 #define TTLPROXY_PROXY_CONTROL_SAVED_STATE_H
 
-#include "proxy/route/decision.h"
+#include "base/buffer.h"
 
 struct proxy;
 struct saved_state;
@@ -16,10 +16,5 @@ struct saved_state *saved_state_restore(struct proxy *proxy, void (*progress)(vo
 
 /* After proxy_quiesce(): saves, logs how that went, and frees `state`. Takes NULL. */
 void saved_state_save(struct saved_state *state);
-
-/* Any thread. A digest of the settings that shape a response, which must be the same at the next
- * start for it to be used again. */
-uint64_t saved_state_config_digest(const struct config *config, const struct route *route,
-                                   const struct cache_settings *settings);
 
 #endif

@@ -1,46 +1,49 @@
 #include "proxy/fetch/backend_request.h"
 
+#include "proxy/purge/parents.h"
 #include "proxy/route/edits.h"
+#include "rfc9111/conditional.h"
 #include "rfc9111/key.h"
 
 #define WRITTEN_ANEW                                                                      \
     (FIELD_BIT(FIELD_HOST) | FIELD_BIT(FIELD_EXPECT) | FIELD_BIT(FIELD_X_FORWARDED_FOR) | \
      FIELD_BIT(FIELD_X_FORWARDED_PROTO) | FIELD_BIT(FIELD_PURGE_BARRIER))
 
-static bool hops_left(const struct request *request, uint64_t *hops)
-{
-    return fields_has(&request->fields, FIELD_MAX_FORWARDS) &&
-           (view_equals(request->method_name, VIEW("OPTIONS")) ||
-            view_equals(request->method_name, VIEW("TRACE"))) &&
-           view_to_u64(fields_get(&request->fields, FIELD_MAX_FORWARDS), hops);
-}
-
-static void add_client_fields(struct buffer *block, const struct forward *forward, uint64_t skipped)
-{
-    const struct fields *fields = &forward->request->fields;
-    for (size_t i = 0; i < fields->count; i++) {
-        const struct field *field = &fields->items[i];
-        if (!(skipped & FIELD_BIT(field->id)) && !field_is_hop_by_hop(fields, field))
-            block_add(block, field->name, field->value);
-    }
-}
-
 /* Ignored cookies are outside the key, so the origin must not shape a stored response by them. */
-static void add_heeded_cookies(struct buffer *block, const struct forward *forward)
+static void add_heeded_cookies(struct buffer *block, const struct backend_request *bereq)
 {
     size_t start = block->len;
     buffer_add(block, VIEW("Cookie: "));
     size_t value_start = block->len;
-    key_add_cookies(block, forward->request, &forward->route->type->key);
+    key_add_cookies(block, bereq->request, &bereq->decision.type->key);
     if (block->len == value_start)
         block->len = start;
     else
         buffer_add(block, VIEW("\r\n"));
 }
 
-static void add_forwarded_for(struct buffer *block, const struct forward *forward)
+static void add_client_fields(struct buffer *block, const struct backend_request *bereq)
 {
-    const struct fields *fields = &forward->request->fields;
+    const struct request *request = bereq->request;
+    uint64_t skipped = WRITTEN_ANEW | (bereq->verbatim ? 0 : SELECTION_FIELDS), hops;
+    if (is_get_or_head(request) && bereq->decision.type->key.ignore_cookies.count > 0) {
+        skipped |= FIELD_BIT(FIELD_COOKIE);
+        add_heeded_cookies(block, bereq);
+    }
+    if (request_max_forwards(request, &hops) && hops > 0) {
+        skipped |= FIELD_BIT(FIELD_MAX_FORWARDS);
+        buffer_printf(block, "Max-Forwards: %ju\r\n", (uintmax_t)(hops - 1));
+    }
+    for (size_t i = 0; i < request->fields.count; i++) {
+        const struct field *field = &request->fields.items[i];
+        if (!(skipped & FIELD_BIT(field->id)) && !field_is_hop_by_hop(&request->fields, field))
+            block_add(block, field->name, field->value);
+    }
+}
+
+static void add_forwarded_for(struct buffer *block, const struct fields *fields,
+                              const union address *peer)
+{
     buffer_add(block, VIEW("X-Forwarded-For: "));
     for (size_t i = 0; i < fields->count; i++) {
         if (fields->items[i].id == FIELD_X_FORWARDED_FOR && fields->items[i].value.len > 0) {
@@ -48,18 +51,18 @@ static void add_forwarded_for(struct buffer *block, const struct forward *forwar
             buffer_add(block, VIEW(", "));
         }
     }
-    buffer_add(block, view_of(format_ip(forward->client->peer).text));
+    buffer_add(block, view_of(format_ip(peer).text));
     buffer_add(block, VIEW("\r\n"));
 }
 
-static void add_own_fields(struct buffer *block, const struct forward *forward)
+static void add_own_fields(struct buffer *block, const struct backend_request *bereq,
+                           const struct client *client)
 {
-    struct view name = view_of(forward->config->server.name);
-    unsigned version = forward->request->version;
-    if (forward->client->peer)
-        add_forwarded_for(block, forward);
-    block_add(block, VIEW("X-Forwarded-Proto"),
-              forward->client->secure ? VIEW("https") : VIEW("http"));
+    struct view name = view_of(bereq->ref->generation->config->server.name);
+    unsigned version = bereq->request->version;
+    if (client->peer)
+        add_forwarded_for(block, &bereq->request->fields, client->peer);
+    block_add(block, VIEW("X-Forwarded-Proto"), client->secure ? VIEW("https") : VIEW("http"));
     buffer_add(block, view_of(version == 20   ? "Via: 2 "
                               : version == 10 ? "Via: 1.0 "
                                               : "Via: 1.1 "));
@@ -67,45 +70,59 @@ static void add_own_fields(struct buffer *block, const struct forward *forward)
     buffer_add(block, VIEW("\r\nCDN-Loop: "));
     buffer_add(block, name);
     buffer_add(block, VIEW("; instance="));
-    buffer_add(block, view_of(forward->instance));
+    buffer_add(block, view_of(bereq->worker->proxy->instance));
     buffer_add(block, VIEW("\r\n"));
 }
 
-void forward_add_fields(struct buffer *block, const struct forward *forward)
+static bool add_validators(struct buffer *block, const struct backend_request *bereq)
 {
-    const struct request *request = forward->request;
-    const struct type_config *type = forward->route->type;
-    uint64_t skipped = WRITTEN_ANEW | (forward->for_cache ? ANSWERED_BY_CACHE : 0), hops;
-    if (is_get_or_head(request) && type->key.ignore_cookies.count > 0) {
-        skipped |= FIELD_BIT(FIELD_COOKIE);
-        add_heeded_cookies(block, forward);
-    }
-    if (hops_left(request, &hops) && hops > 0) {
-        skipped |= FIELD_BIT(FIELD_MAX_FORWARDS);
-        buffer_printf(block, "Max-Forwards: %ju\r\n", (uintmax_t)(hops - 1));
-    }
-    add_client_fields(block, forward, skipped);
-    add_own_fields(block, forward);
-    const struct origin_config *origin = &forward->config->origins[forward->route->origin];
-    edits_apply((struct edits){&origin->request_edits, &type->request_edits}, block);
+    struct field items[FIELDS_MAX];
+    struct fields stored = FIELDS_ON(items);
+    struct object_meta meta = object_meta(bereq->stale);
+    bool personal = bereq->stale_freshness.flags & FRESHNESS_PERSONAL;
+    return status_is_success(meta.status) && block_parse(meta.head, &stored) &&
+           conditional_add_validators(block, &stored, personal);
 }
 
-bool forward_has_looped(const struct request *request, const char *instance)
+static void add_fields(struct buffer *block, struct backend_request *bereq,
+                       const struct client *client, const struct origin_config *origin)
 {
-    const struct fields *fields = &request->fields;
-    if (!fields_has(fields, FIELD_CDN_LOOP))
-        return false;
-    for (size_t i = 0; i < fields->count; i++) {
-        struct view value = fields->items[i].value;
-        if (fields->items[i].id == FIELD_CDN_LOOP && value.len > 0 &&
-            memmem(value.data, value.len, instance, strlen(instance)))
-            return true;
-    }
-    return false;
+    add_client_fields(block, bereq);
+    add_own_fields(block, bereq, client);
+    edits_apply((struct edits){&origin->request_edits, &bereq->decision.type->request_edits},
+                block);
+    bereq->validating = bereq->stale && add_validators(block, bereq);
+    if (bereq->slice.manifest)
+        slice_add_request_fields(block, &bereq->slice);
 }
 
-bool forward_ends_here(const struct request *request)
+struct fetch *backend_request_send(struct backend_request *bereq, const struct client *client,
+                                   const struct fetch_handler *handler, void *context)
 {
-    uint64_t hops;
-    return hops_left(request, &hops) && hops == 0;
+    const struct generation *generation = bereq->ref->generation;
+    const struct decision *decision = &bereq->decision;
+    const struct origin_config *origin = &generation->config->origins[decision->origin];
+    char storage[4096];
+    struct buffer block = buffer_on(storage, sizeof storage);
+    add_fields(&block, bereq, client, origin);
+    struct fetch_request request = {.method = bereq->request->method_name,
+                                    .host = decision->upstream_url.host,
+                                    .target = decision->upstream_url.target,
+                                    .fields = buffer_view(&block),
+                                    .body_length = bereq->request->body_length,
+                                    .websocket = bereq->request->websocket};
+    char barrier_storage[128]; /* enough, so it never allocates */
+    struct buffer barrier = buffer_on(barrier_storage, sizeof barrier_storage);
+    if (origin->parents.count > 0) {
+        request.affinity = parents_affinity(decision->key.text);
+        parents_add_barrier(&barrier, bereq->worker->proxy, request.affinity, client->cutoff.time);
+        request.parent_fields = buffer_view(&barrier);
+    }
+    bereq->sent = clock_monotonic();
+    struct fetch *fetch = NULL;
+    if (!block.failed)
+        fetch = fetch_start(bereq->worker->fetcher, generation->origins[decision->origin], &request,
+                            handler, context);
+    buffer_free(&block);
+    return fetch;
 }

@@ -1,31 +1,43 @@
-/* A client's request as the origin gets it. Pure. */
+/* What a fetch asks of the origin, and why. On its worker's thread. */
 #ifndef TTLPROXY_PROXY_FETCH_BACKEND_REQUEST_H
 #define TTLPROXY_PROXY_FETCH_BACKEND_REQUEST_H
 
-#include "proxy/route/client.h"
+#include "origin/fetch.h"
 #include "proxy/route/decision.h"
+#include "proxy/runtime/state.h"
+#include "proxy/slice/slice.h"
 
-/* A client's Range and conditions. */
-#define ANSWERED_BY_CACHE                                                                  \
-    (FIELD_BIT(FIELD_RANGE) | FIELD_BIT(FIELD_IF_RANGE) | FIELD_BIT(FIELD_IF_NONE_MATCH) | \
-     FIELD_BIT(FIELD_IF_MODIFIED_SINCE))
+/* The caller of driver_new() sets the first group, and the driver keeps a copy of all that it
+ * points to. Nothing changes once the request is sent. */
+struct backend_request {
+    struct proxy_worker *worker;
+    struct generation_ref *ref;
+    const struct request *request; /* the client's, with no false claims (client.h) */
+    struct decision decision;
+    struct slice slice;
+    struct object *stale; /* what it revalidates, or NULL */
+    struct freshness stale_freshness;
+    bool verbatim; /* the client's Range and conditions go too; otherwise the whole is asked for */
+    bool background; /* no client waits for it */
+    bool may_slice;
 
-struct forward {
-    const struct config *config;
-    const char *instance;
-    const struct request *request; /* with no false claims (client.h) */
-    const struct route *route;
-    const struct client *client;
-    bool for_cache; /* ask for the whole response: leave out the client's Range and conditions */
+    bool validating; /* it has the stale response's validators */
+    double sent;
 };
 
-/* Adds a block for fetch_request. */
-void forward_add_fields(struct buffer *block, const struct forward *forward);
+/* A POST passes, but a later GET may reuse its response. */
+static inline bool backend_request_may_store(const struct backend_request *bereq)
+{
+    return !bereq->decision.pass || bereq->request->method == METHOD_POST;
+}
 
-/* Whether the request has been through this process before (RFC 8586). */
-bool forward_has_looped(const struct request *request, const char *instance);
+static inline uint16_t backend_request_origin_slot(const struct backend_request *bereq)
+{
+    return bereq->ref->generation->origin_slots[bereq->decision.origin];
+}
 
-/* Whether Max-Forwards ends an OPTIONS or TRACE here (RFC 9110 §7.6.2). */
-bool forward_ends_here(const struct request *request);
+/* As fetch_start(). */
+struct fetch *backend_request_send(struct backend_request *bereq, const struct client *client,
+                                   const struct fetch_handler *handler, void *context);
 
 #endif

@@ -1,16 +1,54 @@
 #include "proxy/fetch/driver.h"
 
-#include "proxy/fetch/backend_request.h"
+#include <limits.h>
+#include <stdlib.h>
+
+#include "proxy/busy/hit_for_miss.h"
 #include "proxy/fetch/cacheability.h"
+#include "proxy/fetch/filter.h"
 #include "proxy/fetch/insert.h"
-#include "proxy/purge/parents.h"
+#include "proxy/fetch/invalidate.h"
+#include "proxy/runtime/durability_wait.h"
 #include "proxy/runtime/worker.h"
-#include "proxy/slice/manifest.h"
-#include "rfc9111/conditional.h"
+#include "rfc9111/vary.h"
 
 enum {
     UPLOAD_SIZE_MAX = 64 * 1024,
     INTERIMS_SIZE_MAX = 64 * 1024
+};
+
+/* The origin has made the change, so a slow disk may delay the answer but not withhold it. */
+static const double invalidation_timeout = 1;
+
+enum driver_state {
+    DRIVER_AWAITING_HEAD,
+    DRIVER_STREAMING,
+    DRIVER_FLUSHING, /* the origin is done, and a filter is not */
+    DRIVER_ENDED
+};
+
+struct fetch_driver {
+    struct fetch_filter last; /* of `filters` */
+    struct fetch_filter *filters;
+    enum driver_state state;
+    struct backend_request bereq;
+    struct fetch *fetch; /* NULL once the origin is done */
+    struct letter attend;
+    LIST_ENTRY(fetch_driver) link;
+
+    struct busy *busy;
+    struct busy_entry entry;
+    struct buffer expected_variant;
+    struct object *object; /* what is to be stored, or NULL */
+    bool drafting;         /* and takes the body */
+
+    struct busy_reader *leader; /* NULL once it has let go */
+    struct buffer upload;
+    bool upload_ended;
+    struct buffer interims;
+    struct durability_wait invalidation;
+
+    char decision_text[];
 };
 
 struct interim {
@@ -18,264 +56,473 @@ struct interim {
     size_t length; /* of the block that follows */
 };
 
-static void count_for_request(struct flight *flight, enum counter counter)
+static struct proxy *proxy_of(const struct fetch_driver *driver)
 {
-    const struct generation *generation = flight->ref->generation;
-    uint8_t slot = generation->type_slots[flight->route.type - generation->config->types];
-    if (flight->stale)
-        slot = object_meta(flight->stale).type;
-    counters_add(&worker_type(flight->worker, generation, slot)->counters, counter, 1);
+    return driver->bereq.worker->proxy;
+}
+
+static void lock_key(const struct fetch_driver *driver)
+{
+    busy_table_lock(proxy_of(driver)->busy_table, driver->bereq.decision.key.hash);
+}
+
+static void unlock_key(const struct fetch_driver *driver)
+{
+    busy_table_unlock(proxy_of(driver)->busy_table, driver->bereq.decision.key.hash);
+}
+
+static void unlist(struct fetch_driver *driver)
+{
+    if (!driver->entry.listed)
+        return;
+    lock_key(driver);
+    busy_table_remove(&driver->entry);
+    unlock_key(driver);
+}
+
+static void wake_leader(struct fetch_driver *driver)
+{
+    if (driver->leader)
+        mailbox_post(driver->leader->mailbox, &driver->leader->wake);
+}
+
+static void count_fetch(const struct backend_request *bereq, enum counter counter)
+{
+    const struct generation *generation = bereq->ref->generation;
+    uint8_t slot = bereq->stale ? object_meta(bereq->stale).type
+                                : generation_type_slot(generation, bereq->decision.type);
+    counters_add(&worker_type(bereq->worker, generation, slot)->counters, counter, 1);
+}
+
+static void free_if_unused(struct fetch_driver *driver)
+{
+    if (driver->state != DRIVER_ENDED || driver->leader)
+        return;
+    buffer_free(&driver->expected_variant);
+    buffer_free(&driver->upload);
+    buffer_free(&driver->interims);
+    free((void *)driver->bereq.request);
+    free(driver);
 }
 
 /* The one way out. */
-static void conclude(struct flight *flight, enum ending ending, const struct failure *failure)
+static void conclude(struct fetch_driver *driver, const struct fetch_failure *failure, bool kept)
 {
-    if (flight->fetch)
-        fetch_cancel(flight->fetch);
-    flight->fetch = NULL;
-    if (failure)
-        count_for_request(flight, COUNT_origin_errors);
-    settle(flight, ending);
-    flight_end(flight, failure);
-    flight_wake_leader(flight);
+    struct store *store = proxy_of(driver)->store;
+    if (driver->fetch)
+        fetch_cancel(driver->fetch);
+    driver->fetch = NULL;
+    driver->state = DRIVER_ENDED;
+    unlist(driver);
+    busy_end(driver->busy, failure, kept);
+    wake_leader(driver);
 
-    object_release(flight->proxy->store, flight->stale);
-    object_release(flight->proxy->store, flight->slice.manifest);
-    LIST_REMOVE(flight, worker_link);
-    generation_ref_release(flight->ref);
-    flight_release(flight);
+    fetch_filters_free(driver->filters);
+    object_release(store, driver->object);
+    object_release(store, driver->bereq.stale);
+    object_release(store, driver->bereq.slice.manifest);
+    LIST_REMOVE(driver, link);
+    generation_ref_release(driver->bereq.ref);
+    free_if_unused(driver);
 }
 
-static void fail(struct flight *flight, enum fetch_result result)
+/* Each reader is left to count itself. */
+static void fail(struct fetch_driver *driver, enum fetch_result result, int origin_status)
 {
-    conclude(flight, ENDING_FAILED, &(struct failure){.result = result});
+    count_fetch(&driver->bereq, COUNT_origin_errors);
+    conclude(driver, &(struct fetch_failure){result, origin_status}, false);
+}
+
+/* Ends a fetch of which nobody wants the rest. */
+static void drop(struct fetch_driver *driver)
+{
+    if (driver->state != DRIVER_AWAITING_HEAD && busy_response(driver->busy)->storable)
+        insert_response(&driver->bereq, &driver->entry, NULL, clock_monotonic());
+    conclude(driver, NULL, false);
+}
+
+/* A body of unknown length was taken for too large by its last fetch: now its size is known. */
+static void recheck_too_large(struct fetch_driver *driver, double now)
+{
+    const struct backend_request *bereq = &driver->bereq;
+    struct hit_for_miss *table = proxy_of(driver)->hit_for_miss;
+    uint64_t hash = bereq->decision.key.hash;
+    if (bereq->request->method != METHOD_GET ||
+        busy_response(driver->busy)->length != LENGTH_UNKNOWN ||
+        hit_for_miss_get(table, hash, now) != HFM_TOO_LARGE)
+        return;
+    uint64_t limit = bereq->ref->generation->config->cache.max_object_size;
+    hit_for_miss_set(table, hash, busy_size(driver->busy) > limit ? HFM_TOO_LARGE : HFM_NONE, now);
+}
+
+static void complete(struct fetch_driver *driver)
+{
+    const struct backend_response *beresp = busy_response(driver->busy);
+    struct store *store = proxy_of(driver)->store;
+    if (!beresp->storable) {
+        conclude(driver, NULL, false);
+        return;
+    }
+    double now = clock_monotonic();
+    if (driver->drafting && beresp->stored) {
+        struct object *draft = driver->object;
+        driver->object = object_finish(store, draft, now);
+        object_release(store, draft);
+    }
+    bool kept = insert_response(&driver->bereq, &driver->entry,
+                                beresp->stored ? driver->object : NULL, now);
+    recheck_too_large(driver, now);
+    conclude(driver, NULL, kept);
 }
 
 static void on_interim(void *context, const struct response *response)
 {
-    struct flight *flight = context;
-    struct buffer *interims = &flight->interims;
-    if (!flight->leader || interims->len > INTERIMS_SIZE_MAX)
+    struct fetch_driver *driver = context;
+    struct buffer *interims = &driver->interims;
+    if (!driver->leader || interims->len > INTERIMS_SIZE_MAX)
         return;
     size_t start = interims->len;
     struct interim interim = {.status = response->status};
     buffer_add(interims, (struct view){(const char *)&interim, sizeof interim});
-    admit_add_end_to_end(interims, &response->fields);
+    block_add_end_to_end(interims, &response->fields);
     if (interims->failed) {
         buffer_clear(interims);
         return;
     }
     interim.length = interims->len - start - sizeof interim;
     memcpy(interims->data + start, &interim, sizeof interim);
-    flight_wake_leader(flight);
+    wake_leader(driver);
 }
 
-int fill_take_interim(struct flight *flight, struct buffer *block)
+int driver_take_interim(struct fetch_driver *driver, struct buffer *block)
 {
     struct interim interim;
-    if (flight->interims.len == 0)
+    if (driver->interims.len == 0)
         return 0;
-    memcpy(&interim, flight->interims.data, sizeof interim);
-    buffer_add(block, (struct view){flight->interims.data + sizeof interim, interim.length});
-    buffer_drop(&flight->interims, sizeof interim + interim.length);
+    memcpy(&interim, driver->interims.data, sizeof interim);
+    buffer_add(block, (struct view){driver->interims.data + sizeof interim, interim.length});
+    buffer_drop(&driver->interims, sizeof interim + interim.length);
     return interim.status;
 }
 
-static void on_head(void *context, const struct response *response)
+static void on_invalidation_durable(void *driver, bool durable)
 {
-    struct flight *flight = context;
-    switch (admit(flight, response, clock_now())) {
-    case ADMIT_ANNOUNCED:
+    (void)durable;
+    wake_leader(driver);
+}
+
+static void await_durability(struct fetch_driver *driver)
+{
+    driver->invalidation =
+        (struct durability_wait){.done = on_invalidation_durable, .context = driver};
+    durability_wait_start(&driver->invalidation, proxy_of(driver)->disk,
+                          driver->bereq.worker->loop.base, invalidation_timeout);
+    if (!driver->leader)
+        durability_wait_cancel(&driver->invalidation);
+}
+
+bool driver_holds_reply(const struct fetch_driver *driver)
+{
+    return durability_wait_is_pending(&driver->invalidation);
+}
+
+/* Under the key's lock. Returns whether it has been purged. */
+static bool announce_to_table(struct fetch_driver *driver)
+{
+    struct backend_response *beresp = busy_response(driver->busy);
+    struct object_meta meta = backend_meta(&driver->bereq, beresp);
+    bool purged =
+        !busy_table_announce(&driver->entry, &meta, beresp->shareable || beresp->manifest);
+    if (purged && beresp->stored) {
+        beresp->stored = false;
+        beresp->detail = "purged";
+    }
+    if (!beresp->stored)
+        busy_table_remove(&driver->entry);
+    return purged;
+}
+
+static void announce(struct fetch_driver *driver, struct moment now)
+{
+    const struct backend_request *bereq = &driver->bereq;
+    const struct backend_response *beresp = busy_response(driver->busy);
+    struct busy_head head = {
+        .object = !driver->object && beresp->confirmed ? bereq->stale : driver->object,
+        .departed = driver->leader || bereq->background ? NULL : bereq->request};
+    bool listed = driver->entry.listed;
+    driver->state = DRIVER_STREAMING;
+    if (listed) {
+        lock_key(driver);
+        head.purged = announce_to_table(driver) && beresp->shareable;
+    }
+    if (!beresp->manifest)
+        busy_announce(driver->busy, head, now);
+    if (listed)
+        unlock_key(driver);
+}
+
+static void on_head(void *context, const struct response *original)
+{
+    struct fetch_driver *driver = context;
+    if (invalidate_changed(&driver->bereq, original, &driver->entry) && proxy_of(driver)->disk)
+        await_durability(driver);
+
+    struct response response = *original;
+    struct assessment assessment = {&driver->bereq, busy_response(driver->busy),
+                                    .now = clock_now()};
+    enum head_outcome outcome = fetch_filters_open(&driver->filters, &driver->bereq, &response)
+                                    ? cacheability_judge(&assessment, &response)
+                                    : HEAD_NO_MEMORY;
+    driver->object = assessment.object;
+    driver->drafting = assessment.is_draft;
+    switch (outcome) {
+    case HEAD_ACCEPTED:
+        announce(driver, assessment.now);
         break;
-    case ADMIT_MANIFEST:
-        conclude(flight, ENDING_WHOLE, NULL);
+    case HEAD_MANIFEST:
+        announce(driver, assessment.now);
+        complete(driver);
         break;
-    case ADMIT_WRONG_SLICE:
-        conclude(flight, ENDING_FAILED, &(struct failure){FETCH_MALFORMED, response->status});
+    case HEAD_WRONG_SLICE:
+        fail(driver, FETCH_MALFORMED, response.status);
         break;
-    case ADMIT_COVERED:
-        conclude(flight, ENDING_FAILED, &(struct failure){FETCH_COMPLETE, response->status});
+    case HEAD_COVERED:
+        fail(driver, FETCH_COMPLETE, response.status);
         break;
-    case ADMIT_ASK_AGAIN:
-        conclude(flight, ENDING_DROPPED, NULL);
+    case HEAD_ASK_AGAIN:
+        drop(driver);
         break;
-    case ADMIT_NO_MEMORY:
-        fail(flight, FETCH_OVERLOADED);
+    case HEAD_NO_MEMORY:
+        fail(driver, FETCH_OVERLOADED, 0);
         break;
     }
+}
+
+/* The body will not be stored after all, having found no room at `size` bytes. */
+static void give_up_draft(struct fetch_driver *driver, uint64_t size, double now)
+{
+    const struct backend_request *bereq = &driver->bereq;
+    struct proxy *proxy = proxy_of(driver);
+    unlist(driver);
+    object_release(proxy->store, driver->object);
+    driver->object = NULL;
+    driver->drafting = false;
+    if (bereq->stale)
+        backend_discard(bereq, bereq->stale, now);
+    if (size > bereq->ref->generation->config->cache.max_object_size)
+        hit_for_miss_set(proxy->hit_for_miss, bereq->decision.key.hash, HFM_TOO_LARGE, now);
+    mailbox_post(bereq->worker->loop.mailbox, &driver->attend);
+}
+
+static enum flow write_to_busy(struct fetch_filter *last, struct view bytes)
+{
+    struct fetch_driver *driver = (struct fetch_driver *)last;
+    if (driver->drafting) {
+        double now = clock_monotonic();
+        if (object_append(proxy_of(driver)->store, driver->object, bytes, now)) {
+            busy_grew(driver->busy, bytes.len);
+            return FLOW_TAKEN;
+        }
+        give_up_draft(driver, busy_size(driver->busy) + bytes.len, now);
+    }
+    return busy_pass(driver->busy, bytes);
+}
+
+static enum flow end_of_chain(struct fetch_filter *last)
+{
+    (void)last;
+    return FLOW_TAKEN;
+}
+
+static void fail_unless_flowing(struct fetch_driver *driver, enum flow flow)
+{
+    if (flow == FLOW_NO_MEMORY)
+        fail(driver, FETCH_OVERLOADED, 0);
+    else if (flow == FLOW_MALFORMED)
+        fail(driver, FETCH_MALFORMED, 0);
+    else if (flow == FLOW_TRUNCATED)
+        fail(driver, FETCH_CLOSED, 0);
 }
 
 static bool on_body(void *context, struct view bytes)
 {
-    struct flight *flight = context;
-    /* A slice may come chunked, and then nothing else holds it to its length. */
-    if (flight->slice.manifest && bytes.len > flight->slice.span.length - flight->size) {
-        fail(flight, FETCH_MALFORMED);
-        return true;
-    }
-    if (flight->drafting) {
-        if (object_append(flight->proxy->store, flight->object, bytes, clock_monotonic())) {
-            flight_grew(flight, bytes.len);
-            return true;
-        }
-        admit_outgrown(flight, flight->size + bytes.len);
-        mailbox_post(flight->mailbox, &flight->attend);
-    }
-    enum flow flow = flight_pass(flight, bytes);
-    if (flow == FLOW_NO_MEMORY)
-        fail(flight, FETCH_OVERLOADED);
+    struct fetch_driver *driver = context;
+    enum flow flow = driver->filters->write(driver->filters, bytes);
+    fail_unless_flowing(driver, flow);
     return flow != FLOW_PAUSED;
+}
+
+static void flush(struct fetch_driver *driver)
+{
+    driver->state = DRIVER_FLUSHING;
+    enum flow flow = driver->filters->end(driver->filters);
+    if (flow == FLOW_TAKEN)
+        complete(driver);
+    else
+        fail_unless_flowing(driver, flow);
 }
 
 static void on_end(void *context, enum fetch_result result)
 {
-    struct flight *flight = context;
-    flight->fetch = NULL;
-    if (result == FETCH_COMPLETE && flight->size < flight->slice.span.length)
-        result = FETCH_CLOSED;
+    struct fetch_driver *driver = context;
+    driver->fetch = NULL;
     if (result == FETCH_COMPLETE)
-        conclude(flight, ENDING_WHOLE, NULL);
+        flush(driver);
     else
-        fail(flight, result);
+        fail(driver, result, 0);
 }
 
 static ssize_t read_body(void *context, char *to, size_t room)
 {
-    struct flight *flight = context;
-    struct view bytes = view_head(buffer_view(&flight->upload), room);
+    struct fetch_driver *driver = context;
+    struct view bytes = view_head(buffer_view(&driver->upload), room);
     if (bytes.len == 0)
-        return flight->upload_ended ? 0 : FETCH_WAIT;
+        return driver->upload_ended ? 0 : FETCH_WAIT;
     memcpy(to, bytes.data, bytes.len);
-    buffer_drop(&flight->upload, bytes.len);
-    flight_wake_leader(flight);
+    buffer_drop(&driver->upload, bytes.len);
+    wake_leader(driver);
     return (ssize_t)bytes.len;
 }
 
-static const struct fetch_handler handler = {on_interim, on_head, on_body, on_end, read_body};
+bool driver_wants_upload(const struct fetch_driver *driver)
+{
+    return driver->fetch && !driver->upload_ended;
+}
+
+size_t driver_upload(struct fetch_driver *driver, struct view bytes)
+{
+    if (!driver_wants_upload(driver))
+        return bytes.len;
+    struct view taken = view_head(bytes, UPLOAD_SIZE_MAX - driver->upload.len);
+    buffer_add(&driver->upload, taken);
+    if (driver->upload.failed)
+        fail(driver, FETCH_OVERLOADED, 0);
+    else if (taken.len > 0)
+        fetch_resume(driver->fetch);
+    return taken.len;
+}
+
+void driver_upload_end(struct fetch_driver *driver)
+{
+    if (!driver_wants_upload(driver))
+        return;
+    driver->upload_ended = true;
+    fetch_resume(driver->fetch);
+}
 
 /* With no client left, a fetch goes on only for what it may store or invalidate. */
-static bool is_of_use_unread(const struct flight *flight)
+static bool is_of_use_unread(const struct fetch_driver *driver)
 {
-    const struct request *request = flight->request;
-    if (flight->state == FLIGHT_ASKING)
-        return flight->upload_ended && (flight->for_cache || !method_is_safe(request->method_name));
+    const struct backend_request *bereq = &driver->bereq;
+    if (driver->state == DRIVER_AWAITING_HEAD)
+        return driver->upload_ended &&
+               (!bereq->verbatim || !method_is_safe(bereq->request->method_name));
     /* One that has no lifetime and no length may be a stream without end. Whatever a client could
-     * still be served from counts as of use, so none joins a flight that is being dropped. */
-    const struct arrival *arrival = &flight->arrival;
-    return arrival->confirmed ||
-           (flight->drafting && (arrival->shareable || arrival->length != LENGTH_UNKNOWN));
+     * still be served from counts as of use, so none joins a fetch that is being dropped. */
+    const struct backend_response *beresp = busy_response(driver->busy);
+    return beresp->confirmed ||
+           (driver->drafting && (beresp->shareable || beresp->length != LENGTH_UNKNOWN));
 }
 
 static void on_attend(void *context)
 {
-    struct flight *flight = context;
-    if (flight_has_readers(flight) || is_of_use_unread(flight))
-        fetch_resume(flight->fetch);
+    struct fetch_driver *driver = context;
+    if (!busy_has_readers(driver->busy) && !is_of_use_unread(driver))
+        drop(driver);
+    else if (driver->state == DRIVER_FLUSHING)
+        flush(driver);
     else
-        conclude(flight, ENDING_DROPPED, NULL);
+        fetch_resume(driver->fetch);
 }
 
-struct flight *fill_new(struct proxy_worker *worker, struct generation_ref *ref,
-                        const struct request *request, const struct route *route,
-                        const struct lookup_result *result)
+static struct busy *new_busy(struct fetch_driver *driver)
 {
-    struct flight *flight = flight_new(worker, request, route);
-    if (!flight)
+    const struct backend_request *bereq = &driver->bereq;
+    return busy_new(&(struct busy_options){.proxy = bereq->worker->proxy,
+                                           .memory = bereq->ref->generation->config->cache.memory,
+                                           .keys = &bereq->decision.type->key,
+                                           .is_slice = bereq->slice.manifest != NULL,
+                                           .verbatim = bereq->verbatim,
+                                           .mailbox = bereq->worker->loop.mailbox,
+                                           .attend = &driver->attend});
+}
+
+struct fetch_driver *driver_new(const struct backend_request *bereq, struct busy_reader *leader,
+                                struct moment now)
+{
+    size_t size = decision_size(&bereq->decision);
+    struct fetch_driver *driver = malloc(sizeof *driver + size);
+    if (!driver)
         return NULL;
-    flight->ref = generation_ref_hold(ref);
-    flight->origin = ref->generation->origin_slots[route->origin];
-    flight->attend = (struct letter){.deliver = on_attend, .context = flight};
-    flight->upload_ended = request->body_length == 0 && !request->websocket;
-    if (result && result->object) {
-        flight->stale = result->object;
-        flight->stale_freshness = result->freshness;
-        object_hold(flight->stale);
+    *driver = (struct fetch_driver){.last = {write_to_busy, end_of_chain, .next = NULL},
+                                    .filters = &driver->last,
+                                    .bereq = *bereq,
+                                    .attend = {.deliver = on_attend, .context = driver},
+                                    .leader = leader,
+                                    .upload_ended = bereq->request->body_length == 0 &&
+                                                    !bereq->request->websocket};
+    struct request *request = request_copy(bereq->request);
+    driver->busy = request ? new_busy(driver) : NULL;
+    if (!driver->busy) {
+        free(request);
+        free(driver);
+        return NULL;
     }
-    LIST_INSERT_HEAD(&worker->flights, flight, worker_link);
-    return flight;
+    struct buffer text = buffer_on(driver->decision_text, size);
+    decision_keep(&driver->bereq.decision, &text);
+    driver->bereq.request = request;
+    generation_ref_hold(bereq->ref);
+    if (bereq->stale)
+        object_hold(bereq->stale);
+    if (bereq->slice.manifest)
+        object_hold(bereq->slice.manifest);
+    driver->entry.busy = driver->busy;
+    LIST_INSERT_HEAD(&bereq->worker->drivers, driver, link);
+    if (leader)
+        busy_join(driver->busy, leader, UINT_MAX, now);
+    return driver;
 }
 
-static bool add_validators(struct buffer *block, const struct flight *flight)
+void driver_list(struct fetch_driver *driver, bool joinable, struct view like)
 {
-    struct field items[FIELDS_MAX];
-    struct fields stored = FIELDS_ON(items);
-    struct object_meta meta = object_meta(flight->stale);
-    bool personal = flight->stale_freshness.flags & FRESHNESS_PERSONAL;
-    return status_is_success(meta.status) && block_parse(meta.head, &stored) &&
-           conditional_add_validators(block, &stored, personal);
+    const struct backend_request *bereq = &driver->bereq;
+    struct busy_entry *entry = &driver->entry;
+    if (!bereq->stale && like.len > 0)
+        vary_add_sibling(&driver->expected_variant, like, bereq->request,
+                         &bereq->decision.type->key);
+    entry->generation = bereq->ref->generation;
+    entry->meta = backend_meta(bereq, busy_response(driver->busy));
+    entry->meta.variant =
+        bereq->stale ? object_meta(bereq->stale).variant : buffer_view(&driver->expected_variant);
+    busy_table_add(proxy_of(driver)->busy_table, entry, joinable);
 }
 
-void fill_launch(struct flight *flight, const struct client *client)
+void driver_start(struct fetch_driver *driver, const struct client *client)
 {
-    const struct generation *generation = flight->ref->generation;
-    const struct request *request = flight->request;
-    char storage[4096];
-    struct buffer block = buffer_on(storage, sizeof storage);
-    forward_add_fields(&block,
-                       &(struct forward){generation->config, flight->proxy->instance, request,
-                                         &flight->route, client, flight->for_cache});
-    flight->validating = flight->stale && add_validators(&block, flight);
-    if (flight->slice.manifest) {
-        struct manifest manifest = manifest_read(flight->slice.manifest);
-        manifest_add_slice_request(&block, &manifest, flight->slice.span);
-    }
-
-    bool keyed = flight->listing.listed && request->method != METHOD_POST;
-    struct fetch_request fetch = {.method = request->method_name,
-                                  .host = flight->route.url.host,
-                                  .target = keyed ? flight->route.url.target : request->target,
-                                  .fields = buffer_view(&block),
-                                  .body_length = request->body_length,
-                                  .websocket = request->websocket};
-    char barrier_storage[128]; /* enough, so it never allocates */
-    struct buffer barrier = buffer_on(barrier_storage, sizeof barrier_storage);
-    if (generation->config->origins[flight->route.origin].parents.count > 0) {
-        fetch.affinity = parents_affinity(&flight->route);
-        parents_add_barrier(&barrier, flight->proxy, fetch.affinity, client->cutoff.time);
-        fetch.parent_fields = buffer_view(&barrier);
-    }
-    flight->sent = clock_monotonic();
-    if (!block.failed)
-        flight->fetch =
-            fetch_start(flight->worker->fetcher, generation->origins[flight->route.origin], &fetch,
-                        &handler, flight);
-    buffer_free(&block);
-    if (flight->background)
-        count_for_request(flight, COUNT_background_fetches);
-    if (!flight->fetch)
-        fail(flight, FETCH_OVERLOADED);
+    static const struct fetch_handler handler = {on_interim, on_head, on_body, on_end, read_body};
+    driver->fetch = backend_request_send(&driver->bereq, client, &handler, driver);
+    if (driver->bereq.background)
+        count_fetch(&driver->bereq, COUNT_background_fetches);
+    if (!driver->fetch)
+        fail(driver, FETCH_OVERLOADED, 0);
 }
 
-bool fill_wants_upload(const struct flight *flight)
+struct busy *driver_busy(const struct fetch_driver *driver)
 {
-    return flight->fetch && !flight->upload_ended;
+    return driver->busy;
 }
 
-size_t fill_upload(struct flight *flight, struct view bytes)
+void driver_release(struct fetch_driver *driver)
 {
-    if (!fill_wants_upload(flight))
-        return bytes.len;
-    struct view taken = view_head(bytes, UPLOAD_SIZE_MAX - flight->upload.len);
-    buffer_add(&flight->upload, taken);
-    if (flight->upload.failed)
-        fail(flight, FETCH_OVERLOADED);
-    else if (taken.len > 0)
-        fetch_resume(flight->fetch);
-    return taken.len;
+    driver->leader = NULL;
+    durability_wait_cancel(&driver->invalidation);
+    free_if_unused(driver);
 }
 
-void fill_upload_end(struct flight *flight)
+void driver_abandon_all(struct proxy_worker *worker)
 {
-    if (!fill_wants_upload(flight))
-        return;
-    flight->upload_ended = true;
-    fetch_resume(flight->fetch);
-}
-
-void fill_abandon_all(struct proxy_worker *worker)
-{
-    for (struct flight *flight = LIST_FIRST(&worker->flights), *next; flight; flight = next) {
-        next = LIST_NEXT(flight, worker_link);
-        fail(flight, FETCH_CLOSED);
+    for (struct fetch_driver *driver = LIST_FIRST(&worker->drivers), *next; driver; driver = next) {
+        next = LIST_NEXT(driver, link);
+        fail(driver, FETCH_CLOSED, 0);
     }
 }

@@ -1,31 +1,47 @@
-/* Driving a flight: its request goes out, and its response comes in. On the flight's own worker. */
+/* A fetch driver: it sends one backend request, and writes the response into a busy object and
+ * then into the store. Everything here is on the worker that made it.
+ *
+ * It looks after itself, and outlives the client that began it, its leader, for as long as the
+ * response is of any use. It is freed once it has ended and the leader has let go. */
 #ifndef TTLPROXY_PROXY_FETCH_DRIVER_H
 #define TTLPROXY_PROXY_FETCH_DRIVER_H
 
 #include "proxy/busy/busy.h"
-#include "proxy/request/lookup.h"
-#include "proxy/route/client.h"
+#include "proxy/fetch/backend_request.h"
 
-/* A flight that has yet to be launched, and must be. It revalidates what `result` has, if
- * anything; `result` may be NULL. NULL without memory. */
-struct flight *fill_new(struct proxy_worker *worker, struct generation_ref *ref,
-                        const struct request *request, const struct route *route,
-                        const struct lookup_result *result);
+struct fetch_driver;
 
-/* Outside the flight table's lock. The flight then looks after itself, and may be gone on return
- * unless the caller has joined it. */
-void fill_launch(struct flight *flight, const struct client *client);
+/* One that must be started. `leader` joins its busy object, and may be NULL. NULL without memory.
+ */
+struct fetch_driver *driver_new(const struct backend_request *bereq, struct busy_reader *leader,
+                                struct moment now);
 
-/* For the leader: as exchange_upload() and its kin. */
-bool fill_wants_upload(const struct flight *flight);
-size_t fill_upload(struct flight *flight, struct view bytes);
-void fill_upload_end(struct flight *flight);
+/* Under the key's lock, for a response that may be stored: enters it in the busy table. `like` is
+ * some variant of the URL, which shows what it varies on, or empty. */
+void driver_list(struct fetch_driver *driver, bool joinable, struct view like);
 
-/* For the leader: moves the oldest interim response's fields to `block` and returns its status, or
- * returns 0. */
-int fill_take_interim(struct flight *flight, struct buffer *block);
+/* Outside that lock. Without a leader, the driver may be gone on return. */
+void driver_start(struct fetch_driver *driver, const struct client *client);
 
-/* Fails every flight of a worker that has stopped. */
-void fill_abandon_all(struct proxy_worker *worker);
+/* For the leader, until it calls driver_release(). */
+
+struct busy *driver_busy(const struct fetch_driver *driver);
+
+/* As exchange_upload() and its kin. */
+bool driver_wants_upload(const struct fetch_driver *driver);
+size_t driver_upload(struct fetch_driver *driver, struct view bytes);
+void driver_upload_end(struct fetch_driver *driver);
+
+/* Moves the oldest interim response's fields to `block` and returns its status, or returns 0. */
+int driver_take_interim(struct fetch_driver *driver, struct buffer *block);
+
+/* Whether the reply must wait for the disk to note what the request has invalidated. The leader is
+ * woken afterwards. */
+bool driver_holds_reply(const struct fetch_driver *driver);
+
+void driver_release(struct fetch_driver *driver);
+
+/* Fails every fetch of a worker that has stopped. */
+void driver_abandon_all(struct proxy_worker *worker);
 
 #endif

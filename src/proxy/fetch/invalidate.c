@@ -1,46 +1,36 @@
 #include "proxy/fetch/invalidate.h"
 
 #include "proxy/purge/purge.h"
-#include "proxy/runtime/state.h"
 #include "rfc9111/key.h"
 
-/* The origin has made the change, so a slow disk may delay the answer but not withhold it. */
-static const double commit_patience_seconds = 1;
-
-/* Both return whether anything was removed. */
-static bool invalidate_url(struct flight *flight, const struct url *url)
+static bool invalidate_url(const struct backend_request *bereq, const struct url *url,
+                           const struct busy_entry *own)
 {
-    return purge_invalidate(flight->proxy, flight->ref->generation->config, url, flight);
+    return purge_invalidate(bereq->worker->proxy, bereq->ref->generation->config, url, own);
 }
 
-static bool invalidate_reference(struct flight *flight, struct view reference)
+static bool invalidate_reference(const struct backend_request *bereq, struct view reference,
+                                 const struct busy_entry *own)
 {
     char storage[1024];
     struct buffer text = buffer_on(storage, sizeof storage);
     struct url url;
-    bool removed = key_add_reference(&text, &flight->route.url, reference) &&
-                   url_parse(buffer_view(&text), &url) && invalidate_url(flight, &url);
+    bool removed = key_add_reference(&text, &bereq->decision.client_url, reference) &&
+                   url_parse(buffer_view(&text), &url) && invalidate_url(bereq, &url, own);
     buffer_free(&text);
     return removed;
 }
 
-static void on_committed(void *flight, bool durable)
+bool invalidate_changed(const struct backend_request *bereq, const struct response *response,
+                        const struct busy_entry *own)
 {
-    (void)durable;
-    flight_wake_leader(flight);
-}
-
-void invalidate_changed(struct flight *flight, const struct fields *fields)
-{
-    bool removed = invalidate_url(flight, &flight->route.url);
+    const struct fields *fields = &response->fields;
+    if (response->status < 200 || response->status >= 400 ||
+        method_is_safe(bereq->request->method_name))
+        return false;
+    bool removed = invalidate_url(bereq, &bereq->decision.client_url, own);
     for (size_t i = 0; i < fields->count; i++)
         if (fields->items[i].id == FIELD_LOCATION || fields->items[i].id == FIELD_CONTENT_LOCATION)
-            removed |= invalidate_reference(flight, fields->items[i].value);
-    if (!removed || !flight->proxy->disk)
-        return;
-    flight->commit = (struct durability_wait){.done = on_committed, .context = flight};
-    durability_wait_start(&flight->commit, flight->proxy->disk, flight->worker->loop.base,
-                          commit_patience_seconds);
-    if (!flight->leader)
-        durability_wait_cancel(&flight->commit);
+            removed |= invalidate_reference(bereq, fields->items[i].value, own);
+    return removed;
 }

@@ -1,128 +1,122 @@
 #include "proxy/fetch/large.h"
 
-#include "base/hash.h"
-#include "proxy/fetch/storage.h"
-#include "proxy/runtime/state.h"
+#include "proxy/busy/hit_for_miss.h"
 
-bool admit_manifest(struct flight *flight, const struct response *whole,
-                    const struct manifest *manifest, struct moment now)
+bool large_accept_manifest(struct assessment *assessment, const struct response *whole,
+                           const struct manifest *manifest)
 {
-    struct arrival *arrival = &flight->arrival;
-    arrival_find_type(flight, &whole->fields);
-    struct fetched fetched = arrival_fetched(flight, whole, now);
+    const struct backend_request *bereq = assessment->bereq;
+    struct backend_response *beresp = assessment->beresp;
+    struct moment now = assessment->now;
+    assess_type(assessment, &whole->fields);
+    struct fetched fetched = assess_fetched(assessment, whole);
     bool of_request;
     /* Its readers look it up again, so it must be fresh by then, and have nothing for one alone. */
-    if (!arrival_find_objection(flight, &fetched, &of_request) &&
-        validity_shareable(&arrival->freshness, arrival->settings, now)) {
-        arrival->status = MANIFEST_STATUS;
-        manifest_add_preamble(&arrival->head, manifest);
-        storable_split_fields(&fetched, &arrival->head, &arrival->own);
-        struct object_meta meta = flight_meta(flight);
-        if (arrival->own.len == 0 && !arrival->head.failed && !arrival->variant.failed)
-            flight->object = object_draft(flight->proxy->store, &meta, 0, now.monotonic);
+    if (!assess_storability(assessment, &fetched, &of_request) &&
+        validity_shareable(&beresp->freshness, beresp->settings, now)) {
+        beresp->status = MANIFEST_STATUS;
+        manifest_add_preamble(&beresp->head, manifest);
+        storable_split_fields(&fetched, &beresp->head, &beresp->own);
+        struct object_meta meta = backend_meta(bereq, beresp);
+        if (beresp->own.len == 0 && !beresp->head.failed && !beresp->variant.failed)
+            assessment->object = object_draft(bereq->worker->proxy->store, &meta, 0, now.monotonic);
     }
-    if (!flight->object) {
-        buffer_clear(&arrival->head);
-        buffer_clear(&arrival->own);
-        buffer_clear(&arrival->variant);
+    if (!assessment->object) {
+        buffer_clear(&beresp->head);
+        buffer_clear(&beresp->own);
+        buffer_clear(&beresp->variant);
         return false;
     }
-    arrival->storable = arrival->stored = arrival->manifest = flight->drafting = true;
-    if (flight->background)
-        validity_keep_timer(&arrival->freshness, &flight->stale_freshness);
-    if (flight->stale && !arrival_replaces_stale(flight))
-        arrival_discard(flight, flight->stale, now.monotonic);
-    flight_table_lock(flight->proxy->flights, flight->route.hash);
-    flight_table_announce(flight);
-    flight_table_unlock(flight->proxy->flights, flight->route.hash);
+    beresp->storable = beresp->stored = beresp->manifest = assessment->is_draft = true;
+    if (bereq->background)
+        validity_keep_timer(&beresp->freshness, &bereq->stale_freshness);
+    if (assess_leaves_stale(assessment))
+        backend_discard(bereq, bereq->stale, now.monotonic);
     return true;
 }
 
-/* The mark that a URL's origin ignores ranges, kept apart from its other one. */
-static uint64_t unsliceable_mark(uint64_t hash)
+/* The hit-for-miss entry that says a URL's origin ignores ranges, apart from its other one. */
+static uint64_t unsliceable_hash(uint64_t hash)
 {
     return hash_mix(hash);
 }
 
-bool admit_if_large(struct flight *flight, const struct response *response, struct moment now)
+bool large_accept_if_large(struct assessment *assessment, const struct response *response)
 {
-    const struct cache_config *cache = &flight->ref->generation->config->cache;
-    if (!flight->may_slice || cache->slice_size == 0)
+    const struct backend_request *bereq = assessment->bereq;
+    const struct cache_config *cache = &bereq->ref->generation->config->cache;
+    struct moment now = assessment->now;
+    if (!bereq->may_slice || cache->slice_size == 0)
         return false;
     uint64_t length = manifest_offered_length(response, now.wall);
     if ((length <= cache->slice_above && length <= cache->max_object_size) ||
-        hit_for_miss_get(flight->proxy->hit_for_miss, unsliceable_mark(flight->route.hash),
-                         now.monotonic))
+        hit_for_miss_get(bereq->worker->proxy->hit_for_miss,
+                         unsliceable_hash(bereq->decision.key.hash), now.monotonic))
         return false;
 
     struct field items[FIELDS_MAX];
     struct response whole = {200, FIELDS_ON(items), (int64_t)length};
-    for (size_t i = 0; i < response->fields.count; i++)
-        if (response->fields.items[i].id != FIELD_CONTENT_RANGE)
-            fields_add(&whole.fields, response->fields.items[i].name,
-                       response->fields.items[i].value);
+    fields_add_all_but(&whole.fields, &response->fields, FIELD_BIT(FIELD_CONTENT_RANGE));
     struct manifest manifest = {.id = hash_keyed((struct view){(const char *)&now, sizeof now}),
                                 .slice_size = cache->slice_size < cache->max_object_size
                                                   ? cache->slice_size
                                                   : cache->max_object_size,
                                 .whole.length = (int64_t)length};
-    return admit_manifest(flight, &whole, &manifest, now);
+    return large_accept_manifest(assessment, &whole, &manifest);
 }
 
 /* Another version, or none, ends the manifest; an error or a refusal of this client does not. */
-static void doubt_manifest(struct flight *flight, const struct manifest *manifest,
-                           const struct response *response, double now)
+static void doubt_manifest(const struct backend_request *bereq, const struct response *response,
+                           double now)
 {
     int status = response->status;
     if (status >= 400 && status != 404 && status != 410 && status != 412 && status != 416)
         return;
-    arrival_discard(flight, flight->slice.manifest, now);
+    backend_discard(bereq, bereq->slice.manifest, now);
     /* An origin that ignores the range, or sends it with no validator, would do so again. */
-    bool unlabelled = status == 206 && !fields_has(&response->fields, FIELD_ETAG) &&
-                      !fields_has(&response->fields, FIELD_LAST_MODIFIED);
-    if (unlabelled || manifest_has_version(manifest, &response->fields))
-        hit_for_miss_set(flight->proxy->hit_for_miss,
-                         unsliceable_mark(object_meta(flight->slice.manifest).hash), HFM_TOO_LARGE,
+    bool lacks_validator = status == 206 && !fields_has(&response->fields, FIELD_ETAG) &&
+                           !fields_has(&response->fields, FIELD_LAST_MODIFIED);
+    if (lacks_validator || slice_has_version(&bereq->slice, &response->fields))
+        hit_for_miss_set(bereq->worker->proxy->hit_for_miss,
+                         unsliceable_hash(object_meta(bereq->slice.manifest).hash), HFM_TOO_LARGE,
                          now);
 }
 
 /* A slice is fetched with its client's credentials, and a validator need not tell one client's
  * version from another's. So it is judged as the whole would be, but the lifetime is the
  * manifest's. */
-static bool may_share_slice(const struct flight *flight, const struct response *response,
-                            struct moment now)
+static bool may_share_slice(const struct assessment *assessment, const struct response *response)
 {
     struct response whole = *response;
     whole.status = 200;
-    struct fetched fetched = arrival_fetched(flight, &whole, now);
+    struct fetched fetched = assess_fetched(assessment, &whole);
     struct freshness freshness;
     enum refusal refusal = storable_judge(&fetched, &freshness);
     return refusal == REFUSAL_NO_LIFETIME ||
            (refusal == REFUSAL_NONE && !(freshness.flags & FRESHNESS_PERSONAL));
 }
 
-enum admission admit_slice(struct flight *flight, const struct response *response,
-                           struct moment now)
+enum head_outcome large_accept_slice(struct assessment *assessment, const struct response *response)
 {
-    struct arrival *arrival = &flight->arrival;
-    struct manifest manifest = manifest_read(flight->slice.manifest);
-    if (!manifest_has_slice(&manifest, flight->slice.span, response)) {
-        doubt_manifest(flight, &manifest, response, now.monotonic);
-        return ADMIT_WRONG_SLICE;
+    const struct backend_request *bereq = assessment->bereq;
+    struct backend_response *beresp = assessment->beresp;
+    if (!slice_is_answered_by(&bereq->slice, response)) {
+        doubt_manifest(bereq, response, assessment->now.monotonic);
+        return HEAD_WRONG_SLICE;
     }
-    arrival->status = 200;
-    arrival->length = (int64_t)flight->slice.span.length;
-    arrival->type = object_meta(flight->slice.manifest).type;
-    arrival->config_digest = object_meta(flight->slice.manifest).config_digest;
-    arrival->settings = &generation_type(flight->ref->generation, arrival->type)->cache;
-    arrival->freshness.received = now.monotonic;
-    arrival->storable = may_share_slice(flight, response, now);
-    manifest_add_slice_head(&arrival->head, &manifest);
-    if (arrival->head.failed)
-        return ADMIT_NO_MEMORY;
-    if (arrival->storable)
-        arrival_start_object(flight, now.monotonic);
-    arrival->shareable = arrival->stored;
-    arrival_announce(flight, now);
-    return ADMIT_ANNOUNCED;
+    struct object_meta manifest = object_meta(bereq->slice.manifest);
+    beresp->status = 200;
+    beresp->length = (int64_t)bereq->slice.span.length;
+    beresp->type = manifest.type;
+    beresp->config_digest = manifest.config_digest;
+    beresp->settings = &generation_type(bereq->ref->generation, manifest.type)->cache;
+    beresp->freshness.received = assessment->now.monotonic;
+    beresp->storable = may_share_slice(assessment, response);
+    slice_add_head(&beresp->head, &bereq->slice);
+    if (beresp->head.failed)
+        return HEAD_NO_MEMORY;
+    if (beresp->storable)
+        assess_start_object(assessment);
+    beresp->shareable = beresp->stored;
+    return HEAD_ACCEPTED;
 }

@@ -1,19 +1,18 @@
-/* Admitting the manifests and slices of large objects. On the flight's own worker. */
+/* The cacheability of large objects' manifests and slices. On the fetch's worker. */
 #ifndef TTLPROXY_PROXY_FETCH_LARGE_H
 #define TTLPROXY_PROXY_FETCH_LARGE_H
 
-#include "proxy/fetch/cacheability.h"
-#include "proxy/slice/manifest.h"
+#include "proxy/fetch/assess.h"
 
-/* Returns whether the response is of a large object, and the flight now has its manifest. */
-bool admit_if_large(struct flight *flight, const struct response *response, struct moment now);
+/* Returns whether the response is of a large object, and the assessment now has its manifest. */
+bool large_accept_if_large(struct assessment *assessment, const struct response *response);
 
-/* Leaves the arrival empty again if the object cannot be sliced. `whole` is a 200. */
-bool admit_manifest(struct flight *flight, const struct response *whole,
-                    const struct manifest *manifest, struct moment now);
+/* Leaves the backend response empty again if the object cannot be sliced. `whole` is a 200. */
+bool large_accept_manifest(struct assessment *assessment, const struct response *whole,
+                           const struct manifest *manifest);
 
-/* For a flight that asked for a slice. */
-enum admission admit_slice(struct flight *flight, const struct response *response,
-                           struct moment now);
+/* For a fetch that asked for a slice. */
+enum head_outcome large_accept_slice(struct assessment *assessment,
+                                     const struct response *response);
 
 #endif

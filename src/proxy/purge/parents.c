@@ -4,9 +4,10 @@
 #include "fleet/barrier.h"
 #include "proxy/runtime/state.h"
 
-uint64_t parents_affinity(const struct route *route)
+uint64_t parents_affinity(struct view key)
 {
-    return hash_stable(route->url.target, hash_stable(route->url.host, 0));
+    struct url url = cache_key_url(key);
+    return hash_stable(url.target, hash_stable(url.host, 0));
 }
 
 void parents_add_barrier(struct buffer *block, struct proxy *proxy, uint64_t affinity,
@@ -17,27 +18,23 @@ void parents_add_barrier(struct buffer *block, struct proxy *proxy, uint64_t aff
     buffer_add(block, VIEW("\r\n"));
 }
 
-bool parents_hear_child(struct client *client, struct proxy *proxy, const struct request *request,
-                        const struct origin_config *origin, double now)
+struct cutoff parents_child_cutoff(struct proxy *proxy, const struct request *request,
+                                   const struct origin_config *origin, double now)
 {
     if (!fields_has(&request->fields, FIELD_PURGE_BARRIER))
-        return true;
-    if (!client->is_child)
-        return false;
+        return (struct cutoff){0};
     struct view value = fields_get_only(&request->fields, FIELD_PURGE_BARRIER);
-    client->cutoff =
-        (struct cutoff){barrier_cutoff(proxy->barrier, value, now), origin->parents.count > 0};
-    return true;
+    return (struct cutoff){barrier_cutoff(proxy->barrier, value, now), origin->parents.count > 0};
 }
 
 void parents_raise_url(struct proxy *proxy, const struct config *config, const struct url *url)
 {
     char storage[1024];
     struct buffer key = buffer_on(storage, sizeof storage);
-    struct route route;
-    if (!route_find(&route, config, url, &key))
+    struct decision decision;
+    if (!decide_url(&decision, config, url, &key))
         barrier_raise_all(proxy->barrier, clock_monotonic());
-    else if (route.origin >= 0 && config->origins[route.origin].parents.count > 0)
-        barrier_raise_url(proxy->barrier, parents_affinity(&route), clock_monotonic());
+    else if (decision.origin >= 0 && config->origins[decision.origin].parents.count > 0)
+        barrier_raise_url(proxy->barrier, parents_affinity(decision.key.text), clock_monotonic());
     buffer_free(&key);
 }

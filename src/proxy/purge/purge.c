@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "proxy/control/retype.h"
+#include "proxy/busy/table.h"
 #include "proxy/purge/parents.h"
 #include "proxy/runtime/durability_wait.h"
 #include "proxy/runtime/slots.h"
@@ -12,7 +12,7 @@
 const char *const purge_selectors[PURGE_EVERYTHING] = {
     [PURGE_URL] = "url", [PURGE_PREFIX] = "prefix", [PURGE_TAG] = "tag", [PURGE_TYPE] = "type"};
 
-static const double commit_patience_seconds = 30;
+static const double commit_timeout_seconds = 30;
 
 struct purge {
     struct purge_match match;
@@ -35,7 +35,7 @@ static bool covers(const struct purge *purge, const struct object_meta *meta)
     const struct purge_match *match = &purge->match;
     return match->kind == PURGE_URL || purge_match_covers(match, meta) ||
            (match->kind == PURGE_TYPE &&
-            retype_slot_for(purge->proxy->generation, meta) == match->type);
+            generation_classify(purge->proxy->generation, meta) == match->type);
 }
 
 static bool judge(void *context, const struct object *object, struct object_state *state)
@@ -45,12 +45,12 @@ static bool judge(void *context, const struct object *object, struct object_stat
     if (!covers(purge, &meta))
         return false;
     /* A slice has no freshness of its own, and is counted with its manifest. */
-    if (route_key_url(meta.key).len < meta.key.len)
+    if (cache_key_is_slice(meta.key))
         return !purge->soft;
     purge->objects++;
     if (purge->match.kind == PURGE_URL && is_manifest(&meta) && !purge->soft &&
         purge->text.len == 0) {
-        buffer_add(&purge->text, route_key_address(meta.key));
+        buffer_add(&purge->text, cache_key_without_scheme(meta.key));
         buffer_add_char(&purge->text, ' ');
     }
     if (purge->soft)
@@ -60,17 +60,18 @@ static bool judge(void *context, const struct object *object, struct object_stat
 }
 
 static bool purge_key(struct proxy *proxy, const struct config *config, const struct url *url,
-                      struct purge *purge, const struct flight *spared)
+                      struct purge *purge, const struct busy_entry *spared)
 {
     char storage[TARGET_SIZE_MAX + 512]; /* so that invalidation never lacks memory */
     struct buffer key = buffer_on(storage, sizeof storage);
-    struct route route;
-    bool found = route_find(&route, config, url, &key);
+    struct decision decision;
+    bool found = decide_url(&decision, config, url, &key);
     if (found) {
-        flight_table_lock(proxy->flights, route.hash);
-        flight_table_purge_key(proxy->flights, &route, spared);
-        store_sweep_key(proxy->store, route.key, route.hash, judge, purge, purge->now);
-        flight_table_unlock(proxy->flights, route.hash);
+        busy_table_lock(proxy->busy_table, decision.key.hash);
+        busy_table_purge_key(proxy->busy_table, decision.key, spared);
+        store_sweep_key(proxy->store, decision.key.text, decision.key.hash, judge, purge,
+                        purge->now);
+        busy_table_unlock(proxy->busy_table, decision.key.hash);
     }
     buffer_free(&key);
     return found;
@@ -78,7 +79,7 @@ static bool purge_key(struct proxy *proxy, const struct config *config, const st
 
 static bool purge_both_schemes(struct proxy *proxy, const struct config *config,
                                const struct url *url, struct purge *purge,
-                               const struct flight *spared)
+                               const struct busy_entry *spared)
 {
     /* A default port is the default of the scheme that it was written with. */
     char storage[512];
@@ -93,7 +94,7 @@ static bool purge_both_schemes(struct proxy *proxy, const struct config *config,
 }
 
 bool purge_invalidate(struct proxy *proxy, const struct config *config, const struct url *url,
-                      const struct flight *spared)
+                      const struct busy_entry *spared)
 {
     struct purge purge = {.match.kind = PURGE_URL, .now = clock_monotonic()};
     parents_raise_url(proxy, config, url);
@@ -124,7 +125,7 @@ static void finish(void *context)
     struct proxy *proxy = purge->proxy;
     LIST_INSERT_HEAD(&proxy->committing, purge, link);
     purge->commit = (struct durability_wait){.done = on_committed, .context = purge};
-    durability_wait_start(&purge->commit, proxy->disk, proxy->control, commit_patience_seconds);
+    durability_wait_start(&purge->commit, proxy->disk, proxy->control, commit_timeout_seconds);
 }
 
 void purge_finish_commits(struct proxy *proxy)
@@ -150,7 +151,7 @@ static bool start_sweep(struct purge *purge)
     purge->sweep = (struct sweep){.judge = judge, .done = finish, .context = purge};
     if (purge->text.failed)
         return false;
-    flight_table_purge(proxy->flights, &purge->match, proxy->generation);
+    busy_table_purge(proxy->busy_table, &purge->match, proxy->generation);
     sweep_start(&proxy->sweeper, &purge->sweep);
     return true;
 }

@@ -1,4 +1,4 @@
-/* Purging. A purge covers every variant, both schemes, and every fetch in flight. A soft one marks
+/* Purging. A purge covers every variant, both schemes, and every fetch under way. A soft one marks
  * objects stale instead of removing them. */
 #ifndef TTLPROXY_PROXY_PURGE_PURGE_H
 #define TTLPROXY_PROXY_PURGE_PURGE_H
@@ -7,7 +7,7 @@
 #include "http/url.h"
 #include "proxy/route/purge_match.h"
 
-struct flight;
+struct busy_entry;
 struct proxy;
 
 struct purge_order {
@@ -37,9 +37,9 @@ enum purge_result purge_start(struct proxy *proxy, const struct purge_order *ord
 /* Control thread, once no sweep is left: blocks until every purge is complete. */
 void purge_finish_commits(struct proxy *proxy);
 
-/* Removes a URL that an unsafe request has changed, sparing that request's flight. Returns whether
- * anything was stored for it, and leaves the commit to the caller. Any thread. */
+/* Removes a URL that an unsafe request has changed, sparing that request's own fetch. Returns
+ * whether anything was stored for it, and leaves the commit to the caller. Any thread. */
 bool purge_invalidate(struct proxy *proxy, const struct config *config, const struct url *url,
-                      const struct flight *spared);
+                      const struct busy_entry *spared);
 
 #endif

@@ -5,9 +5,9 @@ enum {
 };
 
 /* Slower than any disk that works. */
-static const double patience_seconds = 2, patience_bytes_per_second = 10e6;
+static const double timeout_seconds = 2, timeout_bytes_per_second = 10e6;
 
-bool disk_wait_has_patience(const struct disk_wait *wait)
+bool disk_wait_may_retry(const struct disk_wait *wait)
 {
     return wait->tries < TRIES_MAX;
 }
@@ -32,7 +32,7 @@ static void stop(struct disk_wait *wait, struct proxy *proxy)
         wait->tries = TRIES_MAX;
 }
 
-bool disk_wait_start(struct disk_wait *wait, struct proxy_worker *worker, struct object *stub,
+void disk_wait_start(struct disk_wait *wait, struct proxy_worker *worker, struct object *stub,
                      struct letter *wake)
 {
     wait->mailbox = worker->loop.mailbox;
@@ -41,18 +41,17 @@ bool disk_wait_start(struct disk_wait *wait, struct proxy_worker *worker, struct
     wait->read = disk_read_start(worker->proxy->disk, stub, wait->mailbox, wake);
     wait->tries = wait->read ? wait->tries + 1 : TRIES_MAX;
     if (!wait->read)
-        return false;
-    struct timeval patience =
-        clock_interval(patience_seconds + (double)object_size(stub) / patience_bytes_per_second);
+        return;
+    struct timeval timeout =
+        clock_interval(timeout_seconds + (double)object_size(stub) / timeout_bytes_per_second);
     wait->timer = evtimer_new(worker->loop.base, on_overdue, wait);
-    if (!wait->timer || evtimer_add(wait->timer, &patience) != 0)
+    if (!wait->timer || evtimer_add(wait->timer, &timeout) != 0)
         stop(wait, worker->proxy);
-    return wait->read != NULL;
 }
 
 bool disk_wait_poll(struct disk_wait *wait, struct proxy *proxy)
 {
-    if (wait->overdue || disk_read_is_over(wait->read))
+    if (wait->read && (wait->overdue || disk_read_is_over(wait->read)))
         stop(wait, proxy);
     return !wait->read;
 }

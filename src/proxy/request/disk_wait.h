@@ -16,10 +16,10 @@ struct disk_wait {
 };
 
 /* Whether it is worth waiting for another read, rather than asking the origin. */
-bool disk_wait_has_patience(const struct disk_wait *wait);
+bool disk_wait_may_retry(const struct disk_wait *wait);
 
-/* `wake` is posted when the read is over or overdue. False if it cannot be started. */
-bool disk_wait_start(struct disk_wait *wait, struct proxy_worker *worker, struct object *stub,
+/* `wake` is posted when the read is over or overdue. One that cannot be started is over. */
+void disk_wait_start(struct disk_wait *wait, struct proxy_worker *worker, struct object *stub,
                      struct letter *wake);
 
 /* Whether the wait is over; then `read` is NULL again. */

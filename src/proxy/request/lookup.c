@@ -13,7 +13,7 @@ struct search {
 static bool selects(void *context, struct view variant)
 {
     const struct lookup *lookup = ((struct search *)context)->lookup;
-    if (vary_selects(variant, lookup->request, &lookup->route->type->key))
+    if (vary_selects(variant, lookup->request, &lookup->decision->type->key))
         return true;
     if (lookup->like && lookup->like->len == 0)
         buffer_add(lookup->like, variant);
@@ -62,7 +62,7 @@ static void serve(struct search *search, const struct object *object, struct obj
     if (!is_manifest(&result->meta)) {
         steer(search, object, &state->residence);
     } else {
-        /* It keeps its terms, and where there is a body to send, the slices are what steers. */
+        /* It keeps its timer, and where there is a body to send, the slices are what steers. */
         struct residence unused = state->residence;
         if (lookup->selection->bytes == 0)
             steer(search, object, &unused);
@@ -76,7 +76,7 @@ static void serve(struct search *search, const struct object *object, struct obj
 /* A reload may have given its host to another origin. */
 static bool is_acceptable(const struct lookup *lookup, const struct lookup_result *result)
 {
-    return result->meta.origin == lookup->generation->origin_slots[lookup->route->origin] &&
+    return result->meta.origin == lookup->generation->origin_slots[lookup->decision->origin] &&
            !(lookup->shuns_slices && is_manifest(&result->meta));
 }
 
@@ -107,39 +107,12 @@ static void visit(void *context, const struct object *object, struct object_stat
         serve(search, object, state);
 }
 
-void lookup_count_request(struct proxy_worker *worker, struct counters *counters,
-                          enum own_fetch own_fetch, enum usability usability, bool from_disk)
-{
-    counters_add(counters, own_fetch == OWN_FETCH_NONE ? COUNT_hits : COUNT_misses, 1);
-    if (own_fetch == OWN_FETCH_CONFIRMED)
-        counters_add(counters, COUNT_revalidations, 1);
-    if (usability != USABLE_FRESH && usability != UNUSABLE_REQUEST)
-        counters_add(counters, COUNT_stale_served, 1);
-    if (from_disk && own_fetch == OWN_FETCH_NONE)
-        tally(&worker->disk_hits, 1);
-}
-
-static void count(const struct search *search)
-{
-    const struct lookup *lookup = search->lookup;
-    const struct lookup_result *result = search->result;
-    struct counters *counters = &search->type->counters;
-    if (!lookup->for_slice)
-        lookup_count_request(lookup->worker, counters, lookup->own_fetch,
-                             result->validity.usability, result->from_disk);
-    counters_add(counters, COUNT_bytes_requested, (uint64_t)lookup->selection->bytes);
-    counters_add(counters, COUNT_bytes_hit, (uint64_t)lookup->selection->bytes);
-    if (result->from_disk && lookup->own_fetch == OWN_FETCH_NONE)
-        tally(&lookup->worker->disk_bytes_hit, (uint64_t)lookup->selection->bytes);
-    worker_gathered(lookup->worker, search->type, lookup->now.monotonic);
-}
-
 static void ask_store(struct search *search, struct object *loaded)
 {
     const struct lookup *lookup = search->lookup;
     struct lookup_result *result = search->result;
     struct store_query query = {
-        lookup->route->key, lookup->route->hash, selects, visit, search, loaded};
+        lookup->decision->key.text, lookup->decision->key.hash, selects, visit, search, loaded};
     struct object *found =
         hot_lookup(lookup->worker->hot, &query, lookup->now.monotonic, &result->absence);
     bool is_stub = found && object_is_stub(found);
@@ -170,7 +143,7 @@ void lookup_run(const struct lookup *lookup, struct lookup_result *result)
     if (result->stub && lookup->reads_disk)
         load_at_once(&search);
     if (search.type) {
-        count(&search);
+        worker_gathered(lookup->worker, search.type, lookup->now.monotonic);
     } else if (result->object && !is_acceptable(lookup, result)) {
         object_release(store, result->object);
         result->object = NULL;

@@ -1,5 +1,5 @@
-/* Asking the store for a request's response. When one may be served, the request is counted and
- * steers its policy under that same short lock. On a worker's thread. */
+/* Asking the store for a request's response. When one may be served, the request steers
+ * its policy under that same short lock. On a worker's thread. */
 #ifndef TTLPROXY_PROXY_REQUEST_LOOKUP_H
 #define TTLPROXY_PROXY_REQUEST_LOOKUP_H
 
@@ -18,7 +18,7 @@ enum own_fetch {
 struct lookup {
     struct proxy_worker *worker;
     const struct generation *generation;
-    const struct route *route;
+    const struct decision *decision;
     const struct request *request;
     const struct request_directives *directives;
     struct moment now;
@@ -51,11 +51,6 @@ struct lookup_result {
 };
 
 void lookup_run(const struct lookup *lookup, struct lookup_result *result);
-
-/* Counts a request that a stored response has answered, but not its bytes. lookup_run() does so
- * itself, other than for a slice or for a manifest whose slices are needed. */
-void lookup_count_request(struct proxy_worker *worker, struct counters *counters,
-                          enum own_fetch own_fetch, enum usability usability, bool from_disk);
 
 /* Gives up its references. */
 void lookup_result_release(struct store *store, const struct lookup_result *result);

@@ -3,6 +3,7 @@
 #include <event2/event_struct.h>
 #include <stdlib.h>
 
+#include "proxy/busy/table.h"
 #include "proxy/fetch/driver.h"
 #include "rfc9111/vary.h"
 
@@ -32,12 +33,12 @@ static bool look_for(void *context, const struct object *object, struct object_s
     return false;
 }
 
-/* Under the flight table's lock: another refresh may have ended since the look-up. */
+/* Under the busy table's lock: another refresh may have ended since the look-up. */
 static bool is_still_stored(const struct lookup *lookup, const struct object *object)
 {
     struct search search = {.object = object};
-    store_sweep_key(lookup->worker->proxy->store, lookup->route->key, lookup->route->hash, look_for,
-                    &search, lookup->now.monotonic);
+    store_sweep_key(lookup->worker->proxy->store, lookup->decision->key.text,
+                    lookup->decision->key.hash, look_for, &search, lookup->now.monotonic);
     return search.found;
 }
 
@@ -45,36 +46,40 @@ void refresh_now(const struct lookup *lookup, const struct lookup_result *result
                  const struct client *client)
 {
     struct proxy_worker *worker = lookup->worker;
-    struct flight_table *table = worker->proxy->flights;
+    struct busy_table *table = worker->proxy->busy_table;
     struct request request = *lookup->request;
     request.method = METHOD_GET;
     request.method_name = VIEW("GET");
+    struct backend_request bereq = {.worker = worker,
+                                    .ref = worker->ref,
+                                    .request = &request,
+                                    .decision = *lookup->decision,
+                                    .stale = result->object,
+                                    .stale_freshness = result->freshness,
+                                    .background = true,
+                                    .may_slice = true};
+    if (result->served) /* a client caused it, so RpR's timer starts again */
+        validity_served(&bereq.stale_freshness, lookup->now.monotonic);
 
-    struct flight *flight = NULL;
-    flight_table_lock(table, lookup->route->hash);
-    if (!flight_table_find(table, lookup->route, result->meta.origin, &request, NULL) &&
+    struct fetch_driver *driver = NULL;
+    busy_table_lock(table, lookup->decision->key.hash);
+    if (!busy_table_find(table, lookup->decision, result->meta.origin, &request, NULL) &&
         is_still_stored(lookup, result->object))
-        flight = fill_new(worker, worker->ref, &request, lookup->route, result);
-    if (flight) {
-        flight->may_slice = true;
-        flight->for_cache = flight->background = flight->listing.joinable = true;
-        if (result->served) /* a client caused it, so RpR's timer starts again */
-            validity_served(&flight->stale_freshness, lookup->now.monotonic);
-        buffer_add(&flight->listing.variant, result->meta.variant);
-        flight_table_add(table, flight);
-    }
-    flight_table_unlock(table, lookup->route->hash);
-    if (flight)
-        fill_launch(flight, client);
+        driver = driver_new(&bereq, NULL, lookup->now);
+    if (driver)
+        driver_list(driver, true, VIEW(""));
+    busy_table_unlock(table, lookup->decision->key.hash);
+    if (driver)
+        driver_start(driver, client);
 }
 
 static void refresh_if_wanted(struct proxy_worker *worker, const struct request *request,
-                              const struct route *route)
+                              const struct decision *decision)
 {
     struct request_directives directives = request_directives_of(request);
     struct lookup lookup = {.worker = worker,
                             .generation = worker->ref->generation,
-                            .route = route,
+                            .decision = decision,
                             .request = request,
                             .directives = &directives,
                             .now = clock_now()};
@@ -110,10 +115,10 @@ static void on_due(evutil_socket_t socket, short what, void *context)
     const struct request *request = refresh->request;
     struct url url = {request->secure, request->host, request->target};
     struct buffer key = {0};
-    struct route route;
-    if (route_find(&route, refresh->worker->ref->generation->config, &url, &key) &&
-        route.origin >= 0)
-        refresh_if_wanted(refresh->worker, request, &route);
+    struct decision decision;
+    if (decide_url(&decision, refresh->worker->ref->generation->config, &url, &key) &&
+        decision.origin >= 0)
+        refresh_if_wanted(refresh->worker, request, &decision);
     buffer_free(&key);
     refresh_free(refresh);
 }
@@ -123,14 +128,15 @@ static struct request *copy_selecting_fields(const struct lookup *lookup, struct
                                              size_t *size)
 {
     struct field items[FIELDS_MAX];
+    struct url url = cache_key_url(lookup->decision->key.text);
     struct request bare = {.method = METHOD_GET,
                            .method_name = VIEW("GET"),
-                           .host = lookup->route->url.host,
-                           .target = lookup->route->url.target,
+                           .host = url.host,
+                           .target = url.target,
                            .fields = FIELDS_ON(items),
                            .version = 11,
-                           .secure = lookup->route->url.secure};
-    *size += sizeof bare + lookup->route->key.len;
+                           .secure = url.secure};
+    *size += sizeof bare + lookup->decision->key.text.len;
     const struct fields *fields = &lookup->request->fields;
     for (size_t i = 0; variant.len > 0 && i < fields->count; i++) {
         const struct field *field = &fields->items[i];

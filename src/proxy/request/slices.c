@@ -1,12 +1,22 @@
 #include "proxy/request/slices.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
-#include "proxy/deliver/head.h"
-#include "proxy/fetch/backend_request.h"
 #include "proxy/request/source.h"
-#include "proxy/request/transaction.h"
-#include "proxy/slice/manifest.h"
+
+struct slices {
+    struct body body;
+    struct transaction *outer;
+    uint64_t offset; /* of what is unsent of the present span */
+    uint64_t end;
+    bool replied;
+
+    bool has_inner; /* which stays after a failure, to show the cause */
+    bool has_source;
+    struct source source;
+    struct transaction inner;
+};
 
 enum slice_state {
     SLICE_WAITING,
@@ -14,123 +24,166 @@ enum slice_state {
     SLICE_FAILED
 };
 
-static bool route_slice(struct exchange *inner, const struct progress *outer, uint64_t offset)
+static void decide_slice(struct transaction *inner, const struct transaction *outer)
 {
-    struct manifest manifest = manifest_read(outer->object);
-    inner->at.slice = (struct slice){outer->object, manifest_slice_at(&manifest, offset)};
-    buffer_add(&inner->key, outer->route.key);
-    manifest_add_slice_suffix(&inner->key, &manifest, inner->at.slice.span);
+    static const struct synthetic no_memory = {503, .detail = "no-memory"};
+    inner->decision = outer->decision;
+    buffer_add(&inner->key, outer->decision.key.text);
+    slice_add_key_suffix(&inner->key, &inner->slice);
     if (inner->key.failed)
-        return false;
-    inner->at.route = outer->route;
-    route_set_slice_key(&inner->at.route, buffer_view(&inner->key));
-    return true;
+        inner->decision.synthetic = &no_memory;
+    else
+        inner->decision.key = cache_key_of(buffer_view(&inner->key));
 }
 
-/* The client's own request, but with a Range within the slice in place of its conditions. */
-static void ask(struct exchange *inner, const struct request *outer, uint64_t offset, uint64_t end,
-                struct moment now)
+/* With the client's own request, but a Range within the slice in place of its conditions. */
+static void start_inner(struct slices *slices, struct moment now)
 {
+    const struct transaction *outer = slices->outer;
+    struct transaction *inner = &slices->inner;
+    struct request request = *outer->request;
+    transaction_init(inner, outer->owner, &request);
+    inner->slice = slice_at(outer->object, slices->offset);
+    inner->own_fetch = slices->replied ? OWN_FETCH_NONE : outer->own_fetch;
+    decide_slice(inner, outer);
+
     struct field items[FIELDS_MAX + 1];
-    struct request request = *outer;
     request.fields = FIELDS_ON(items);
-    for (size_t i = 0; i < outer->fields.count; i++) {
-        const struct field *field = &outer->fields.items[i];
-        if (!(FIELD_BIT(field->id) & ANSWERED_BY_CACHE))
-            fields_add(&request.fields, field->name, field->value);
-    }
+    fields_add_all_but(&request.fields, &outer->request->fields, SELECTION_FIELDS);
     char range[64];
-    uint64_t first = inner->at.slice.span.first;
-    snprintf(range, sizeof range, "bytes=%ju-%ju", (uintmax_t)(offset - first),
-             (uintmax_t)(end - first - 1));
+    uint64_t first = inner->slice.span.first;
+    snprintf(range, sizeof range, "bytes=%ju-%ju", (uintmax_t)(slices->offset - first),
+             (uintmax_t)(slices->end - first - 1));
     fields_add(&request.fields, VIEW("Range"), view_of(range));
-    dispatch_start(inner, &request, now);
+    transaction_run(inner, now);
+    slices->has_inner = true;
 }
 
-static struct exchange *open_inner(struct exchange *exchange, uint64_t offset, uint64_t end)
+static void end_inner(struct slices *slices)
 {
-    const struct progress *outer = &exchange->at;
-    struct moment now = clock_now();
-    struct exchange *inner = exchange_open(exchange->worker, outer->ref, &outer->client, now);
-    if (!inner)
-        return NULL;
-    if (!route_slice(inner, outer, offset)) {
-        exchange_dispose(inner);
-        return NULL;
-    }
-    inner->at.who = outer->who;
-    inner->at.type = outer->type;
-    inner->at.own_fetch = outer->final ? OWN_FETCH_NONE : outer->own_fetch;
-    ask(inner, outer->request, offset, end, now);
-    return inner;
+    if (slices->has_inner)
+        transaction_end(&slices->inner);
+    transaction_trim(&slices->inner, SIZE_MAX);
+    slices->has_inner = slices->has_source = false;
 }
 
-void slices_count(struct exchange *exchange)
+static enum slice_state poll_slice(struct slices *slices, struct moment now)
 {
-    struct progress *at = &exchange->at;
-    struct outcome *outcome = &at->outcome;
-    if (at->counted)
-        return;
-    if (outcome->answer == ANSWER_HIT && at->inner && at->inner->at.leads)
-        outcome->answer = ANSWER_MISS;
-    at->counted = true;
-    enum own_fetch own_fetch = at->own_fetch;
-    if (own_fetch == OWN_FETCH_NONE && outcome->answer != ANSWER_HIT)
-        own_fetch = OWN_FETCH_MADE;
-    struct counters *counters = exchange_counters(exchange);
-    lookup_count_request(exchange->worker, counters, own_fetch, outcome->validity.usability,
-                         outcome->from_disk);
-    if (own_fetch == OWN_FETCH_NONE && outcome->collapsed)
-        counters_add(counters, COUNT_collapsed, 1);
+    struct transaction *inner = &slices->inner;
+    if (!slices->has_inner)
+        start_inner(slices, now);
+    if (!transaction_run(inner, now))
+        return SLICE_WAITING;
+    if (inner->state == TXN_SYNTHETIC || inner->selection.kind != SELECTED_RANGES)
+        return SLICE_FAILED;
+    source_open(&slices->source, inner);
+    slices->has_source = true;
+    return SLICE_READY;
+}
+
+static void count_so_far(struct slices *slices)
+{
+    bool has_led = slices->has_inner && slices->inner.reader.leads;
+    transaction_count(slices->outer, has_led ? ANSWER_MISS : slices->outer->outcome.answer);
+}
+
+static bool is_last_slice(const struct slices *slices)
+{
+    const struct selection *selection = &slices->outer->selection;
+    struct range span = slices->inner.slice.span;
+    bool is_last_span = selection->kind != SELECTED_RANGES ||
+                        slices->end > selection->ranges.items[selection->ranges.count - 1].first;
+    return is_last_span && slices->end <= span.first + span.length;
 }
 
 /* A request is a hit only if every slice is: the first that is not decides, or else the last. */
-static void weigh_slice(struct exchange *exchange)
+static void weigh_slice(struct slices *slices)
 {
-    struct progress *at = &exchange->at;
-    const struct progress *inner = &at->inner->at;
-    const struct delivery *delivery = &exchange->delivery;
-    bool is_last = delivery->steps_left <= 1 && /* the closing boundary of a multipart body */
-                   delivery->end <= inner->slice.span.first + inner->slice.span.length;
-    at->outcome.from_disk |= inner->outcome.from_disk;
-    if (inner->outcome.answer == ANSWER_PASS)
-        exchange_count_pass(exchange);
-    else if (is_last || inner->outcome.answer == ANSWER_MISS || at->outcome.answer == ANSWER_MISS)
-        slices_count(exchange);
+    struct outcome *outer = &slices->outer->outcome;
+    const struct outcome *inner = &slices->inner.outcome;
+    outer->from_disk |= inner->from_disk;
+    if (inner->answer == ANSWER_PASS)
+        transaction_count(slices->outer, ANSWER_PASS);
+    else if (is_last_slice(slices) || inner->answer == ANSWER_MISS || outer->answer == ANSWER_MISS)
+        count_so_far(slices);
 }
 
-/* Opens the inner exchange for the span from `offset` to `end`, unless there is one. It stays after
- * a failure, to show the cause; without memory there is none. */
-static enum slice_state poll_slice(struct exchange *exchange, uint64_t offset, uint64_t end)
+static enum body_state read_slices(struct body *body, struct iovec *pieces, size_t *count)
 {
-    struct progress *at = &exchange->at;
-    if (!at->inner)
-        at->inner = open_inner(exchange, offset, end);
-    if (!at->inner)
-        return SLICE_FAILED;
-    dispatch_continue(at->inner);
-    if (!at->inner->at.final)
-        return SLICE_WAITING;
-    return at->inner->at.reply.status == 206 ? SLICE_READY : SLICE_FAILED;
+    struct slices *slices = (struct slices *)body;
+    struct body *source = &slices->source.body;
+    if (slices->offset == slices->end) {
+        *count = 0;
+        return BODY_LAST;
+    }
+    enum slice_state state = slices->has_source ? SLICE_READY : poll_slice(slices, clock_now());
+    if (state == SLICE_FAILED)
+        transaction_count(slices->outer, ANSWER_PASS);
+    if (state != SLICE_READY) {
+        *count = 0;
+        return state == SLICE_FAILED ? BODY_FAILED : BODY_MORE;
+    }
+    weigh_slice(slices);
+    if (source->ops->read(source, pieces, count) == BODY_FAILED)
+        return BODY_FAILED;
+    return body_state_after(pieces, *count, slices->end - slices->offset);
+}
+
+static void consume(struct body *body, size_t bytes)
+{
+    struct slices *slices = (struct slices *)body;
+    struct source *source = &slices->source;
+    if (bytes == 0)
+        return;
+    source->body.ops->consume(&source->body, bytes);
+    slices->offset += bytes;
+    if (source->offset == source->end)
+        end_inner(slices);
+}
+
+static size_t pin_pages(struct body *body, size_t bytes)
+{
+    return body_pin_pages(&((struct slices *)body)->source.body, bytes);
+}
+
+static void seek(struct body *body, uint64_t offset, uint64_t end)
+{
+    struct slices *slices = (struct slices *)body;
+    slices->offset = offset;
+    slices->end = end;
+}
+
+static struct slices *slices_new(struct transaction *outer)
+{
+    static const struct body_ops ops = {read_slices, consume, pin_pages, seek, NULL};
+    struct slices *slices = calloc(1, sizeof *slices);
+    if (!slices)
+        return NULL;
+    slices->body.ops = &ops;
+    slices->outer = outer;
+    seek(&slices->body, selection_start(&outer->selection), selection_first_end(&outer->selection));
+    return slices;
+}
+
+static void slices_free(struct slices *slices)
+{
+    end_inner(slices);
+    transaction_trim(&slices->inner, 0);
+    free(slices);
 }
 
 /* A wrong answer means that the object has changed, or that the origin has its own error. */
-static void abandon(struct exchange *exchange)
+static void abandon(struct slices *slices)
 {
-    struct progress *at = &exchange->at;
-    struct outcome cause = at->inner->at.outcome;
-    int status = at->inner->at.reply.status;
-    exchange_dispose(at->inner);
-    object_release(exchange->worker->proxy->store, at->object);
-    at->inner = NULL;
-    at->object = NULL;
-    at->sliced = false;
-    at->outcome = (struct outcome){.forward = "partial", .answer = ANSWER_PASS};
+    struct transaction *outer = slices->outer;
+    struct outcome cause = slices->inner.outcome;
+    int status = slices->inner.state == TXN_SYNTHETIC ? slices->inner.synthetic.status : 502;
+    slices_free(slices);
     if (cause.origin_status == 0)
-        dispatch_fail(exchange, status, cause.detail,
-                      "A part of this object could not be fetched.");
+        transaction_fail(outer, status, cause.detail,
+                         "A part of this object could not be fetched.");
     else
-        dispatch_again(exchange, cause.origin_status < 400 ? SEAT_RETRY : SEAT_VERBATIM);
+        transaction_restart(outer, cause.origin_status < 400 ? READER_RETRY : READER_VERBATIM);
 }
 
 /* For a reply whose first slice was not in the store. */
@@ -148,47 +201,32 @@ static void describe_by_slice(struct outcome *outcome, const struct outcome *sli
     outcome->detail = NULL;
 }
 
-bool slices_begin(struct exchange *exchange)
+struct body *slices_open(struct slices **opening, struct transaction *txn, struct moment now)
 {
-    struct progress *at = &exchange->at;
-    const struct selection *selection = &exchange->selection;
-    uint64_t length = selection->kind == SELECTED_RANGES ? selection->ranges.items[0].length
-                                                         : (uint64_t)selection->bytes;
-    enum slice_state state =
-        poll_slice(exchange, selection_start(selection), selection_start(selection) + length);
-    if (state == SLICE_READY) {
-        if (!at->inner->at.outcome.hit)
-            describe_by_slice(&at->outcome, &at->inner->at.outcome);
-        struct manifest manifest = manifest_read(at->object);
-        reply_with(exchange, &manifest.whole, VIEW(""));
-    } else if (state == SLICE_FAILED && at->inner) {
-        abandon(exchange);
-    } else if (state == SLICE_FAILED) {
-        dispatch_fail_for_memory(exchange);
+    if (!*opening)
+        *opening = slices_new(txn);
+    struct slices *slices = *opening;
+    if (!slices) {
+        transaction_fail(txn, 503, "no-memory", "The proxy is out of memory.");
+        return NULL;
     }
-    return state != SLICE_WAITING;
+    enum slice_state state = poll_slice(slices, now);
+    if (state == SLICE_FAILED) {
+        abandon(slices);
+        *opening = NULL;
+    }
+    if (state != SLICE_READY)
+        return NULL;
+    if (!slices->inner.outcome.hit)
+        describe_by_slice(&txn->outcome, &slices->inner.outcome);
+    slices->replied = true;
+    return &slices->body;
 }
 
-bool slices_read(struct exchange *exchange, struct iovec *pieces, size_t *count)
+void slices_close(struct slices *slices)
 {
-    const struct delivery *delivery = &exchange->delivery;
-    enum slice_state state = poll_slice(exchange, delivery->offset, delivery->end);
-    if (state == SLICE_READY) {
-        weigh_slice(exchange);
-        return source_read(exchange->at.inner, pieces, count);
-    }
-    if (state == SLICE_FAILED)
-        exchange_count_pass(exchange);
-    *count = 0;
-    return state == SLICE_WAITING;
-}
-
-void slices_sent(struct exchange *exchange, size_t bytes)
-{
-    struct exchange *inner = exchange->at.inner;
-    source_advance(inner, bytes);
-    if (inner->delivery.offset == inner->delivery.end) {
-        exchange_dispose(inner);
-        exchange->at.inner = NULL;
-    }
+    if (!slices)
+        return;
+    count_so_far(slices);
+    slices_free(slices);
 }

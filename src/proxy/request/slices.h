@@ -1,23 +1,22 @@
-/* Serving a large object (manifest.h). The exchange that has the manifest reads its body from one
- * inner exchange after another, each for a slice. These find, share and fetch their objects, steer
- * the policy and count their bytes as any other does, but the request is counted once, from here.
- * On the exchange's thread. */
+/* The body of a transaction that is TXN_SLICED, as a source. It is read through one inner
+ * transaction after another, each for a slice. These find, share and fetch their objects, steer the
+ * policy and count their bytes as any other does, but the request is counted once, by what they
+ * show. On the transaction's thread. */
 #ifndef TTLPROXY_PROXY_REQUEST_SLICES_H
 #define TTLPROXY_PROXY_REQUEST_SLICES_H
 
-#include "proxy/request/exchange_state.h"
+#include "proxy/deliver/body.h"
+#include "proxy/request/transaction.h"
 
-/* Makes the reply once the first slice is there, or dispatches the exchange again if that slice
- * cannot be had. False while it has to wait. */
-bool slices_begin(struct exchange *exchange);
+struct slices;
 
-/* As source_read(). */
-bool slices_read(struct exchange *exchange, struct iovec *pieces, size_t *count);
+/* For one that is TXN_SLICED, with `*slices` NULL at first. Returns the source once the first slice
+ * is there, and NULL until then. If that slice cannot be had, the transaction has been restarted or
+ * failed, and `*slices` is NULL again. */
+struct body *slices_open(struct slices **slices, struct transaction *txn, struct moment now);
 
-/* Bytes of the span, not of the delivery's text. */
-void slices_sent(struct exchange *exchange, size_t bytes);
-
-/* Counts the request by the slices that it has asked for so far, unless it has been counted. */
-void slices_count(struct exchange *exchange);
+/* Before the transaction ends. Counts it by the slices that it has asked for so far, unless it has
+ * been counted. Takes NULL. */
+void slices_close(struct slices *slices);
 
 #endif

@@ -1,32 +1,63 @@
 #include "proxy/request/source.h"
 
-static bool read_flight(struct exchange *exchange, struct iovec *pieces, size_t *count)
+#include "base/check.h"
+
+static enum body_state read_stored(struct body *body, struct iovec *pieces, size_t *count)
 {
-    struct delivery *delivery = &exchange->delivery;
-    struct flight_news news =
-        flight_read(exchange->at.flight, &exchange->at.reader, delivery->offset,
-                    delivery->end - delivery->offset, pieces, count);
-    if (news.state == FLIGHT_COMPLETE && delivery->end == UINT64_MAX)
-        delivery->end = news.size;
-    if (news.state == FLIGHT_FAILED)
-        exchange_count_pass(exchange);
-    return *count > 0 || news.state == FLIGHT_ARRIVING || delivery->offset == delivery->end;
+    struct source *source = (struct source *)body;
+    uint64_t left = source->end - source->offset;
+    *count = left > 0 ? object_read(source->txn->object, source->offset, left, pieces, *count) : 0;
+    return body_state_after(pieces, *count, left);
 }
 
-bool source_read(struct exchange *exchange, struct iovec *pieces, size_t *count)
+static enum body_state read_fetched(struct body *body, struct iovec *pieces, size_t *count)
 {
-    const struct delivery *delivery = &exchange->delivery;
-    if (!exchange->at.object)
-        return read_flight(exchange, pieces, count);
-    *count = object_read(exchange->at.object, delivery->offset, delivery->end - delivery->offset,
-                         pieces, *count);
-    return true;
+    struct source *source = (struct source *)body;
+    struct transaction *txn = source->txn;
+    if (source->offset == source->end) {
+        *count = 0;
+        return BODY_LAST;
+    }
+    struct busy_progress progress = busy_read(txn->busy, &txn->reader, source->offset,
+                                              source->end - source->offset, pieces, count);
+    if (progress.state == BUSY_COMPLETE && source->end == UINT64_MAX)
+        source->end = progress.size;
+    if (progress.state == BUSY_FAILED)
+        transaction_count(txn, ANSWER_PASS);
+    if (*count == 0 && progress.state != BUSY_STREAMING && source->offset != source->end)
+        return BODY_FAILED;
+    return body_state_after(pieces, *count, source->end - source->offset);
 }
 
-void source_advance(struct exchange *exchange, size_t bytes)
+static void seek(struct body *body, uint64_t offset, uint64_t end)
 {
-    struct progress *at = &exchange->at;
-    delivery_advance(&exchange->delivery, bytes);
-    if (at->flight)
-        flight_advance(at->flight, &at->reader, exchange->delivery.offset);
+    struct source *source = (struct source *)body;
+    source->offset = offset;
+    source->end = end;
+    if (source->txn->busy)
+        busy_advance(source->txn->busy, &source->txn->reader, offset);
+}
+
+static void consume(struct body *body, size_t bytes)
+{
+    struct source *source = (struct source *)body;
+    CHECK(bytes <= source->end - source->offset);
+    seek(body, source->offset + bytes, source->end);
+}
+
+static size_t pin_pages(struct body *body, size_t bytes)
+{
+    struct source *source = (struct source *)body;
+    return object_lend(source->txn->object, source->offset, bytes);
+}
+
+struct body *source_open(struct source *source, struct transaction *txn)
+{
+    static const struct body_ops stored = {read_stored, consume, pin_pages, seek, NULL};
+    static const struct body_ops fetched = {read_fetched, consume, NULL, seek, NULL};
+    *source = (struct source){.body.ops = txn->state == TXN_STORED ? &stored : &fetched,
+                              .txn = txn,
+                              .offset = selection_start(&txn->selection),
+                              .end = selection_first_end(&txn->selection)};
+    return &source->body;
 }

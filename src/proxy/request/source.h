@@ -1,14 +1,18 @@
-/* Reading an exchange's body from the object or the flight that it holds. On its thread. */
+/* The body of a transaction that is TXN_STORED or TXN_FETCHED, as a source. On its thread. */
 #ifndef TTLPROXY_PROXY_REQUEST_SOURCE_H
 #define TTLPROXY_PROXY_REQUEST_SOURCE_H
 
-#include "proxy/request/exchange_state.h"
+#include "proxy/deliver/body.h"
+#include "proxy/request/transaction.h"
 
-/* As object_read(), for the delivery's span, with `count` in and out. False if the rest of the span
- * will never come. */
-bool source_read(struct exchange *exchange, struct iovec *pieces, size_t *count);
+struct source {
+    struct body body;
+    struct transaction *txn;
+    uint64_t offset; /* of what is unsent of the present span */
+    uint64_t end;    /* UINT64_MAX while the length is unknown */
+};
 
-/* Moves the delivery past bytes that were sent. */
-void source_advance(struct exchange *exchange, size_t bytes);
+/* Sets it to the first span of the transaction's selection. It holds nothing. */
+struct body *source_open(struct source *source, struct transaction *txn);
 
 #endif

@@ -1,63 +1,97 @@
 #include "proxy/request/transaction.h"
 
-#include "proxy/deliver/head.h"
-#include "proxy/fetch/driver.h"
+#include <stddef.h>
+#include <stdlib.h>
+
+#include "base/check.h"
+#include "proxy/busy/hit_for_miss.h"
+#include "proxy/busy/table.h"
 #include "proxy/request/refresh.h"
+#include "proxy/runtime/count.h"
 #include "proxy/runtime/worker.h"
-#include "proxy/slice/manifest.h"
-#include "rfc9111/vary.h"
 
 /* After waiting in vain this often, a request fetches for itself. */
 enum {
-    ROUNDS_MAX = 3
+    RESTARTS_MAX = 3
 };
 
-void dispatch_fail(struct exchange *exchange, int status, const char *detail, const char *cause)
+static struct proxy *proxy_of(const struct transaction *txn)
 {
-    exchange->at.sliced = false;
-    exchange->at.outcome.detail = detail;
-    exchange->at.outcome.summary = "error";
-    exchange_count_pass(exchange);
-    reply_own(exchange, status, cause);
+    return txn->owner->worker->proxy;
 }
 
-void dispatch_fail_for_memory(struct exchange *exchange)
+static const struct generation *generation_of(const struct transaction *txn)
 {
-    dispatch_fail(exchange, 503, "no-memory", "The proxy is out of memory.");
+    return txn->owner->ref->generation;
 }
 
-static struct lookup lookup_for(struct exchange *exchange, const struct request *request,
-                                struct moment now)
+void transaction_count(struct transaction *txn, enum answer answer)
 {
-    return (struct lookup){.worker = exchange->worker,
-                           .generation = exchange->at.ref->generation,
-                           .route = &exchange->at.route,
-                           .request = request,
-                           .directives = &exchange->at.directives,
-                           .now = now,
-                           .selection = &exchange->selection,
-                           .like = &exchange->like,
-                           .loaded = exchange->at.disk_wait.loaded,
-                           .reads_disk = true,
-                           .own_fetch = exchange->at.own_fetch,
-                           .for_slice = exchange->at.slice.manifest != NULL,
-                           .shuns_slices = exchange->at.verbatim};
+    struct proxy_worker *worker = txn->owner->worker;
+    struct outcome *outcome = &txn->outcome;
+    enum usability usability = outcome->validity.usability;
+    if (txn->counted)
+        return;
+    txn->counted = true;
+    outcome->answer = answer;
+    count_requests(worker, worker->types[generation_type_slot(generation_of(txn), txn->type)],
+                   &(struct request_count){
+                       .answer = answer,
+                       .requests = !txn->slice.manifest,
+                       .bytes = txn->state == TXN_STORED ? (uint64_t)txn->selection.bytes : 0,
+                       .bytes_hit = true,
+                       .revalidated = outcome->revalidated,
+                       .collapsed = outcome->collapsed,
+                       .stale = usability != USABLE_FRESH && usability != UNUSABLE_REQUEST,
+                       .from_disk = outcome->from_disk});
 }
 
-static void serve_stored(struct exchange *exchange, const struct lookup *lookup,
-                         const struct lookup_result *result)
+/* The ways to a response. */
+
+static enum transaction_state respond(struct transaction *txn, const struct synthetic *synthetic)
 {
-    struct progress *at = &exchange->at;
-    struct outcome *outcome = &at->outcome;
-    enum usability usability = result->validity.usability;
-    at->object = result->object;
-    at->type = result->type;
+    txn->synthetic = *synthetic;
+    txn->outcome.detail = synthetic->detail;
+    txn->outcome.summary = synthetic->summary;
+    return TXN_SYNTHETIC;
+}
+
+static enum transaction_state fail(struct transaction *txn, int status, const char *detail,
+                                   const char *cause)
+{
+    txn->outcome.answer = ANSWER_PASS;
+    return respond(txn, &(struct synthetic){status, cause, detail, .summary = "error"});
+}
+
+static enum transaction_state fail_for_memory(struct transaction *txn)
+{
+    return fail(txn, 503, "no-memory", "The proxy is out of memory.");
+}
+
+static enum transaction_state fail_as_fetch_did(struct transaction *txn, enum fetch_result result)
+{
+    const char *detail = fetch_result_name(result);
+    if (result == FETCH_TIMED_OUT)
+        return fail(txn, 504, detail, "The origin did not answer in time.");
+    if (result == FETCH_OVERLOADED)
+        return fail(txn, 503, detail, "The proxy has no means to reach the origin just now.");
+    if (result == FETCH_UNREACHABLE)
+        return fail(txn, 502, detail, "The origin could not be reached.");
+    if (result == FETCH_MALFORMED)
+        return fail(txn, 502, detail, "The origin's response was malformed.");
+    return fail(txn, 502, detail, "The origin closed the connection too early.");
+}
+
+static void describe_stored(struct outcome *outcome, const struct lookup *lookup,
+                            const struct lookup_result *result)
+{
     outcome->from_disk = result->from_disk;
     outcome->answer = lookup->own_fetch == OWN_FETCH_NONE ? ANSWER_HIT : ANSWER_MISS;
+    outcome->revalidated = lookup->own_fetch == OWN_FETCH_CONFIRMED;
     outcome->hit = !lookup->troubled && outcome->answer == ANSWER_HIT;
-    outcome->summary = usability != USABLE_FRESH                  ? "stale"
-                       : lookup->own_fetch == OWN_FETCH_CONFIRMED ? "revalidated"
-                       : lookup->own_fetch == OWN_FETCH_MADE      ? "miss"
+    outcome->summary = result->validity.usability != USABLE_FRESH ? "stale"
+                       : outcome->revalidated                     ? "revalidated"
+                       : outcome->answer == ANSWER_MISS           ? "miss"
                                                                   : "hit";
     outcome->has_age = outcome->has_ttl = true;
     outcome->validity = result->validity;
@@ -65,18 +99,102 @@ static void serve_stored(struct exchange *exchange, const struct lookup *lookup,
         outcome->detail = NULL;
         outcome->origin_status = 0;
     }
-    /* A large object's reply waits for its first slice, which may show that it has changed. */
-    at->sliced = is_manifest(&result->meta) && exchange->selection.bytes > 0;
-    at->counted = !at->sliced;
-    if (!at->sliced)
-        reply_with(exchange, &result->whole, VIEW(""));
+}
 
-    if (at->ref != exchange->worker->ref || lookup->troubled)
-        return;
-    if (usability == USABLE_REFRESHING)
-        refresh_now(lookup, result, &at->who);
-    else if (result->refresh_at != 0)
-        refresh_later(lookup, result);
+static enum transaction_state serve_stored(struct transaction *txn, const struct lookup *lookup,
+                                           const struct lookup_result *result)
+{
+    txn->object = result->object;
+    txn->type = result->type;
+    txn->whole = result->whole;
+    describe_stored(&txn->outcome, lookup, result);
+    if (txn->owner->ref == txn->owner->worker->ref && !lookup->troubled) {
+        if (result->validity.usability == USABLE_REFRESHING)
+            refresh_now(lookup, result, &txn->owner->client);
+        else if (result->refresh_at != 0)
+            refresh_later(lookup, result);
+    }
+    /* A large object's reply waits for its first slice, which may show that it has changed. */
+    return is_manifest(&result->meta) && txn->selection.bytes > 0 ? TXN_SLICED : TXN_STORED;
+}
+
+static void describe_fetched(struct transaction *txn, const struct backend_response *beresp,
+                             struct moment now)
+{
+    struct outcome *outcome = &txn->outcome;
+    bool leads = txn->reader.leads;
+    outcome->origin_status = beresp->origin_status;
+    outcome->collapsed = !leads;
+    outcome->answer = leads ? ANSWER_MISS : ANSWER_HIT;
+    outcome->summary = !leads ? "collapsed" : beresp->confirmed ? "revalidated" : "miss";
+    if (txn->decision.pass)
+        outcome->detail = NULL;
+    else if (beresp->detail)
+        outcome->detail = beresp->detail;
+    outcome->has_age = beresp->storable;
+    outcome->has_ttl = beresp->storable && beresp->confirmed;
+    if (beresp->storable)
+        outcome->validity =
+            validity_check(&beresp->freshness, &txn->type->cache, &txn->directives, now);
+}
+
+/* The policy decides when the body is whole. Until then, its timers are the best guide. */
+static bool will_be_kept(const struct transaction *txn, const struct backend_response *beresp)
+{
+    struct type_slot *type =
+        worker_type(txn->owner->worker, generation_of(txn), beresp->type)->shared;
+    bool is_first = txn->reader.leads && !txn->outcome.seen_before;
+    return beresp->stored && (is_first ? type->shallow_ttl : type->ttl) > 0;
+}
+
+static enum transaction_state serve_fetched(struct transaction *txn,
+                                            const struct busy_progress *progress, struct moment now)
+{
+    const struct backend_response *beresp = busy_response(txn->busy);
+    bool complete = progress->state == BUSY_COMPLETE;
+    txn->type = generation_type(generation_of(txn), beresp->type);
+    txn->whole = backend_representation(beresp);
+    if (txn->reader.leads)
+        txn->own = buffer_view(&beresp->own);
+    if (complete && txn->selection.bytes == LENGTH_UNKNOWN && beresp->status != 101)
+        txn->whole.length = txn->selection.bytes = (int64_t)progress->size;
+    describe_fetched(txn, beresp, now);
+    txn->outcome.stored = complete ? progress->kept : will_be_kept(txn, beresp);
+    if (!beresp->storable || txn->decision.pass) {
+        txn->outcome.summary = "pass";
+        txn->outcome.answer = ANSWER_PASS;
+    }
+    return TXN_FETCHED;
+}
+
+/* The store. */
+
+static struct lookup lookup_for(struct transaction *txn, struct moment now)
+{
+    return (struct lookup){.worker = txn->owner->worker,
+                           .generation = generation_of(txn),
+                           .decision = &txn->decision,
+                           .request = txn->request,
+                           .directives = &txn->directives,
+                           .now = now,
+                           .selection = &txn->selection,
+                           .like = &txn->like,
+                           .loaded = txn->disk_wait.loaded,
+                           .reads_disk = true,
+                           .own_fetch = txn->own_fetch,
+                           .for_slice = txn->slice.manifest != NULL,
+                           .shuns_slices = txn->verbatim};
+}
+
+/* TXN_MISS if it has nothing to serve. */
+static enum transaction_state try_store(struct transaction *txn, const struct lookup *lookup)
+{
+    struct lookup_result result;
+    lookup_run(lookup, &result);
+    if (result.served)
+        return serve_stored(txn, lookup, &result);
+    lookup_result_release(proxy_of(txn)->store, &result);
+    return TXN_MISS;
 }
 
 static void explain_miss(struct outcome *outcome, const struct lookup_result *result)
@@ -89,33 +207,62 @@ static void explain_miss(struct outcome *outcome, const struct lookup_result *re
     outcome->detail = !result->object && outcome->seen_before ? "not-kept" : NULL;
 }
 
-static bool join(struct exchange *exchange, struct flight *flight, bool leads, struct moment now)
+/* Fetches. */
+
+/* The frontend's request lasts only for its call. False without memory. */
+static bool keep_request(struct transaction *txn)
 {
-    struct progress *at = &exchange->at;
-    at->reader.request = at->request;
-    at->reader.directives = &at->directives;
-    at->reader.selection = &exchange->selection;
-    if (!flight_join(flight, &at->reader, leads, now))
+    txn->request_copy = request_copy(txn->request);
+    if (!txn->request_copy || !decision_keep(&txn->decision, &txn->kept))
         return false;
-    at->flight = flight;
-    at->leads = leads;
+    txn->request = txn->reader.request = txn->request_copy;
+    txn->reader.directives = &txn->directives;
+    txn->reader.selection = &txn->selection;
+    txn->reader.mailbox = txn->owner->worker->loop.mailbox;
+    txn->reader.wake = (struct letter){txn->owner->wake, txn->owner->context, .posted = false};
     return true;
 }
 
-/* True if it needs no fetch of its own: it has joined one, or there was no room to wait. */
-static bool follow(struct exchange *exchange, struct moment now)
+/* Under the key's lock. */
+static enum join_result follow(struct transaction *txn, struct moment now)
 {
-    struct progress *at = &exchange->at;
-    struct flight_table *table = exchange->worker->proxy->flights;
-    uint16_t origin = at->ref->generation->origin_slots[at->route.origin];
-    struct flight *flight = NULL;
-    unsigned most = at->ref->generation->config->origins[at->route.origin].max_waiters;
-    while ((flight = flight_table_find(table, &at->route, origin, at->request, flight))) {
-        at->crowded_out = flight_is_crowded(flight, most);
-        if (at->crowded_out || join(exchange, flight, false, now))
-            return true;
-    }
-    return false;
+    const struct generation *generation = generation_of(txn);
+    uint16_t origin = generation->origin_slots[txn->decision.origin];
+    unsigned max_waiters = generation->config->origins[txn->decision.origin].max_waiters;
+    enum join_result result = JOIN_UNSUITABLE;
+    struct busy_entry *entry = NULL;
+    txn->reader.leads = false;
+    while (result == JOIN_UNSUITABLE &&
+           (entry = busy_table_find(proxy_of(txn)->busy_table, &txn->decision, origin, txn->request,
+                                    entry)))
+        result = busy_join(entry->busy, &txn->reader, max_waiters, now);
+    if (result == JOINED)
+        txn->busy = entry->busy;
+    return result;
+}
+
+/* `bereq` has only what is special to this fetch. False without memory. */
+static bool lead(struct transaction *txn, struct backend_request *bereq, struct moment now)
+{
+    bereq->worker = txn->owner->worker;
+    bereq->ref = txn->owner->ref;
+    bereq->request = txn->request;
+    bereq->decision = txn->decision;
+    bereq->slice = txn->slice;
+    txn->reader.leads = true;
+    txn->driver = driver_new(bereq, &txn->reader, now);
+    txn->busy = txn->driver ? driver_busy(txn->driver) : NULL;
+    return txn->driver != NULL;
+}
+
+static void leave_fetch(struct transaction *txn)
+{
+    if (txn->driver)
+        driver_release(txn->driver);
+    if (txn->busy)
+        busy_leave(txn->busy, &txn->reader);
+    txn->driver = NULL;
+    txn->busy = NULL;
 }
 
 static bool asks_far_range(const struct request *request)
@@ -130,307 +277,245 @@ static bool asks_far_range(const struct request *request)
 }
 
 /* Others wait only for a fetch whose response is likely to be theirs too. */
-static bool invites_others(const struct progress *at)
+static bool invites_others(const struct transaction *txn)
 {
-    return at->request->method == METHOD_GET && !at->directives.no_store &&
-           !fields_has(&at->request->fields, FIELD_AUTHORIZATION);
+    return txn->request->method == METHOD_GET && !txn->directives.no_store &&
+           !fields_has(&txn->request->fields, FIELD_AUTHORIZATION);
 }
 
-/* Under the flight table's lock. Returns a flight to launch, if it has made one. */
-static struct flight *board(struct exchange *exchange, const struct lookup_result *result,
-                            struct moment now)
+/* Under the key's lock. Leaves any new driver to be started. */
+static enum transaction_state follow_or_lead(struct transaction *txn,
+                                             const struct lookup_result *result, struct moment now)
 {
-    struct progress *at = &exchange->at;
-    struct proxy *proxy = exchange->worker->proxy;
-    enum hit_for_miss_kind mark =
-        hit_for_miss_get(proxy->hit_for_miss, at->route.hash, now.monotonic);
-    bool shares = !at->alone && !at->verbatim && mark == HFM_NONE;
-    if (shares && follow(exchange, now))
-        return NULL;
+    enum hit_for_miss_kind seen =
+        hit_for_miss_get(proxy_of(txn)->hit_for_miss, txn->decision.key.hash, now.monotonic);
+    bool shares = !txn->alone && !txn->verbatim && seen == HFM_NONE;
+    explain_miss(&txn->outcome, result);
+    enum join_result joined = shares ? follow(txn, now) : JOIN_UNSUITABLE;
+    if (joined == JOINED)
+        return TXN_BUSY_WAIT;
+    if (joined == JOIN_CROWDED)
+        return fail(txn, 503, "too-many-waiters", "Too many requests wait for this response.");
 
-    bool verbatim = !at->slice.manifest &&
-                    (at->verbatim ||
-                     (!result->object && (mark >= HFM_UNSTORABLE || asks_far_range(at->request))));
-    struct flight *flight =
-        fill_new(exchange->worker, at->ref, at->request, &at->route, verbatim ? NULL : result);
-    if (!flight)
-        return NULL;
-    flight->for_cache = !verbatim;
-    flight->may_slice = !at->verbatim && at->request->method == METHOD_GET;
-    flight->slice = at->slice;
-    if (at->slice.manifest)
-        object_hold(at->slice.manifest);
-    flight->listing.joinable = shares && !verbatim && invites_others(at);
-    if (result->object)
-        buffer_add(&flight->listing.variant, result->meta.variant);
-    else if (exchange->like.len > 0)
-        vary_add_sibling(&flight->listing.variant, buffer_view(&exchange->like), at->request,
-                         &at->route.type->key);
-    join(exchange, flight, true, now);
-    flight_table_add(proxy->flights, flight);
-    return flight;
-}
-
-/* Looks in the store again under the table's lock: a flight may have ended since the first look.
- * False if the disk has the object but takes no read, so that it has to be sought once more. */
-static bool try_to_seek(struct exchange *exchange, struct moment now)
-{
-    struct progress *at = &exchange->at;
-    struct proxy *proxy = exchange->worker->proxy;
-    struct lookup lookup = lookup_for(exchange, at->request, now);
-    lookup.reads_disk = false;
-    struct lookup_result result;
-    flight_table_lock(proxy->flights, at->route.hash);
-    lookup_run(&lookup, &result);
-    bool reads = result.stub && disk_wait_has_patience(&at->disk_wait);
-    bool fetches = !result.served && !reads && !at->directives.only_if_cached;
-    struct flight *flight = fetches ? board(exchange, &result, now) : NULL;
-    flight_table_unlock(proxy->flights, at->route.hash);
-    if (result.served) {
-        serve_stored(exchange, &lookup, &result);
-        return true;
+    bool whole_is_useless = seen >= HFM_UNSTORABLE || asks_far_range(txn->request);
+    struct backend_request bereq = {
+        .verbatim =
+            !txn->slice.manifest && (txn->verbatim || (!result->object && whole_is_useless)),
+        .may_slice = !txn->verbatim && txn->request->method == METHOD_GET};
+    if (result->object && !bereq.verbatim) {
+        bereq.stale = result->object;
+        bereq.stale_freshness = result->freshness;
     }
-
-    bool waits =
-        reads && disk_wait_start(&at->disk_wait, exchange->worker, result.stub, &at->reader.wake);
-    if (fetches)
-        explain_miss(&at->outcome, &result);
-    lookup_result_release(proxy->store, &result);
-    if (reads)
-        return waits;
-    if (!fetches)
-        dispatch_fail(exchange, 504, "only-if-cached",
-                      "The request asks for a stored response only.");
-    else if (flight)
-        fill_launch(flight, &at->who);
-    else if (at->crowded_out)
-        dispatch_fail(exchange, 503, "too-many-waiters",
-                      "Too many requests wait for this response.");
-    else if (!at->flight)
-        dispatch_fail_for_memory(exchange);
-    return true;
+    if (!lead(txn, &bereq, now))
+        return fail_for_memory(txn);
+    driver_list(txn->driver, shares && !bereq.verbatim && invites_others(txn),
+                buffer_view(&txn->like));
+    return TXN_BUSY_WAIT;
 }
 
-static void seek(struct exchange *exchange, struct moment now)
+static enum transaction_state restart(struct transaction *txn, enum reader_state how)
 {
-    while (!try_to_seek(exchange, now))
-        continue;
-}
-
-/* For requests that the store cannot answer. */
-static void pass(struct exchange *exchange, struct moment now)
-{
-    struct progress *at = &exchange->at;
-    struct flight_table *table = exchange->worker->proxy->flights;
-    at->outcome.forward = is_get_or_head(at->request) ? "bypass" : "method";
-    struct flight *flight = fill_new(exchange->worker, at->ref, at->request, &at->route, NULL);
-    if (!flight) {
-        dispatch_fail_for_memory(exchange);
-        return;
-    }
-    join(exchange, flight, true, now);
-    /* A POST's response may be stored, so purges must reach it. */
-    if (at->request->method == METHOD_POST) {
-        flight_table_lock(table, at->route.hash);
-        flight_table_add(table, flight);
-        flight_table_unlock(table, at->route.hash);
-    }
-    fill_launch(flight, &at->who);
-}
-
-/* If-Match and If-Unmodified-Since are for the origin to judge (RFC 9111 §4.3.2). */
-static bool may_use_store(const struct request *request)
-{
-    const uint64_t for_origin = FIELD_BIT(FIELD_IF_MATCH) | FIELD_BIT(FIELD_IF_UNMODIFIED_SINCE);
-    return is_get_or_head(request) && request->body_length == 0 && !request->websocket &&
-           !(request->fields.present & for_origin);
-}
-
-static bool try_store(struct exchange *exchange, const struct lookup *lookup)
-{
-    struct lookup_result result;
-    lookup_run(lookup, &result);
-    if (result.served)
-        serve_stored(exchange, lookup, &result);
-    else
-        lookup_result_release(exchange->worker->proxy->store, &result);
-    return result.served;
-}
-
-void dispatch_start(struct exchange *exchange, const struct request *request, struct moment now)
-{
-    struct progress *at = &exchange->at;
-    bool cached = may_use_store(request);
-    at->directives = request_directives_of(request);
-    at->directives.cutoff = at->who.cutoff;
-    struct lookup lookup = lookup_for(exchange, request, now);
-    if (cached && try_store(exchange, &lookup) && !at->sliced)
-        return;
-    at->request = request_copy(request);
-    if (!at->request)
-        dispatch_fail_for_memory(exchange);
-    else if (!cached)
-        pass(exchange, now);
-    else if (!at->sliced)
-        seek(exchange, now);
-}
-
-static void leave(struct exchange *exchange)
-{
-    flight_leave(exchange->at.flight, &exchange->at.reader);
-    exchange->at.flight = NULL;
-}
-
-void dispatch_again(struct exchange *exchange, enum seat seat)
-{
-    struct progress *at = &exchange->at;
-    at->rounds++;
-    at->alone |= seat == SEAT_ALONE || at->rounds >= ROUNDS_MAX;
-    at->verbatim |= seat == SEAT_VERBATIM || at->rounds > ROUNDS_MAX;
-    seek(exchange, clock_now());
+    txn->restarts++;
+    txn->alone |= how == READER_ALONE || txn->restarts >= RESTARTS_MAX;
+    txn->verbatim |= how == READER_VERBATIM || txn->restarts > RESTARTS_MAX;
+    return TXN_MISS;
 }
 
 /* It finds the manifest in the store like any hit, but no fresher one could be had. */
-static void note_own_manifest(struct progress *at, const struct arrival *arrival)
+static void note_own_manifest(struct transaction *txn, const struct backend_response *beresp)
 {
-    at->own_fetch = arrival->confirmed ? OWN_FETCH_CONFIRMED : OWN_FETCH_MADE;
-    at->outcome.origin_status = arrival->confirmed ? arrival->origin_status : 0;
-    at->directives.no_cache = false;
-    at->directives.max_age = at->directives.min_fresh = -1;
+    txn->own_fetch = beresp->confirmed ? OWN_FETCH_CONFIRMED : OWN_FETCH_MADE;
+    txn->outcome.origin_status = beresp->confirmed ? beresp->origin_status : 0;
+    txn->directives.no_cache = false;
+    txn->directives.max_age = txn->directives.min_fresh = -1;
 }
 
-static void try_again(struct exchange *exchange, enum seat seat)
+static enum transaction_state leave_and_restart(struct transaction *txn, enum reader_state how)
 {
-    const struct arrival *arrival = &exchange->at.flight->arrival;
-    if (exchange->at.leads && arrival->manifest)
-        note_own_manifest(&exchange->at, arrival);
-    if (seat == SEAT_RETRY && arrival->variant.len > 0) {
-        buffer_clear(&exchange->like);
-        buffer_add(&exchange->like, buffer_view(&arrival->variant));
+    const struct backend_response *beresp = busy_response(txn->busy);
+    if (txn->reader.leads && beresp->manifest)
+        note_own_manifest(txn, beresp);
+    if (how == READER_RETRY && beresp->variant.len > 0) {
+        buffer_clear(&txn->like);
+        buffer_add(&txn->like, buffer_view(&beresp->variant));
     }
-    leave(exchange);
-    dispatch_again(exchange, seat);
+    leave_fetch(txn);
+    return restart(txn, how);
 }
 
-static void report_failure(struct exchange *exchange, enum fetch_result result)
+/* The states. Each returns the next; one that returns itself has to wait. */
+
+static enum transaction_state on_receive(struct transaction *txn, struct moment now)
 {
-    const char *detail = fetch_result_name(result);
-    if (result == FETCH_TIMED_OUT)
-        dispatch_fail(exchange, 504, detail, "The origin did not answer in time.");
-    else if (result == FETCH_OVERLOADED)
-        dispatch_fail(exchange, 503, detail,
-                      "The proxy has no means to reach the origin just now.");
-    else if (result == FETCH_UNREACHABLE)
-        dispatch_fail(exchange, 502, detail, "The origin could not be reached.");
-    else if (result == FETCH_MALFORMED)
-        dispatch_fail(exchange, 502, detail, "The origin's response was malformed.");
-    else
-        dispatch_fail(exchange, 502, detail, "The origin closed the connection too early.");
+    (void)now;
+    if (txn->decision.synthetic)
+        return respond(txn, txn->decision.synthetic);
+    txn->type = txn->decision.type;
+    txn->directives = request_directives_of(txn->request);
+    txn->directives.cutoff = txn->owner->client.cutoff;
+    return txn->decision.pass ? TXN_PASS : TXN_LOOKUP;
+}
+
+static enum transaction_state on_lookup(struct transaction *txn, struct moment now)
+{
+    struct lookup lookup = lookup_for(txn, now);
+    enum transaction_state next = try_store(txn, &lookup);
+    return next == TXN_STORED || keep_request(txn) ? next : fail_for_memory(txn);
+}
+
+/* A fetch may have ended since the first look, and none can while the lock is held. */
+static enum transaction_state on_miss(struct transaction *txn, struct moment now)
+{
+    struct proxy *proxy = proxy_of(txn);
+    struct lookup lookup = lookup_for(txn, now);
+    struct lookup_result result;
+    enum transaction_state next = TXN_DISK_WAIT;
+    lookup.reads_disk = false;
+    busy_table_lock(proxy->busy_table, txn->decision.key.hash);
+    lookup_run(&lookup, &result);
+    bool reads_disk = result.stub && disk_wait_may_retry(&txn->disk_wait);
+    if (!result.served && !reads_disk)
+        next = txn->directives.only_if_cached ? fail(txn, 504, "only-if-cached",
+                                                     "The request asks for a stored response only.")
+                                              : follow_or_lead(txn, &result, now);
+    busy_table_unlock(proxy->busy_table, txn->decision.key.hash);
+
+    if (result.served)
+        return serve_stored(txn, &lookup, &result);
+    if (reads_disk)
+        disk_wait_start(&txn->disk_wait, txn->owner->worker, result.stub, &txn->reader.wake);
+    lookup_result_release(proxy->store, &result);
+    if (txn->driver)
+        driver_start(txn->driver, &txn->owner->client);
+    return next;
+}
+
+static enum transaction_state on_pass(struct transaction *txn, struct moment now)
+{
+    struct busy_table *table = proxy_of(txn)->busy_table;
+    struct backend_request bereq = {.verbatim = true};
+    if (!keep_request(txn))
+        return fail_for_memory(txn);
+    txn->outcome.forward = txn->decision.pass;
+    if (!lead(txn, &bereq, now))
+        return fail_for_memory(txn);
+    if (backend_request_may_store(&bereq)) { /* so purges must reach it */
+        busy_table_lock(table, txn->decision.key.hash);
+        driver_list(txn->driver, false, VIEW(""));
+        busy_table_unlock(table, txn->decision.key.hash);
+    }
+    driver_start(txn->driver, &txn->owner->client);
+    return TXN_BUSY_WAIT;
+}
+
+static enum transaction_state on_disk_wait(struct transaction *txn, struct moment now)
+{
+    (void)now;
+    return disk_wait_poll(&txn->disk_wait, proxy_of(txn)) ? TXN_MISS : TXN_DISK_WAIT;
+}
+
+static enum transaction_state on_busy_wait(struct transaction *txn, struct moment now)
+{
+    if (txn->driver && driver_holds_reply(txn->driver))
+        return TXN_BUSY_WAIT;
+    struct busy_progress progress = busy_poll(txn->busy, &txn->reader);
+    if (progress.reader != READER_WAITING && progress.reader != READER_SERVED)
+        return leave_and_restart(txn, progress.reader);
+    txn->failure = progress.failure;
+    if (progress.state == BUSY_FAILED)
+        return TXN_FETCH_FAILED;
+    return progress.reader == READER_SERVED ? serve_fetched(txn, &progress, now) : TXN_BUSY_WAIT;
 }
 
 /* The stale response is looked up anew, because it may have been purged during the wait. */
-static void recover(struct exchange *exchange)
+static enum transaction_state on_fetch_failed(struct transaction *txn, struct moment now)
 {
-    struct progress *at = &exchange->at;
-    struct failure failure = at->flight->failure;
+    struct fetch_failure failure = txn->failure;
     bool answered = failure.origin_status != 0 || failure.result == FETCH_MALFORMED;
-    struct lookup lookup = lookup_for(exchange, at->request, clock_now());
+    struct lookup lookup = lookup_for(txn, now);
     lookup.troubled = true;
     lookup.trouble = answered ? TROUBLE_ERROR : TROUBLE_DOWN;
-    if (at->leads)
+    if (txn->reader.leads)
         lookup.own_fetch = OWN_FETCH_MADE;
-    at->outcome.origin_status = failure.origin_status;
-    at->outcome.detail = failure.origin_status ? "origin-error" : fetch_result_name(failure.result);
-    if (may_use_store(at->request) && try_store(exchange, &lookup)) {
-        leave(exchange);
-    } else if (failure.origin_status != 0 && !at->slice.manifest) {
-        try_again(exchange, SEAT_VERBATIM); /* for the origin's own error, which was let go */
-    } else {
-        leave(exchange);
-        report_failure(exchange, failure.result);
+    leave_fetch(txn);
+    txn->outcome.origin_status = failure.origin_status;
+    txn->outcome.detail =
+        failure.origin_status ? "origin-error" : fetch_result_name(failure.result);
+    enum transaction_state next = txn->decision.pass ? TXN_MISS : try_store(txn, &lookup);
+    if (next != TXN_MISS)
+        return next;
+    if (failure.origin_status != 0 && !txn->slice.manifest)
+        return restart(txn, READER_VERBATIM); /* for the origin's own error, which was let go */
+    return fail_as_fetch_did(txn, failure.result);
+}
+
+bool transaction_run(struct transaction *txn, struct moment now)
+{
+    static enum transaction_state (*const steps[TXN_STORED])(
+        struct transaction *, struct moment) = {[TXN_RECEIVE] = on_receive,
+                                                [TXN_LOOKUP] = on_lookup,
+                                                [TXN_MISS] = on_miss,
+                                                [TXN_PASS] = on_pass,
+                                                [TXN_DISK_WAIT] = on_disk_wait,
+                                                [TXN_BUSY_WAIT] = on_busy_wait,
+                                                [TXN_FETCH_FAILED] = on_fetch_failed};
+    while (!transaction_is_done(txn)) {
+        enum transaction_state state = txn->state;
+        txn->state = steps[state](txn, now);
+        if (txn->state == state)
+            return false;
     }
-}
-
-static void describe_arrival(struct progress *at, const struct arrival *arrival)
-{
-    struct outcome *outcome = &at->outcome;
-    outcome->origin_status = arrival->origin_status;
-    outcome->collapsed = !at->leads;
-    outcome->answer = at->leads ? ANSWER_MISS : ANSWER_HIT;
-    outcome->summary = !at->leads ? "collapsed" : arrival->confirmed ? "revalidated" : "miss";
-    if (!may_use_store(at->request))
-        outcome->detail = NULL;
-    else if (arrival->detail)
-        outcome->detail = arrival->detail;
-    outcome->has_age = arrival->storable;
-    outcome->has_ttl = arrival->storable && arrival->confirmed;
-    if (arrival->storable)
-        outcome->validity =
-            validity_check(&arrival->freshness, &at->type->cache, &at->directives, clock_now());
-}
-
-/* The policy decides when the body is whole. Until then, its timers are the best guide. */
-static bool is_kept(const struct exchange *exchange, const struct flight_news *news)
-{
-    const struct progress *at = &exchange->at;
-    if (news->state == FLIGHT_COMPLETE)
-        return at->flight->kept;
-    const struct arrival *arrival = &at->flight->arrival;
-    struct type_slot *type =
-        worker_type(exchange->worker, at->ref->generation, arrival->type)->shared;
-    bool is_first = at->leads && !at->outcome.seen_before;
-    return arrival->stored && (is_first ? type->shallow_ttl : type->ttl) > 0;
-}
-
-static void serve_arrival(struct exchange *exchange, const struct flight_news *news)
-{
-    struct progress *at = &exchange->at;
-    const struct arrival *arrival = &at->flight->arrival;
-    at->type = generation_type(at->ref->generation, arrival->type);
-    describe_arrival(at, arrival);
-    at->outcome.stored = is_kept(exchange, news);
-    /* The flight counts the requests for a storable response, when it has seen its size. */
-    if (!arrival->storable || at->request->method == METHOD_POST) {
-        at->outcome.summary = "pass";
-        exchange_count_pass(exchange);
-    }
-    struct representation whole = {arrival->status, buffer_view(&arrival->head), arrival->length};
-    if (news->state == FLIGHT_COMPLETE && exchange->selection.bytes == LENGTH_UNKNOWN &&
-        arrival->status != 101)
-        whole.length = exchange->selection.bytes = (int64_t)news->size;
-    reply_with(exchange, &whole, at->leads ? buffer_view(&arrival->own) : VIEW(""));
-}
-
-/* Returns false while it has to wait. */
-static bool await_flight(struct exchange *exchange)
-{
-    if (exchange->at.leads && durability_wait_is_pending(&exchange->at.flight->commit))
-        return false;
-    struct flight_news news = flight_poll(exchange->at.flight, &exchange->at.reader);
-    if (news.seat != SEAT_WAITING && news.seat != SEAT_TAKEN)
-        try_again(exchange, news.seat);
-    else if (news.state == FLIGHT_FAILED)
-        recover(exchange);
-    else if (news.seat == SEAT_TAKEN)
-        serve_arrival(exchange, &news);
-    else
-        return false;
+    /* A storable fetch counts its own requests, and slices.c those for large objects. */
+    if (txn->type && (txn->state == TXN_STORED || txn->outcome.answer == ANSWER_PASS))
+        transaction_count(txn, txn->outcome.answer);
     return true;
 }
 
-/* Likewise. */
-static bool await_disk(struct exchange *exchange)
+void transaction_init(struct transaction *txn, const struct transaction_owner *owner,
+                      const struct request *request)
 {
-    if (!disk_wait_poll(&exchange->at.disk_wait, exchange->worker->proxy))
-        return false;
-    seek(exchange, clock_now());
-    return true;
+    memset(txn, 0, offsetof(struct transaction, decision));
+    txn->owner = owner;
+    txn->request = request;
+    txn->outcome.answer = ANSWER_PASS;
 }
 
-void dispatch_continue(struct exchange *exchange)
+static void drop_manifest(struct transaction *txn)
 {
-    const struct progress *at = &exchange->at;
-    bool moved = true;
-    while (moved && !at->final && !at->sliced)
-        moved = at->disk_wait.read ? await_disk(exchange) : await_flight(exchange);
+    CHECK(txn->state == TXN_SLICED);
+    object_release(proxy_of(txn)->store, txn->object);
+    txn->object = NULL;
+    txn->outcome = (struct outcome){.forward = "partial", .answer = ANSWER_PASS};
+}
+
+void transaction_restart(struct transaction *txn, enum reader_state how)
+{
+    drop_manifest(txn);
+    txn->state = restart(txn, how);
+}
+
+void transaction_fail(struct transaction *txn, int status, const char *detail, const char *cause)
+{
+    drop_manifest(txn);
+    txn->state = fail(txn, status, detail, cause);
+}
+
+void transaction_end(struct transaction *txn)
+{
+    struct proxy_worker *worker = txn->owner->worker;
+    if (txn->request_copy) {
+        leave_fetch(txn);
+        disk_wait_end(&txn->disk_wait, worker->proxy);
+        mailbox_withdraw(worker->loop.mailbox, &txn->reader.wake);
+        free(txn->request_copy);
+    }
+    hot_release(worker->hot, txn->object);
+    txn->owner = NULL; /* so that a use after this faults */
+}
+
+void transaction_trim(struct transaction *txn, size_t largest_kept)
+{
+    buffer_reset(&txn->key, largest_kept);
+    buffer_reset(&txn->kept, largest_kept);
+    buffer_reset(&txn->like, largest_kept);
 }

@@ -1,32 +1,48 @@
-/* Where a URL belongs: its origin, the type that rules its request, and its cache key. Pure. */
+/* What is to be done with a request. It is decided here, once, from the request and the
+ * configuration alone; nothing later looks at either to work it out again. Pure. */
 #ifndef TTLPROXY_PROXY_ROUTE_DECISION_H
 #define TTLPROXY_PROXY_ROUTE_DECISION_H
 
 #include "config/config.h"
-#include "http/url.h"
+#include "proxy/route/cache_key.h"
+#include "proxy/route/client.h"
 
-struct route {
-    struct view key;
-    struct url url; /* the key's parts */
-    uint64_t hash;
-    int origin; /* an index, or -1 if none takes the host */
-    const struct type_config *type;
+/* A response of the proxy's own. Its texts are static. */
+struct synthetic {
+    int status;
+    const char *cause;   /* a sentence for the body, or NULL for no body */
+    const char *detail;  /* for Cache-Status */
+    const char *summary; /* for the log */
+    bool is_refusal;
+    bool redirects; /* to the client's URL under https */
 };
 
-/* The route's views point into `key`, which must be empty. False without memory. */
-bool route_find(struct route *route, const struct config *config, const struct url *url,
-                struct buffer *key);
+struct decision {
+    struct url client_url;          /* what was asked for, with the host in its normal form */
+    struct cache_key key;           /* under which the response is found and stored */
+    struct url upstream_url;        /* what the origin is asked for */
+    int origin;                     /* an index, or -1 if none takes the host */
+    const struct type_config *type; /* the request's; its response may belong to another */
 
-/* Copies the key to `storage`, which has room for it, and points the route there. */
-void route_move(struct route *route, char *storage);
+    const char *pass; /* why the store may not answer, as Cache-Status' fwd says it; or NULL */
+    const struct synthetic
+        *synthetic; /* if not NULL, the answer: nothing is looked up or fetched */
+};
 
-/* Points the route at a key that is its own, a space and a suffix, and so names a slice. */
-void route_set_slice_key(struct route *route, struct view key);
+/* `instance` is this process's name in CDN-Loop. The decision points into `request` and into
+ * `text`, which must be empty. Without memory it is a synthetic 503. */
+void decide(struct decision *decision, const struct config *config, const struct request *request,
+            const struct client *client, const char *instance, struct buffer *text);
 
-/* The URL of a key: all of it, unless it names a slice. */
-struct view route_key_url(struct view key);
+/* The same for a plain GET of `url`, where there is no request. False without memory. */
+bool decide_url(struct decision *decision, const struct config *config, const struct url *url,
+                struct buffer *text);
 
-/* A key without its scheme. */
-struct view route_key_address(struct view key);
+/* The bytes that decision_keep() needs. */
+size_t decision_size(const struct decision *decision);
+
+/* Copies what the decision points to into `text`, which must be empty, and points it there. False,
+ * with nothing changed, without memory. */
+bool decision_keep(struct decision *decision, struct buffer *text);
 
 #endif

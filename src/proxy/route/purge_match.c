@@ -1,7 +1,7 @@
 #include "proxy/route/purge_match.h"
 
 #include "base/check.h"
-#include "proxy/route/decision.h"
+#include "proxy/route/cache_key.h"
 #include "rfc9111/tags.h"
 
 bool purge_match_covers(const struct purge_match *match, const struct object_meta *meta)
@@ -9,7 +9,7 @@ bool purge_match_covers(const struct purge_match *match, const struct object_met
     if (match->kind == PURGE_EVERYTHING)
         return true;
     if (match->kind == PURGE_PREFIX)
-        return view_starts_with(route_key_address(meta->key), match->text);
+        return view_starts_with(cache_key_without_scheme(meta->key), match->text);
     if (match->kind == PURGE_TAG)
         return tags_include(meta->head, match->text);
     CHECK(match->kind == PURGE_TYPE);

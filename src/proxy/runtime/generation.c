@@ -3,6 +3,9 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
+#include "http/fields.h"
+#include "proxy/route/cache_key.h"
+
 static struct origin *origin_named(const struct generation *generation, const char *name)
 {
     for (size_t i = 0; generation && i < generation->config->origin_count; i++)
@@ -65,4 +68,20 @@ struct generation_ref *generation_ref_new(struct generation *generation, size_t 
     atomic_fetch_add(&generation->references, 1);
     generation->refs[worker] = (struct generation_ref){.generation = generation, .users = 1};
     return &generation->refs[worker];
+}
+
+uint8_t generation_classify(const struct generation *generation, const struct object_meta *meta)
+{
+    struct url url = cache_key_url(meta->key);
+    struct view content_type;
+    block_find(meta->head, FIELD_CONTENT_TYPE, &content_type);
+    size_t index = config_find_type(generation->config, url.host, url.target, content_type);
+    return generation->type_slots[index];
+}
+
+bool generation_allows_head(const struct generation *generation, uint8_t slot, struct view head)
+{
+    struct view cookie;
+    return generation_type(generation, slot)->cache.set_cookie != SET_COOKIE_STRIP ||
+           !block_find(head, FIELD_SET_COOKIE, &cookie);
 }

@@ -1,5 +1,5 @@
-/* One configuration, bound to the origins and slots that it names. It never changes, and lives
- * until the last request that began under it has ended. */
+/* A configuration generation: one configuration, bound to the origins and slots that it names. It
+ * never changes, and lives until the last request that began under it has ended. */
 #ifndef TTLPROXY_PROXY_RUNTIME_GENERATION_H
 #define TTLPROXY_PROXY_RUNTIME_GENERATION_H
 
@@ -7,8 +7,7 @@
 #include "origin/origin.h"
 #include "store/store.h"
 
-/* A worker's hold on a generation, counted apart so that requests write no line that workers share.
- */
+/* A worker's references, counted apart so that requests write no line that workers share. */
 struct generation_ref {
     _Alignas(64) struct generation *generation;
     size_t users;
@@ -33,7 +32,7 @@ struct generation *generation_new(struct config *config, const struct generation
 /* Any thread. Takes NULL. */
 void generation_release(struct generation *generation);
 
-/* The rest are for the ref's own worker. */
+/* These three are for the reference's own worker. */
 struct generation_ref *generation_ref_new(struct generation *generation, size_t worker);
 
 static inline struct generation_ref *generation_ref_hold(struct generation_ref *ref)
@@ -53,5 +52,17 @@ static inline const struct type_config *generation_type(const struct generation 
 {
     return &generation->config->types[generation->type_indexes[slot]];
 }
+
+static inline uint8_t generation_type_slot(const struct generation *generation,
+                                           const struct type_config *type)
+{
+    return generation->type_slots[type - generation->config->types];
+}
+
+/* The slot of the type that a stored response has in this generation. */
+uint8_t generation_classify(const struct generation *generation, const struct object_meta *meta);
+
+/* Whether the type in `slot` may keep a response with this head: not if it strips cookies. */
+bool generation_allows_head(const struct generation *generation, uint8_t slot, struct view head);
 
 #endif

@@ -1,12 +1,11 @@
-/* What the files of this folder share: the proxy, and each worker's part of it. */
+/* What all of src/proxy shares: the cache as a whole, and each worker's part of it. A member whose
+ * type is not defined here belongs to the file that defines it. */
 #ifndef TTLPROXY_PROXY_RUNTIME_STATE_H
 #define TTLPROXY_PROXY_RUNTIME_STATE_H
 
 #include <event2/event.h>
 
-#include "proxy/busy/hit_for_miss.h"
-#include "proxy/busy/table.h"
-#include "proxy/proxy.h"
+#include "base/clock.h"
 #include "proxy/runtime/access_log.h"
 #include "proxy/runtime/generation.h"
 #include "proxy/runtime/sweep.h"
@@ -18,7 +17,7 @@ struct proxy {
     /* Any thread. */
     struct store *store;
     struct disk *disk; /* NULL without a disk tier */
-    struct flight_table *flights;
+    struct busy_table *busy_table;
     struct hit_for_miss *hit_for_miss;
     struct barrier *barrier;
     _Atomic double doubted_before; /* what was received earlier may have missed purges */
@@ -68,7 +67,7 @@ struct proxy_worker {
 
     SLIST_HEAD(, exchange) spare_exchanges;
     size_t spare_count;
-    LIST_HEAD(, flight) flights; /* that it fetches */
+    LIST_HEAD(, fetch_driver) drivers;
     LIST_HEAD(, refresh) refreshes;
     uint64_t refresh_bytes;
 };

@@ -81,7 +81,7 @@ void worker_free(struct proxy_worker *worker)
     free(worker);
 }
 
-void proxy_worker_refresh(struct proxy_worker *worker)
+void worker_reconfigure(struct proxy_worker *worker)
 {
     access_log_flush(&worker->log);
     worker->log.sink = worker->proxy->access_log;

@@ -8,6 +8,9 @@
 struct proxy_worker *worker_new(struct proxy *proxy, size_t index, struct loop loop); /* or NULL */
 void worker_free(struct proxy_worker *worker);
 
+/* Takes up the proxy's generation for new requests, while the control thread waits. */
+void worker_reconfigure(struct proxy_worker *worker);
+
 /* The type that counts an object of `slot`: the default, if `generation` has none of that slot. */
 static inline struct worker_type *worker_type(const struct proxy_worker *worker,
                                               const struct generation *generation, uint8_t slot)

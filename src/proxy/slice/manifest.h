@@ -1,9 +1,9 @@
 /* Large objects, kept in slices. Pure.
  *
  * Under the URL's key stands a manifest: an empty object of status 206, with the response's fields
- * and freshness. Each slice is an object of its own, whose key names the manifest's id. A
- * new version gets a new id, and a slice is taken only with the manifest's validator and
- * length, so two versions are never mixed. */
+ * and freshness. Each slice is an object of its own, whose key has the manifest's id. A new version
+ * gets a new id, and a slice is taken only with the manifest's validator and length, so two
+ * versions are never mixed. */
 #ifndef TTLPROXY_PROXY_SLICE_MANIFEST_H
 #define TTLPROXY_PROXY_SLICE_MANIFEST_H
 
@@ -40,25 +40,7 @@ struct manifest manifest_read(const struct object *object);
 struct representation stored_representation(const struct object *object,
                                             const struct object_meta *meta);
 
-/* The slice that holds `offset`. */
-struct range manifest_slice_at(const struct manifest *manifest, uint64_t offset);
-
-/* Adds what follows the URL in a slice's key. */
-void manifest_add_slice_suffix(struct buffer *key, const struct manifest *manifest,
-                               struct range slice);
-
-/* Adds Range and If-Range to a request's block. */
-void manifest_add_slice_request(struct buffer *block, const struct manifest *manifest,
-                                struct range slice);
-
-/* Whether a response's fields have the manifest's validator. */
-bool manifest_has_version(const struct manifest *manifest, const struct fields *fields);
-
-/* Whether `response` is exactly that slice of that version. */
-bool manifest_has_slice(const struct manifest *manifest, struct range slice,
-                        const struct response *response);
-
-/* Adds a slice's head: only the fields by which purges and types find it. */
-void manifest_add_slice_head(struct buffer *head, const struct manifest *manifest);
+/* The field by which versions are told apart. */
+enum field_id manifest_validator(const struct fields *fields);
 
 #endif

@@ -1,0 +1,20 @@
+/* Making a request's final reply. Each call leaves one in the delivery, which starts with an empty
+ * block; without memory it is a bare 503. On the request's worker. */
+#ifndef TTLPROXY_PROXY_DELIVER_DELIVER_H
+#define TTLPROXY_PROXY_DELIVER_DELIVER_H
+
+#include "proxy/deliver/filter.h"
+
+/* A response from the store or the origin. `source` is at the first span of its selection, and
+ * stays the caller's. */
+void deliver_response(struct delivery *delivery, const struct answered_request *answered,
+                      struct body *source);
+
+/* `now` is wall time. */
+void deliver_synthetic(struct delivery *delivery, const struct answered_request *answered,
+                       const struct synthetic *synthetic, double now);
+
+/* Frees the filters, if there are any. The block keeps its memory. */
+void delivery_end(struct delivery *delivery);
+
+#endif
