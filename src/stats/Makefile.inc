@@ -9,7 +9,7 @@ libstats_a_SOURCES = \
 
 noinst_PROGRAMS += figure-reference
 figure_reference_SOURCES = src/stats/reference.c
-figure_reference_LDADD = libstats.a libbase.a -lm
+figure_reference_LDADD = libstats.a libpolicy.a libbase.a -lm
 
 update-metrics-page: figure-reference$(EXEEXT)
 	$(SED) '/^<!-- From here on, generated/q' $(srcdir)/docs/metrics.md >metrics.tmp

@@ -4,9 +4,6 @@
 
 #include "base/check.h"
 
-static const char *const policy_names[] = {
-    [POLICY_F_TTL] = "f-ttl",   [POLICY_D_TTL] = "d-ttl", [POLICY_PRICED] = "priced",
-    [POLICY_STAGED] = "staged", [POLICY_FIXED] = "fixed", NULL};
 static const char *const state_names[] = {
     [STATE_NO_TARGET] = "no_target",       [STATE_LEARNING] = "learning",
     [STATE_ON_TARGET] = "on_target",       [STATE_ABOVE_TARGET] = "above_target",
