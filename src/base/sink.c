@@ -8,11 +8,10 @@
 #include <unistd.h>
 
 #include "base/buffer.h"
-#include "base/log.h"
 
 struct sink {
     pthread_t thread;
-    const char *name;
+    void (*on_failure)(int cause);
     int file;              /* the thread's */
     struct buffer writing; /* likewise */
 
@@ -70,8 +69,8 @@ static void write_queue(struct sink *sink)
     buffer_clear(&sink->writing);
     pthread_mutex_lock(&sink->lock);
     sink->dropped += lost;
-    if (lost > 0 && !sink->failing && sink->name && !sink->abandoned)
-        log_error("cannot write %s: %s; its lines are being dropped", sink->name, strerror(cause));
+    if (lost > 0 && !sink->failing && sink->on_failure && !sink->abandoned)
+        sink->on_failure(cause);
     sink->failing = lost > 0;
 }
 
@@ -106,11 +105,11 @@ static void *run(void *argument)
     return NULL;
 }
 
-struct sink *sink_new(int file, size_t queue_size, const char *name)
+struct sink *sink_new(int file, size_t queue_size, void (*on_failure)(int cause))
 {
     struct sink *sink = malloc(sizeof *sink);
     if (sink) {
-        *sink = (struct sink){.name = name,
+        *sink = (struct sink){.on_failure = on_failure,
                               .file = file,
                               .lock = PTHREAD_MUTEX_INITIALIZER,
                               .changed = PTHREAD_COND_INITIALIZER,

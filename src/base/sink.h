@@ -7,9 +7,9 @@
 
 struct sink;
 
-/* Takes over `file`, also when it returns NULL for want of memory or a thread. A failed write is
- * logged under `name`, a static phrase, unless that is NULL. */
-struct sink *sink_new(int file, size_t queue_size, const char *name);
+/* Takes over `file`, also when it returns NULL for want of memory or a thread. `on_failure`, unless
+ * NULL, gets the errno of the first of a run of failed writes, on the sink's thread. */
+struct sink *sink_new(int file, size_t queue_size, void (*on_failure)(int cause));
 
 /* Writes what is queued, unless that takes more than a second. Takes NULL. */
 void sink_free(struct sink *sink);

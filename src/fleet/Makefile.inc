@@ -1,7 +1,7 @@
 noinst_LIBRARIES += libfleet.a
 libfleet_a_SOURCES = \
 	src/fleet/barrier.c src/fleet/barrier.h \
-	src/fleet/memo.c src/fleet/memo.h \
+	src/fleet/checkpoint.c src/fleet/checkpoint.h \
 	src/fleet/position.c src/fleet/position.h \
 	src/fleet/stream.h
 

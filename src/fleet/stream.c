@@ -89,21 +89,22 @@ static size_t size_of(const redisReply *reply)
     return reply->type == REDIS_REPLY_ARRAY ? reply->elements : 0;
 }
 
-static bool read_entry(const redisReply *entry, struct position *position, struct notice *notice)
+static bool read_entry(const redisReply *reply, struct position *position,
+                       struct stream_entry *entry)
 {
-    if (size_of(entry) != 2 || !position_parse(text_of(entry->element[0]), position))
+    if (size_of(reply) != 2 || !position_parse(text_of(reply->element[0]), position))
         return false;
-    *notice = (struct notice){0};
-    const redisReply *fields = entry->element[1];
+    *entry = (struct stream_entry){0};
+    const redisReply *fields = reply->element[1];
     for (size_t i = 0; i + 1 < size_of(fields); i += 2) {
         struct view name = text_of(fields->element[i]), value = text_of(fields->element[i + 1]);
         if (view_equals(name, VIEW("soft"))) {
-            notice->soft = view_equals(value, VIEW("1"));
+            entry->soft = view_equals(value, VIEW("1"));
         } else if (view_equals(name, VIEW("from"))) {
-            notice->from = value;
-        } else if (notice->selector.len == 0) {
-            notice->selector = name;
-            notice->text = value;
+            entry->from = value;
+        } else if (entry->selector.len == 0) {
+            entry->selector = name;
+            entry->text = value;
         }
     }
     return true;
@@ -154,18 +155,18 @@ static void on_entries(void *context, const redisReply *reply)
 {
     struct stream *stream = context;
     struct position position;
-    struct notice notice;
+    struct stream_entry entry;
     if (!has_reply(stream, reply))
         return;
-    if (size_of(reply) == 0 || !read_entry(reply->element[0], &position, &notice) ||
+    if (size_of(reply) == 0 || !read_entry(reply->element[0], &position, &entry) ||
         position_precedes(stream->position, position)) {
         mark_place(stream);
         return;
     }
     note_connected(stream);
     for (size_t i = 1; i < reply->elements; i++) {
-        if (!read_entry(reply->element[i], &position, &notice) ||
-            !stream->handler->on_notice(stream->context, position, &notice)) {
+        if (!read_entry(reply->element[i], &position, &entry) ||
+            !stream->handler->on_entry(stream->context, position, &entry)) {
             note_failure(stream, "an entry could not be taken");
             return;
         }
@@ -227,7 +228,7 @@ static void on_published(void *context, const redisReply *reply)
     publication->done(publication->context, position, cause);
 }
 
-void stream_publish(struct stream *stream, const struct notice *notice,
+void stream_publish(struct stream *stream, const struct stream_entry *entry,
                     struct publication *publication)
 {
     const struct view words[] = {
@@ -237,12 +238,12 @@ void stream_publish(struct stream *stream, const struct notice *notice,
         VIEW("~"),
         view_of(stream->length),
         VIEW("*"),
-        notice->selector,
-        notice->text,
+        entry->selector,
+        entry->text,
         VIEW("soft"),
-        notice->soft ? VIEW("1") : VIEW("0"),
+        entry->soft ? VIEW("1") : VIEW("0"),
         VIEW("from"),
-        notice->from,
+        entry->from,
     };
     publication->stream = stream;
     if (!redis_send(&stream->writer, words, COUNT_OF(words), on_published, publication))

@@ -10,7 +10,7 @@ struct event_base;
 struct stream;
 
 /* One entry. Its views are borrowed for the call. */
-struct notice {
+struct stream_entry {
     struct view selector; /* "url", "tag" and so on; empty in an entry that only marks a place */
     struct view text;
     bool soft;
@@ -20,7 +20,7 @@ struct notice {
 struct stream_handler {
     bool (*has_room)(void *context); /* for some hundreds of entries more */
     /* These two return false without memory, and are then called again later. */
-    bool (*on_notice)(void *context, struct position position, const struct notice *notice);
+    bool (*on_entry)(void *context, struct position position, const struct stream_entry *entry);
     /* Entries may have been lost. It goes on from `position`. */
     bool (*on_gap)(void *context, struct position position);
     void (*on_caught_up)(void *context); /* every entry so far has been handed over */
@@ -43,7 +43,7 @@ struct publication {
     struct stream *stream;
 };
 
-void stream_publish(struct stream *stream, const struct notice *notice,
+void stream_publish(struct stream *stream, const struct stream_entry *entry,
                     struct publication *publication);
 
 bool stream_is_connected(const struct stream *stream);

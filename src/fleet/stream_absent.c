@@ -15,10 +15,10 @@ void stream_free(struct stream *stream)
     CHECK(!stream);
 }
 
-void stream_publish(struct stream *stream, const struct notice *notice,
+void stream_publish(struct stream *stream, const struct stream_entry *entry,
                     struct publication *publication)
 {
-    (void)stream, (void)notice;
+    (void)stream, (void)entry;
     publication->done(publication->context, (struct position){0}, "built without hiredis");
 }
 

@@ -12,7 +12,7 @@ struct history {
 
 enum {
     RANK_SHALLOW = 0,
-    RANK_DEAR = 2, /* from here up, a priced object covers its holding cost */
+    RANK_COVERS_COST = 2, /* from here up, a priced object covers its holding cost */
     RANK_COUNT = 16
 };
 
@@ -44,14 +44,15 @@ struct policy_event {
 
 /* The store's side of the story. The sums run from the type's beginning. */
 struct policy_pressure {
-    uint64_t size;           /* body bytes that this type holds */
-    double byte_seconds;     /* `size`, summed over time */
-    uint64_t evictions;      /* objects of this type that left early, or were refused, for room */
-    uint64_t dear_evictions; /* those that had RANK_DEAR or more; only the shadow price reads it */
-    uint64_t objects;        /* likewise */
-    uint64_t memory_used;    /* by everything, for all types */
-    uint64_t memory_limit;   /* 0: none */
-    double spare_price;      /* from shadow_price_step(), for types without a target */
+    uint64_t size;             /* body bytes that this type holds */
+    double byte_seconds;       /* `size`, summed over time */
+    uint64_t evictions;        /* objects of this type that left early, or were refused, for room */
+    uint64_t costly_evictions; /* those that had RANK_COVERS_COST or more; only the shadow price
+                                  reads it */
+    uint64_t objects;          /* likewise */
+    uint64_t memory_used;      /* by everything, for all types */
+    uint64_t memory_limit;     /* 0: none */
+    double spare_price;        /* from shadow_price_step(), for types without a target */
 };
 
 enum policy_state {

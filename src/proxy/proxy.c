@@ -36,6 +36,11 @@ static bool lack_memory(struct buffer *errors)
     return false;
 }
 
+static void on_log_failure(int cause)
+{
+    log_error("cannot write the access log: %s; its lines are being dropped", strerror(cause));
+}
+
 static bool open_log(struct proxy *proxy, const char *path, struct buffer *errors)
 {
     if (!path)
@@ -48,7 +53,7 @@ static bool open_log(struct proxy *proxy, const char *path, struct buffer *error
     if (proxy->access_log)
         sink_switch(proxy->access_log, file);
     else
-        proxy->access_log = sink_new(file, ACCESS_LOG_QUEUE, "the access log");
+        proxy->access_log = sink_new(file, ACCESS_LOG_QUEUE, on_log_failure);
     return proxy->access_log || lack_memory(errors);
 }
 
@@ -72,7 +77,7 @@ static void put_in_force(struct proxy *proxy, struct generation *generation,
 
     store_set_limits(proxy->store, limits_of(generation->config));
     for (size_t slot = 0; slot < proxy->origin_count; slot++)
-        store_hold_origin(proxy->store, (uint16_t)slot, false);
+        store_suspend_expiry(proxy->store, (uint16_t)slot, false);
     maintenance_hold_failing_origins(proxy, clock_monotonic());
     for (size_t i = 0; i < generation->config->type_count; i++)
         type_slot_configure(proxy->types[generation->type_slots[i]],

@@ -41,7 +41,7 @@ struct meter {
 struct counts {
     uint64_t objects;
     uint64_t evictions;
-    uint64_t dear_evictions;
+    uint64_t costly_evictions;
 };
 
 struct type {
@@ -211,11 +211,11 @@ static struct type *type_to_shrink(struct timed_cache *cache)
 
 static void count_eviction(struct timed_cache *cache, struct type *type, const struct entry *entry)
 {
-    bool covered = entry->residence.rank >= RANK_DEAR;
+    bool covered = entry->residence.rank >= RANK_COVERS_COST;
     type->counts.evictions++;
     cache->counts.evictions++;
-    type->counts.dear_evictions += covered;
-    cache->counts.dear_evictions += covered;
+    type->counts.costly_evictions += covered;
+    cache->counts.costly_evictions += covered;
 }
 
 static void evict_one(struct timed_cache *cache)
@@ -263,7 +263,7 @@ static void fold(struct timed_cache *cache, struct type *type)
         .size = cache->base.usage.size,
         .byte_seconds = cache->base.usage.byte_seconds,
         .evictions = cache->counts.evictions,
-        .dear_evictions = cache->counts.dear_evictions,
+        .costly_evictions = cache->counts.costly_evictions,
         .objects = cache->counts.objects,
         .memory_used = cache->base.usage.size,
         .memory_limit = cache->memory,

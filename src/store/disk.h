@@ -15,8 +15,8 @@ struct disk;
 /* Gives an empty store a tier of `limit` bytes, and fills it with what the directory holds, as
  * snapshot_restore() would. It blocks, and needs the store to itself. The directory must outlast
  * the tier. NULL after adding a line to `errors`. */
-struct disk *disk_open(const struct snapshot *from, uint64_t limit, struct snapshot_taker callbacks,
-                       struct buffer *errors);
+struct disk *disk_open(const struct snapshot *from, uint64_t limit,
+                       struct restore_callbacks callbacks, struct buffer *errors);
 
 /* Finishes the writes, and saves the index. The same conditions hold. Afterwards the store is good
  * only for snapshot_save(), which takes what is not on disk, and store_free(). Takes NULL. */
@@ -30,7 +30,7 @@ void disk_put_blob(struct disk *disk, struct blob blob);
 
 /* The whole object for a stub, for store_lookup(), if the kernel has its body at hand. Otherwise
  * NULL. */
-struct object *disk_load_at_once(struct disk *disk, struct object *stub, double now);
+struct object *disk_read_nowait(struct disk *disk, struct object *stub, double now);
 
 struct disk_read;
 

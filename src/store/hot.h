@@ -26,6 +26,6 @@ struct object *hot_lookup(struct hot_keys *hot, const struct store_query *query,
 void hot_release(struct hot_keys *hot, struct object *object);
 
 /* Lets go of the objects whose span is over. True if others remain, and it must be called again. */
-bool hot_keys_cool(struct hot_keys *hot, double now);
+bool hot_keys_expire(struct hot_keys *hot, double now);
 
 #endif

@@ -67,9 +67,9 @@ uint64_t object_identity(const struct object_meta *meta);
 size_t object_read(const struct object *object, uint64_t offset, uint64_t length,
                    struct iovec *pieces, size_t piece_count);
 
-/* Counts a request to lend these bytes of the body, and returns how many, from the first on, will
+/* Counts a request to pin these bytes of the body, and returns how many, from the first on, will
  * never be overwritten, even after the object is freed. That is so of whole pages which have been
  * asked for often. */
-size_t object_lend(const struct object *object, uint64_t offset, size_t length);
+size_t object_pin_pages(const struct object *object, uint64_t offset, size_t length);
 
 #endif

@@ -40,15 +40,15 @@ struct saved_object {
     bool age_known;            /* see struct downtime */
 };
 
-struct snapshot_taker {
-    void (*take_blob)(void *context, struct blob blob);
+struct restore_callbacks {
+    void (*on_blob)(void *context, struct blob blob);
     /* Sets the hash, origin and type in `meta`, and may change the state; false drops it. */
     bool (*adopt)(void *context, struct saved_object *object);
 };
 
 /* Damage is logged, and is no failure. False, after adding a line to `errors`, if a snapshot may
  * remain on disk: then nothing must be served, since a purge could not be made to last. */
-bool snapshot_restore(const struct snapshot *snapshot, struct snapshot_taker callbacks,
+bool snapshot_restore(const struct snapshot *snapshot, struct restore_callbacks callbacks,
                       struct buffer *errors);
 
 #endif

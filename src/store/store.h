@@ -69,10 +69,10 @@ bool store_insert_as(struct store *store, struct object *object, const struct ob
                      double now);
 
 /* Returns true to remove the object, which leaves no ghost; it may change `state` instead. */
-typedef bool store_judge(void *context, const struct object *object, struct object_state *state);
+typedef bool store_sweep_fn(void *context, const struct object *object, struct object_state *state);
 
 /* Shows `judge` every variant of one key. */
-void store_sweep_key(struct store *store, struct view key, uint64_t hash, store_judge *judge,
+void store_sweep_key(struct store *store, struct view key, uint64_t hash, store_sweep_fn *judge,
                      void *context, double now);
 
 /* A walk over everything. Starts zeroed, and may be dropped at any step. */
@@ -84,11 +84,11 @@ struct store_cursor {
 /* One step, which holds a lock for well under a millisecond; false after the last. Whatever is in
  * the index from the first step to the last is shown at least once, and so is an object that took
  * the place of one not yet shown. */
-bool store_sweep(struct store *store, struct store_cursor *cursor, store_judge *judge,
+bool store_sweep(struct store *store, struct store_cursor *cursor, store_sweep_fn *judge,
                  void *context, double now);
 
 /* While an origin is held, its objects do not leave on their timers. */
-void store_hold_origin(struct store *store, uint16_t origin, bool held);
+void store_suspend_expiry(struct store *store, uint16_t origin, bool held);
 
 /* Whose objects leave first when memory is full: those of types over their size goal, then of types
  * without a target, then the rest. Types in the same class share by the part of their requests that
@@ -115,7 +115,7 @@ struct store_type_usage {
     uint64_t objects;
     uint64_t ghosts;
     uint64_t evictions;
-    uint64_t dear_evictions; /* of objects with RANK_DEAR or more */
+    uint64_t costly_evictions; /* of objects with RANK_COVERS_COST or more */
 };
 
 struct store_usage {

@@ -76,7 +76,7 @@ static void write_segment(int directory, enum segment_kind segment, enum record_
     CHECK(segment_writer_finish(&writer));
 }
 
-static void take_blob(void *context, struct blob blob)
+static void on_blob(void *context, struct blob blob)
 {
     (void)context;
     hash_stable(blob.bytes, hash_stable(blob.name, 0));
@@ -120,7 +120,7 @@ void fuzz_saved_state(struct view input)
     struct snapshot snapshot = begin_start();
     struct buffer errors = {0};
     write_segment(snapshot.dir->file, SEGMENT_SAVED, RECORD_OBJECT, RECORD_END, input);
-    CHECK(snapshot_restore(&snapshot, (struct snapshot_taker){take_blob, adopt}, &errors));
+    CHECK(snapshot_restore(&snapshot, (struct restore_callbacks){on_blob, adopt}, &errors));
     struct store_type_usage usage = store_type_usage(snapshot.store, 0, snapshot.now);
     CHECK(input.len > 0 ? usage.objects <= 1 : usage.size == 8);
     let_time_pass(&snapshot);
@@ -134,7 +134,7 @@ void fuzz_disk_index(struct view input)
     write_segment(snapshot.dir->file, SEGMENT_BODIES, RECORD_OBJECT, RECORD_BODY, VIEW(""));
     write_segment(snapshot.dir->file, SEGMENT_INDEX, RECORD_ENTRY, RECORD_MARK, input);
     struct disk *disk =
-        disk_open(&snapshot, 16 << 20, (struct snapshot_taker){take_blob, adopt}, &errors);
+        disk_open(&snapshot, 16 << 20, (struct restore_callbacks){on_blob, adopt}, &errors);
     CHECK(disk && disk_usage(disk).objects <= 2);
     CHECK(input.len > 0 || disk_usage(disk).size == 8);
     let_time_pass(&snapshot);

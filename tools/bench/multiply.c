@@ -31,7 +31,7 @@ static bool adopt(void *context, struct saved_object *object)
     return true;
 }
 
-static void take_blob(void *context, struct blob blob)
+static void on_blob(void *context, struct blob blob)
 {
     (void)context, (void)blob;
 }
@@ -77,7 +77,7 @@ int main(int argc, char **argv)
                             .clocks = clock_reading_now()};
     struct disk *disk = NULL;
     if (from.store && state_dir_open(&dir, argv[1], &errors))
-        disk = disk_open(&from, plenty, (struct snapshot_taker){take_blob, adopt}, &errors);
+        disk = disk_open(&from, plenty, (struct restore_callbacks){on_blob, adopt}, &errors);
     if (!disk || disk_usage(disk).objects != 1)
         errx(1, "%s holds no tier with one object. %s", argv[1], buffer_text(&errors));
 

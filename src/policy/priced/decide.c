@@ -12,8 +12,8 @@ static const double GHOST_BREAK_EVENS = 16;
 static const double EVICTABLE_DISCOUNT = 2;
 
 enum {
-    RANK_SPARE = RANK_DEAR - 1,   /* does not cover its holding cost */
-    RANK_TURNOVER = RANK_DEAR + 4 /* earns a timer of one turnover */
+    RANK_SPARE = RANK_COVERS_COST - 1,   /* does not cover its holding cost */
+    RANK_TURNOVER = RANK_COVERS_COST + 4 /* earns a timer of one turnover */
 };
 
 static double holding_cost_of(const struct policy_settings *settings, double price,
@@ -36,7 +36,8 @@ static double meet_target(const struct priced_parameters *parameters,
                        parameters->short_timer);
     double margin = utility_at_request(table, group) - holding_cost;
     if (timer > 0)
-        residence->rank = (uint8_t)clamp(RANK_DEAR + margin, RANK_DEAR, RANK_COUNT - 1);
+        residence->rank =
+            (uint8_t)clamp(RANK_COVERS_COST + margin, RANK_COVERS_COST, RANK_COUNT - 1);
     return lesser(timer, parameters->longest);
 }
 
@@ -53,7 +54,7 @@ static double share_memory(const struct priced_parameters *parameters,
         (footprint > parameters->spare_size && earned < footprint * parameters->refill_time))
         return 0;
     double rank = RANK_TURNOVER + rough_log2(earned / parameters->turnover);
-    residence->rank = (uint8_t)clamp(rank, RANK_DEAR, RANK_COUNT - 1);
+    residence->rank = (uint8_t)clamp(rank, RANK_COVERS_COST, RANK_COUNT - 1);
     return utility_timer(table, group, holding_cost - EVICTABLE_DISCOUNT);
 }
 

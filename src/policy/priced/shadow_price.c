@@ -44,7 +44,7 @@ void shadow_price_step(struct shadow_price *shadow, const struct policy_pressure
     shadow->time = now;
 
     double evicted = growth(&shadow->evictions, total->evictions);
-    double covered = growth(&shadow->dear_evictions, total->dear_evictions);
+    double covered = growth(&shadow->costly_evictions, total->costly_evictions);
     double move = FALL_PER_TURNOVER * (EVICTIONS_PER_COVERED * covered - evicted);
     if (total->evictions > 0)
         move -= FALL_PER_ROUND * count;

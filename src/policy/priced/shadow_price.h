@@ -12,7 +12,7 @@ struct shadow_price {
     double time;
     uint64_t requests;
     uint64_t evictions;
-    uint64_t dear_evictions;
+    uint64_t costly_evictions;
 };
 
 /* Moves the price by how full memory is. `total` and `requests` are sums over all types. */

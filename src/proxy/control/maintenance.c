@@ -28,8 +28,8 @@ void maintenance_hold_failing_origins(struct proxy *proxy, double now)
 {
     const struct generation *generation = proxy->generation;
     for (size_t i = 0; i < generation->config->origin_count; i++)
-        store_hold_origin(proxy->store, generation->origin_slots[i],
-                          origin_is_failing(generation->origins[i], now));
+        store_suspend_expiry(proxy->store, generation->origin_slots[i],
+                             origin_is_failing(generation->origins[i], now));
 }
 
 /* Adds the type's usage to `total`. */
@@ -42,7 +42,7 @@ static void steer_type(struct proxy *proxy, size_t index, struct policy_pressure
     total->size += usage.size;
     total->byte_seconds += usage.byte_seconds;
     total->evictions += usage.evictions;
-    total->dear_evictions += usage.dear_evictions;
+    total->costly_evictions += usage.costly_evictions;
     total->objects += usage.objects;
 
     pthread_mutex_lock(&slot->lock);

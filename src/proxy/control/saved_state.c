@@ -74,7 +74,7 @@ static void fold_workers(struct proxy *proxy, size_t slot, double now)
 }
 
 /* A blob is what the type of its name has learnt. */
-static void take_blob(void *context, struct blob blob)
+static void on_blob(void *context, struct blob blob)
 {
     struct saved_state *state = context;
     struct proxy *proxy = state->proxy;
@@ -125,7 +125,8 @@ static void on_remember(evutil_socket_t socket, short what, void *context)
     }
 }
 
-static bool open_disk(struct saved_state *state, struct snapshot_taker taker, struct buffer *errors)
+static bool open_disk(struct saved_state *state, struct restore_callbacks callbacks,
+                      struct buffer *errors)
 {
     struct proxy *proxy = state->proxy;
     uint64_t limit = proxy->generation->config->cache.disk;
@@ -136,7 +137,7 @@ static bool open_disk(struct saved_state *state, struct snapshot_taker taker, st
         buffer_add(errors, VIEW("out of memory\n"));
         return false;
     }
-    proxy->disk = disk_open(&state->snapshot, limit, taker, errors);
+    proxy->disk = disk_open(&state->snapshot, limit, callbacks, errors);
     return proxy->disk != NULL;
 }
 
@@ -172,8 +173,9 @@ struct saved_state *saved_state_restore(struct proxy *proxy, void (*progress)(vo
     state->snapshot = (struct snapshot){
         .dir = &state->dir, .store = proxy->store, .progress = progress, .context = state};
     read_clocks(state);
-    struct snapshot_taker taker = {take_blob, adopt_object};
-    if (open_disk(state, taker, errors) && snapshot_restore(&state->snapshot, taker, errors))
+    struct restore_callbacks callbacks = {on_blob, adopt_object};
+    if (open_disk(state, callbacks, errors) &&
+        snapshot_restore(&state->snapshot, callbacks, errors))
         return state;
     free_state(state);
     return NULL;

@@ -7,7 +7,7 @@
 
 #include "base/log.h"
 #include "fleet/barrier.h"
-#include "fleet/memo.h"
+#include "fleet/checkpoint.h"
 #include "fleet/stream.h"
 #include "proxy/purge/parents.h"
 #include "proxy/purge/queue.h"
@@ -15,7 +15,7 @@
 
 enum {
     QUEUE_MAX = 1024,
-    MEMO_SECONDS = 1,
+    CHECKPOINT_SECONDS = 1,
 };
 
 /* A purge that this node was asked for. */
@@ -42,22 +42,22 @@ struct fleet {
     LIST_HEAD(, local_purge) local_purges;
     uint64_t local_count;
 
-    struct memo memo;
-    struct alarm memo_due;
-    bool memo_is_behind;
-    bool memo_failed;
+    struct checkpoint checkpoint;
+    struct alarm checkpoint_due;
+    bool checkpoint_is_behind;
+    bool checkpoint_failed;
     struct fleet_report counts;
 };
 
-static void write_memo(void *context)
+static void write_checkpoint(void *context)
 {
     struct fleet *fleet = context;
     const char *directory = fleet->proxy->generation->config->cache.state_dir;
-    fleet->memo_is_behind = false;
-    bool failed = directory && !memo_write(directory, &fleet->memo);
-    if (failed && !fleet->memo_failed)
+    fleet->checkpoint_is_behind = false;
+    bool failed = directory && !checkpoint_write(directory, &fleet->checkpoint);
+    if (failed && !fleet->checkpoint_failed)
         log_warning("cannot note the fleet's purges in %s: %s", directory, strerror(errno));
-    fleet->memo_failed = failed;
+    fleet->checkpoint_failed = failed;
 }
 
 static void trust_if_caught_up(struct fleet *fleet, struct position passed)
@@ -73,10 +73,10 @@ static void on_passed(void *context, struct position position)
     trust_if_caught_up(fleet, position);
     if (fleet->queue.lapsed)
         return;
-    fleet->memo.position = position;
-    if (!fleet->memo_is_behind)
-        alarm_set(&fleet->memo_due, MEMO_SECONDS);
-    fleet->memo_is_behind = true;
+    fleet->checkpoint.position = position;
+    if (!fleet->checkpoint_is_behind)
+        alarm_set(&fleet->checkpoint_due, CHECKPOINT_SECONDS);
+    fleet->checkpoint_is_behind = true;
 }
 
 static void on_caught_up(void *context)
@@ -113,11 +113,11 @@ static bool on_gap(void *context, struct position position)
     return true;
 }
 
-static bool read_order(const struct notice *notice, struct purge_order *order)
+static bool read_order(const struct stream_entry *entry, struct purge_order *order)
 {
-    *order = (struct purge_order){.text = notice->text, .soft = notice->soft};
+    *order = (struct purge_order){.text = entry->text, .soft = entry->soft};
     for (; order->kind < PURGE_EVERYTHING; order->kind++)
-        if (view_equals(notice->selector, view_of(purge_selectors[order->kind])))
+        if (view_equals(entry->selector, view_of(purge_selectors[order->kind])))
             return purge_order_is_valid(order);
     return false;
 }
@@ -135,22 +135,22 @@ static void await_local(struct fleet *fleet, struct view name, struct purge_job 
     purge_job_finish(job);
 }
 
-static bool on_notice(void *context, struct position position, const struct notice *notice)
+static bool on_entry(void *context, struct position position, const struct stream_entry *entry)
 {
     struct fleet *fleet = context;
     struct purge_order order;
-    bool valid = read_order(notice, &order);
+    bool valid = read_order(entry, &order);
     struct purge_job *job = purge_queue_add(&fleet->queue, position, &order);
     if (!job)
         return false;
     fleet->latest = position;
     if (!valid) {
-        if (notice->selector.len > 0)
+        if (entry->selector.len > 0)
             log_warning("entry %s in the stream of purges is not understood, and is skipped",
                         position_format(position).text);
         purge_job_finish(job);
-    } else if (view_starts_with(notice->from, view_of(fleet->proxy->instance))) {
-        await_local(fleet, notice->from, job);
+    } else if (view_starts_with(entry->from, view_of(fleet->proxy->instance))) {
+        await_local(fleet, entry->from, job);
     } else {
         fleet->counts.received++;
         barrier_raise_to(fleet->proxy->barrier, position, false, clock_monotonic());
@@ -186,7 +186,7 @@ static bool has_parents(const struct config *config)
     return false;
 }
 
-static void raise_for_lone_purge(struct fleet *fleet, const struct purge_order *order)
+static void raise_for_unshared_purge(struct fleet *fleet, const struct purge_order *order)
 {
     const struct config *config = fleet->proxy->generation->config;
     struct moment now = clock_now();
@@ -196,9 +196,9 @@ static void raise_for_lone_purge(struct fleet *fleet, const struct purge_order *
     else
         barrier_raise_all(fleet->proxy->barrier, now.monotonic);
     /* Rounded up, so that a burst of purges needs one write a second. */
-    if (has_parents(config) && now.wall > (double)fleet->memo.lone_purge) {
-        fleet->memo.lone_purge = (uint64_t)ceil(now.wall);
-        write_memo(fleet);
+    if (has_parents(config) && now.wall > (double)fleet->checkpoint.unshared_purge) {
+        fleet->checkpoint.unshared_purge = (uint64_t)ceil(now.wall);
+        write_checkpoint(fleet);
     }
 }
 
@@ -209,7 +209,7 @@ static void on_published(void *context, struct position position, const char *ca
     if (cause) {
         snprintf(local->cause, sizeof local->cause, "%s", cause);
         fleet->counts.unpublished += fleet->has_redis;
-        raise_for_lone_purge(fleet, &local->order);
+        raise_for_unshared_purge(fleet, &local->order);
     } else {
         barrier_raise_to(fleet->proxy->barrier, position, false, clock_monotonic());
     }
@@ -237,10 +237,10 @@ enum purge_result fleet_purge(struct proxy *proxy, const struct purge_order *ord
              (uintmax_t)++fleet->local_count);
     LIST_INSERT_HEAD(&fleet->local_purges, local, link);
 
-    struct notice notice = {view_of(purge_selectors[order->kind]), order->text, order->soft,
-                            view_of(local->name)};
+    struct stream_entry entry = {view_of(purge_selectors[order->kind]), order->text, order->soft,
+                                 view_of(local->name)};
     if (fleet->stream)
-        stream_publish(fleet->stream, &notice, &local->publication);
+        stream_publish(fleet->stream, &entry, &local->publication);
     else
         on_published(local, (struct position){0}, "there is no Redis");
     return PURGE_STARTED;
@@ -248,10 +248,10 @@ enum purge_result fleet_purge(struct proxy *proxy, const struct purge_order *ord
 
 static bool follow_stream(struct fleet *fleet, double now)
 {
-    static const struct stream_handler handler = {has_room, on_notice, on_gap, on_caught_up};
+    static const struct stream_handler handler = {has_room, on_entry, on_gap, on_caught_up};
     struct proxy *proxy = fleet->proxy;
     fleet->has_redis = true;
-    fleet->latest = fleet->memo.position;
+    fleet->latest = fleet->checkpoint.position;
     proxy->doubted_before = now;
     barrier_raise_to(proxy->barrier, fleet->latest, false, now);
     barrier_passed(proxy->barrier, fleet->latest);
@@ -270,12 +270,13 @@ bool fleet_start(struct proxy *proxy)
     fleet->proxy = proxy;
     fleet->queue = (struct purge_queue){.proxy = proxy, .passed = on_passed, .context = fleet};
     if (config->cache.state_dir)
-        fleet->memo = memo_read(config->cache.state_dir);
-    if (fleet->memo.lone_purge > 0)
+        fleet->checkpoint = checkpoint_read(config->cache.state_dir);
+    if (fleet->checkpoint.unshared_purge > 0)
         barrier_raise_all(proxy->barrier,
-                          now.monotonic - fmax(now.wall - (double)fleet->memo.lone_purge, 0));
+                          now.monotonic -
+                              fmax(now.wall - (double)fleet->checkpoint.unshared_purge, 0));
     return purge_queue_init(&fleet->queue, proxy->control) &&
-           alarm_init(&fleet->memo_due, proxy->control, write_memo, fleet) &&
+           alarm_init(&fleet->checkpoint_due, proxy->control, write_checkpoint, fleet) &&
            (!config->fleet.redis || follow_stream(fleet, now.monotonic));
 }
 
@@ -292,10 +293,10 @@ void fleet_stop(struct proxy *proxy)
     struct fleet *fleet = proxy->fleet;
     if (!fleet)
         return;
-    if (fleet->memo_is_behind)
-        write_memo(fleet);
+    if (fleet->checkpoint_is_behind)
+        write_checkpoint(fleet);
     purge_queue_destroy(&fleet->queue);
-    alarm_destroy(&fleet->memo_due);
+    alarm_destroy(&fleet->checkpoint_due);
     free(fleet);
     proxy->fleet = NULL;
 }

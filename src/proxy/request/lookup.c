@@ -121,11 +121,11 @@ static void ask_store(struct search *search, struct object *loaded)
     result->from_disk = found == loaded;
 }
 
-static void load_at_once(struct search *search)
+static void read_nowait(struct search *search)
 {
     struct proxy_worker *worker = search->lookup->worker;
     struct object *loaded =
-        disk_load_at_once(worker->proxy->disk, search->result->stub, search->lookup->now.monotonic);
+        disk_read_nowait(worker->proxy->disk, search->result->stub, search->lookup->now.monotonic);
     if (!loaded)
         return;
     object_release(worker->proxy->store, search->result->stub);
@@ -141,7 +141,7 @@ void lookup_run(const struct lookup *lookup, struct lookup_result *result)
     result->refresh_at = 0;
     ask_store(&search, lookup->loaded);
     if (result->stub && lookup->reads_disk)
-        load_at_once(&search);
+        read_nowait(&search);
     if (search.type) {
         worker_gathered(lookup->worker, search.type, lookup->now.monotonic);
     } else if (result->object && !is_acceptable(lookup, result)) {

@@ -48,7 +48,7 @@ static void consume(struct body *body, size_t bytes)
 static size_t pin_pages(struct body *body, size_t bytes)
 {
     struct source *source = (struct source *)body;
-    return object_lend(source->txn->object, source->offset, bytes);
+    return object_pin_pages(source->txn->object, source->offset, bytes);
 }
 
 struct body *source_open(struct source *source, struct transaction *txn)

@@ -11,7 +11,7 @@
 
 /* The caller owns it, sets the first group and zeroes the rest. */
 struct sweep {
-    store_judge *judge;
+    store_sweep_fn *judge;
     void (*stepped)(void *context); /* after each step, outside any lock; may be NULL */
     void (*done)(void *context);    /* may free the sweep */
     void *context;

@@ -43,7 +43,7 @@ static void on_tick(evutil_socket_t socket, short what, void *context)
     (void)socket, (void)what;
     struct proxy_worker *worker = context;
     worker->tick_is_near = fold_types(worker, !worker->tick_is_near, false);
-    worker->tick_is_near |= hot_keys_cool(worker->hot, clock_monotonic());
+    worker->tick_is_near |= hot_keys_expire(worker->hot, clock_monotonic());
     access_log_flush(&worker->log);
     event_add(worker->tick, worker->tick_is_near ? &near_tick : &far_tick);
 }

@@ -82,8 +82,8 @@ static struct disk *disk_new(const struct snapshot *from, uint64_t limit)
     return disk;
 }
 
-struct disk *disk_open(const struct snapshot *from, uint64_t limit, struct snapshot_taker callbacks,
-                       struct buffer *errors)
+struct disk *disk_open(const struct snapshot *from, uint64_t limit,
+                       struct restore_callbacks callbacks, struct buffer *errors)
 {
     struct disk *disk = disk_new(from, limit);
     if (disk && (!find_segments(disk, errors) || !journal_replay(disk, from, callbacks, errors))) {

@@ -99,7 +99,7 @@ static struct object *load(struct loading *loading)
     return NULL;
 }
 
-struct object *disk_load_at_once(struct disk *disk, struct object *stub, double now)
+struct object *disk_read_nowait(struct disk *disk, struct object *stub, double now)
 {
     if (object_size(stub) > AT_ONCE_BYTES_MAX)
         return NULL;

@@ -134,8 +134,8 @@ static void read_file(struct replay *replay, struct segment_id id)
         disk->progress();
 }
 
-bool journal_replay(struct disk *disk, const struct snapshot *from, struct snapshot_taker callbacks,
-                    struct buffer *errors)
+bool journal_replay(struct disk *disk, const struct snapshot *from,
+                    struct restore_callbacks callbacks, struct buffer *errors)
 {
     struct segment_list files;
     if (!state_dir_list(disk->dir, SEGMENT_INDEX, &files, errors))
@@ -156,7 +156,7 @@ bool journal_replay(struct disk *disk, const struct snapshot *from, struct snaps
     struct blob blob = {0};
     for (struct codec in = {.in = buffer_view(&disk->journal.blobs)};
          journal_next_blob(&in, &blob);)
-        callbacks.take_blob(from->context, blob);
+        callbacks.on_blob(from->context, blob);
     uint64_t evicted = store_totals(disk->store).evictions;
     disk->journal.must_rewrite |= evicted > 0 || replay.loader.clock_went_back;
     log_info(

@@ -5,7 +5,7 @@
 #include "store/disk/context.h"
 
 /* Before the threads start. False after adding a line to `errors`. */
-bool journal_replay(struct disk *disk, const struct snapshot *from, struct snapshot_taker callbacks,
-                    struct buffer *errors);
+bool journal_replay(struct disk *disk, const struct snapshot *from,
+                    struct restore_callbacks callbacks, struct buffer *errors);
 
 #endif

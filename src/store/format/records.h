@@ -71,7 +71,7 @@ void write_object_record(struct codec *codec, struct object_record record, doubl
 /* A start's reading of objects' records, from a snapshot or from the disk tier's index. */
 struct loader {
     const struct snapshot *from;
-    struct snapshot_taker callbacks;
+    struct restore_callbacks callbacks;
     uint64_t size_max; /* a record that claims a larger body is damaged */
     uint64_t dropped;
     bool clock_went_back;

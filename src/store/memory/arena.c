@@ -169,7 +169,7 @@ static char *take_charged_page(struct arena *arena)
     if (!resident)
         make_resident(page_bytes(page));
     atomic_store_explicit(&page->holders, 1, memory_order_relaxed);
-    atomic_store_explicit(&page->lend_requests, 0, memory_order_relaxed);
+    atomic_store_explicit(&page->pin_requests, 0, memory_order_relaxed);
     ASAN_UNPOISON_MEMORY_REGION(page_bytes(page), PAGE_BYTES);
     return page_bytes(page);
 }
@@ -190,13 +190,13 @@ void arena_share_page(const char *bytes)
     page_of(bytes)->holders++;
 }
 
-bool arena_lend_page(const char *bytes)
+bool arena_pin_page(const char *bytes)
 {
     struct page *page = page_of(bytes);
-    unsigned char lend_requests = page->lend_requests;
-    if (lend_requests < REQUESTS_TO_LEND && getpagesize() <= PAGE_BYTES)
-        atomic_compare_exchange_strong(&page->lend_requests, &lend_requests, lend_requests + 1);
-    return lend_requests == REQUESTS_TO_LEND;
+    unsigned char pin_requests = page->pin_requests;
+    if (pin_requests < REQUESTS_TO_PIN && getpagesize() <= PAGE_BYTES)
+        atomic_compare_exchange_strong(&page->pin_requests, &pin_requests, pin_requests + 1);
+    return pin_requests == REQUESTS_TO_PIN;
 }
 
 void arena_drop_page(struct arena *arena, const char *bytes)
@@ -207,12 +207,12 @@ void arena_drop_page(struct arena *arena, const char *bytes)
     if (holders > 1)
         return;
     ASAN_POISON_MEMORY_REGION(bytes, PAGE_BYTES);
-    bool lent = page->lend_requests == REQUESTS_TO_LEND;
-    if (lent && !discard_memory(page_bytes(page), PAGE_BYTES))
+    bool pinned = page->pin_requests == REQUESTS_TO_PIN;
+    if (pinned && !discard_memory(page_bytes(page), PAGE_BYTES))
         return; /* better lost than written while a socket reads it */
     pthread_mutex_lock(&arena->lock);
-    list_prepend(lent ? &arena->cold : &arena->idle, &page->link);
-    arena->idle_count += !lent;
+    list_prepend(pinned ? &arena->cold : &arena->idle, &page->link);
+    arena->idle_count += !pinned;
     pthread_mutex_unlock(&arena->lock);
     arena_charge(arena, -PAGE_COST);
 }

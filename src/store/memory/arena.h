@@ -19,15 +19,15 @@
 
 enum {
     PAGE_BYTES = 16384,
-    /* Replacing a page costs as much as many copies of it, so only popular ones are lent. */
-    REQUESTS_TO_LEND = 100
+    /* Replacing a page costs as much as many copies of it, so only popular ones are pinned. */
+    REQUESTS_TO_PIN = 100
 };
 
 /* Kept apart from the page's bytes, so that it outlasts their return to the kernel. */
 struct page {
     struct link link;
     atomic_uint holders;
-    atomic_uchar lend_requests;
+    atomic_uchar pin_requests;
     /* The rest is the slab's, under the lock of the page's size class. */
     uint8_t size_class;
     uint8_t live;
@@ -75,7 +75,7 @@ void arena_drop_page(struct arena *arena, const char *bytes);
 
 /* Asks that the kernel may go on reading a page after it is dropped. If that is granted, the page
  * is then left to the kernel, and a new one takes its address. */
-bool arena_lend_page(const char *bytes);
+bool arena_pin_page(const char *bytes);
 
 struct page *page_of(const void *address);
 char *page_bytes(const struct page *page);

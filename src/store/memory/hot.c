@@ -53,7 +53,7 @@ static void drop_copies(struct store *store, struct hot_bucket *bucket)
     }
 }
 
-bool hot_keys_cool(struct hot_keys *hot, double now)
+bool hot_keys_expire(struct hot_keys *hot, double now)
 {
     bool any = false;
     for (struct hot_bucket *bucket = hot->buckets; bucket < hot->buckets + BUCKETS; bucket++) {

@@ -225,7 +225,7 @@ struct store_type_usage lru_usage(struct type_lru *type_lru, double now)
         .objects = type_lru->objects,
         .ghosts = type_lru->ghosts,
         .evictions = type_lru->evictions,
-        .dear_evictions = type_lru->dear_evictions,
+        .costly_evictions = type_lru->costly_evictions,
     };
     pthread_mutex_unlock(&type_lru->lock);
     return usage;

@@ -25,7 +25,7 @@ struct type_lru {
     _Atomic uint64_t stub_footprint;
     _Atomic uint64_t ghosts;
     _Atomic uint64_t evictions;
-    _Atomic uint64_t dear_evictions;
+    _Atomic uint64_t costly_evictions;
     _Atomic uint64_t size_goal;
     atomic_bool has_ratio_target;
     struct list queues[QUEUE_COUNT];

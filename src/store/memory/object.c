@@ -483,12 +483,12 @@ size_t object_read(const struct object *object, uint64_t offset, uint64_t length
     return count;
 }
 
-size_t object_lend(const struct object *object, uint64_t offset, size_t length)
+size_t object_pin_pages(const struct object *object, uint64_t offset, size_t length)
 {
     uint64_t end = MIN(offset + length, chunks_under(object, object->size) * PAGE_BYTES);
     uint64_t lent_end = end;
     for (uint64_t at = offset; at < end; at += PAGE_BYTES - at % PAGE_BYTES)
-        if (!arena_lend_page(chunks_of(object)[at / PAGE_BYTES]))
+        if (!arena_pin_page(chunks_of(object)[at / PAGE_BYTES]))
             lent_end = MIN(lent_end, at);
     return lent_end > offset ? lent_end - offset : 0;
 }

@@ -92,7 +92,7 @@ void shard_evict(struct locked_shard *locked, struct object *object)
         residence->ghost = MAX(residence->ghost, residence->keep);
     struct type_lru *type_lru = lru_of_type(&locked->store->lru, object->type);
     type_lru->evictions++;
-    type_lru->dear_evictions += residence->rank >= RANK_DEAR;
+    type_lru->costly_evictions += residence->rank >= RANK_COVERS_COST;
     shard_remove_to_ghost(locked, object);
 }
 

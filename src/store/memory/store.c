@@ -248,7 +248,7 @@ bool store_insert_as(struct store *store, struct object *object, const struct ob
     return store_insert(store, object, &state->freshness, keep_residence, &residence, now);
 }
 
-static void apply_judge(struct locked_shard *locked, struct object *object, store_judge *judge,
+static void apply_judge(struct locked_shard *locked, struct object *object, store_sweep_fn *judge,
                         void *context)
 {
     struct freshness before = object->state.freshness;
@@ -265,7 +265,7 @@ static void apply_judge(struct locked_shard *locked, struct object *object, stor
         locked->store->backing->changed(locked->store->backing, object, true);
 }
 
-void store_sweep_key(struct store *store, struct view key, uint64_t hash, store_judge *judge,
+void store_sweep_key(struct store *store, struct view key, uint64_t hash, store_sweep_fn *judge,
                      void *context, double now)
 {
     struct locked_shard locked;
@@ -278,7 +278,7 @@ void store_sweep_key(struct store *store, struct view key, uint64_t hash, store_
     shard_unlock(&locked);
 }
 
-bool store_sweep(struct store *store, struct store_cursor *cursor, store_judge *judge,
+bool store_sweep(struct store *store, struct store_cursor *cursor, store_sweep_fn *judge,
                  void *context, double now)
 {
     if (cursor->shard >= store->shard_count)
@@ -300,7 +300,7 @@ bool store_sweep(struct store *store, struct store_cursor *cursor, store_judge *
     return cursor->shard < store->shard_count;
 }
 
-void store_hold_origin(struct store *store, uint16_t origin, bool held)
+void store_suspend_expiry(struct store *store, uint16_t origin, bool held)
 {
     CHECK(origin < STORE_ORIGINS);
     if (store->held[origin] != held)

@@ -86,7 +86,7 @@ static bool take_record(void *context, struct record record)
         struct blob blob = {0};
         codec_blob(&codec, &blob);
         if (!codec.short_input)
-            restoring->loader.callbacks.take_blob(restoring->loader.from->context, blob);
+            restoring->loader.callbacks.on_blob(restoring->loader.from->context, blob);
     } else if (record.kind == RECORD_END) {
         restoring->saved += codec_number(&codec, 0, sizeof restoring->saved);
         restoring->ended = true;
@@ -121,7 +121,7 @@ static void report(const struct restoring *restoring)
              (uintmax_t)restoring->loader.dropped, (uintmax_t)evicted);
 }
 
-bool snapshot_restore(const struct snapshot *snapshot, struct snapshot_taker callbacks,
+bool snapshot_restore(const struct snapshot *snapshot, struct restore_callbacks callbacks,
                       struct buffer *errors)
 {
     struct segment_list segments;

@@ -53,7 +53,7 @@ the_shadow_price_rises_with_evictions_of_useful_objects_and_falls_with_others(vo
     for (int phase = 0; phase < 3; phase++) {
         for (int step = 0; step < 100; step++) {
             total.evictions += phase > 0 ? 50 : 0;
-            total.dear_evictions += phase == 1 ? 50 : 0;
+            total.costly_evictions += phase == 1 ? 50 : 0;
             requests += 100;
             shadow_price_step(&shadow, &total, requests, (double)requests / 100);
         }

@@ -93,7 +93,7 @@ static struct item small(uint64_t id)
     return item;
 }
 
-static void take_blob(void *context, struct blob blob)
+static void on_blob(void *context, struct blob blob)
 {
     (void)context;
     buffer_printf(&blobs, "%.*s=%.*s;", VIEW_ARGS(blob.name), VIEW_ARGS(blob.bytes));
@@ -118,7 +118,7 @@ static void start(void)
     store = new_store(memory_limit);
     buffer_clear(&blobs);
     struct snapshot from = snapshot_now();
-    disk = disk_open(&from, disk_limit, (struct snapshot_taker){take_blob, adopt}, &errors);
+    disk = disk_open(&from, disk_limit, (struct restore_callbacks){on_blob, adopt}, &errors);
     assert_non_null(disk);
 }
 
@@ -371,7 +371,7 @@ static void a_loaded_body_is_found_for_its_stub_unless_that_was_purged(void **st
     start();
     struct object *stub = find(SMALL);
     /* Not every file system can read without waiting. */
-    struct object *loaded = disk_load_at_once(disk, stub, now());
+    struct object *loaded = disk_read_nowait(disk, stub, now());
     loaded = loaded ? loaded : read_in_background(stub);
     struct object_meta meta = object_meta(stub);
     struct store_query query = {.key = meta.key, .hash = meta.hash, .loaded = loaded};
@@ -654,7 +654,7 @@ static void a_snapshot_takes_only_what_the_disk_lacks(void **state)
     store_free(store);
     start();
     snapshot = snapshot_now();
-    assert_true(snapshot_restore(&snapshot, (struct snapshot_taker){take_blob, adopt}, &errors));
+    assert_true(snapshot_restore(&snapshot, (struct restore_callbacks){on_blob, adopt}, &errors));
     assert_true(is_stub(0) && !is_stub(1));
     assert_int_equal(count_served(0, 2), 2);
 }

@@ -168,8 +168,8 @@ static void a_copy_gives_its_memory_back_when_it_cools(void **state)
     heat(scene, popular);
     purge(scene->store, popular.id, scene->now);
     uint64_t held = store_usage(scene->store).used;
-    assert_true(hot_keys_cool(scene->hot, scene->now));
-    assert_false(hot_keys_cool(scene->hot, scene->now + HOT_SPAN));
+    assert_true(hot_keys_expire(scene->hot, scene->now));
+    assert_false(hot_keys_expire(scene->hot, scene->now + HOT_SPAN));
     assert_true(store_usage(scene->store).used <= held - popular.size);
 }
 

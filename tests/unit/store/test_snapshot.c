@@ -43,7 +43,7 @@ static bool config_digest(void *context, const struct object_meta *meta, uint64_
     return meta->origin == 0;
 }
 
-static void take_blob(void *context, struct blob blob)
+static void on_blob(void *context, struct blob blob)
 {
     (void)context;
     buffer_printf(&taken_blob, "%.*s=%.*s", VIEW_ARGS(blob.name), VIEW_ARGS(blob.bytes));
@@ -71,7 +71,7 @@ static struct store *restore(uint64_t memory, double downtime)
     snapshot.now = 0;
     snapshot.clocks.wall += downtime;
     struct buffer errors = {0};
-    assert_true(snapshot_restore(&snapshot, (struct snapshot_taker){take_blob, adopt}, &errors));
+    assert_true(snapshot_restore(&snapshot, (struct restore_callbacks){on_blob, adopt}, &errors));
     return snapshot.store;
 }
 

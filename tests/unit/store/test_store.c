@@ -122,11 +122,11 @@ static void objects_of_a_held_origin_outstay_their_timers(void **state)
     struct store *store = new_store(MB);
     put(store, (struct item){.id = 1, .origin = 3, .keep = 1}, 0);
     put(store, (struct item){.id = 2, .origin = 4, .keep = 1}, 0);
-    store_hold_origin(store, 3, true);
+    store_suspend_expiry(store, 3, true);
     double now = maintain_for(store, 0, 10);
     assert_true(hit(store, (struct item){.id = 1}, now));
     assert_false(hit(store, (struct item){.id = 2}, now));
-    store_hold_origin(store, 3, false);
+    store_suspend_expiry(store, 3, false);
     assert_false(hit(store, (struct item){.id = 1}, now));
     assert_int_equal(store_type_usage(store, 0, maintain_for(store, now, 5)).objects, 0);
     store_free(store);

@@ -9,7 +9,7 @@ from harness.bulk import bulk_body, bulk_get
 from harness.preload import preload
 
 POPULAR = "/popular/1100000/1"
-MANY = 110  # more hits than make a body's pages worth lending
+MANY = 110  # more hits than make a body's pages worth pinning
 
 
 @contextlib.contextmanager
