@@ -251,6 +251,7 @@ static void trim(struct exchange *exchange, size_t largest_kept)
 {
     transaction_trim(&exchange->txn, largest_kept);
     buffer_reset(&exchange->delivery.block, largest_kept);
+    buffer_reset(&exchange->delivery.synthetic.text, largest_kept);
     buffer_reset(&exchange->log.text, largest_kept);
 }
 

@@ -15,7 +15,8 @@ struct busy_table;
 struct generation;
 
 /* The fetch driver has its memory, sets the first group and zeroes the rest, which is this file's.
- * While it is listed, all of it is under the key's lock. */
+ * While it is listed, it changes only under the key's lock; `listed`, only on the driver's thread.
+ */
 struct busy_entry {
     struct busy *busy;
     const struct generation *generation;

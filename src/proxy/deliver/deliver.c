@@ -4,7 +4,6 @@
 #include "http/date.h"
 #include "proxy/deliver/not_modified.h"
 #include "proxy/deliver/ranges.h"
-#include "proxy/deliver/text_body.h"
 #include "proxy/route/edits.h"
 
 /* From the source's side to the client's. */
@@ -44,7 +43,8 @@ static void finish(struct delivery *delivery, const struct answered_request *ans
         return;
     delivery_end(delivery);
     delivery->reply = (struct reply){.status = 503, .has_body = wants_body(answered)};
-    delivery->body = text_body_empty();
+    buffer_clear(&delivery->synthetic.text);
+    delivery->body = text_body_open(&delivery->synthetic);
 }
 
 void deliver_response(struct delivery *delivery, const struct answered_request *answered,
@@ -78,24 +78,22 @@ static void add_https_location(struct buffer *block, const struct url *url)
 void deliver_synthetic(struct delivery *delivery, const struct answered_request *answered,
                        const struct synthetic *synthetic, double now)
 {
-    struct buffer *block = &delivery->block;
-    char storage[256];
-    struct buffer text = buffer_on(storage, sizeof storage);
+    struct buffer *block = &delivery->block, *text = &delivery->synthetic.text;
     if (synthetic->redirects)
         add_https_location(block, &answered->decision->client_url);
     if (synthetic->cause) {
-        buffer_printf(&text, "%d %.*s\n%s\n", synthetic->status,
+        buffer_printf(text, "%d %.*s\n%s\n", synthetic->status,
                       VIEW_ARGS(status_reason(synthetic->status)), synthetic->cause);
         buffer_add(block, VIEW("Content-Type: text/plain; charset=utf-8\r\n"));
     }
     buffer_add(block, VIEW("Cache-Control: no-store\r\nDate: "));
     date_add(block, (int64_t)now);
     buffer_add(block, VIEW("\r\n"));
-    delivery->reply = (struct reply){
-        .status = synthetic->status, .length = (int64_t)text.len, .has_body = wants_body(answered)};
-    delivery->body = text.failed ? NULL : text_body_new(buffer_view(&text));
-    buffer_free(&text);
-    finish(delivery, answered, delivery->body != NULL);
+    delivery->reply = (struct reply){.status = synthetic->status,
+                                     .length = (int64_t)text->len,
+                                     .has_body = wants_body(answered)};
+    delivery->body = text_body_open(&delivery->synthetic);
+    finish(delivery, answered, !text->failed);
 }
 
 void delivery_end(struct delivery *delivery)

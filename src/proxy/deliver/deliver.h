@@ -1,5 +1,5 @@
-/* Making a request's final reply. Each call leaves one in the delivery, which starts with an empty
- * block; without memory it is a bare 503. On the request's worker. */
+/* Making a request's final reply. Each call leaves one in the delivery, which starts with empty
+ * buffers; without memory it is a bare 503. On the request's worker. */
 #ifndef TTLPROXY_PROXY_DELIVER_DELIVER_H
 #define TTLPROXY_PROXY_DELIVER_DELIVER_H
 
@@ -14,7 +14,7 @@ void deliver_response(struct delivery *delivery, const struct answered_request *
 void deliver_synthetic(struct delivery *delivery, const struct answered_request *answered,
                        const struct synthetic *synthetic, double now);
 
-/* Frees the filters, if there are any. The block keeps its memory. */
+/* Frees the filters, if there are any. The buffers keep their memory. */
 void delivery_end(struct delivery *delivery);
 
 #endif

@@ -6,10 +6,11 @@
 #include "proxy/deliver/body.h"
 #include "proxy/deliver/outcome.h"
 #include "proxy/deliver/reply.h"
+#include "proxy/deliver/text_body.h"
 #include "proxy/route/decision.h"
 #include "rfc9111/selection.h"
 
-/* A request, and the response that was found for it. */
+/* A request, and the response that was found for it. The first group lasts only for the call. */
 struct answered_request {
     const struct config *config;
     const struct request *request; /* NULL for one that could not be read */
@@ -28,6 +29,7 @@ struct delivery {
     struct reply reply;
     struct buffer block;
     struct body *body;
+    struct text_body synthetic;
 };
 
 /* If it applies, a filter changes the head, and may put a body of its own in front of the present

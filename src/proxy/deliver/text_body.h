@@ -1,14 +1,17 @@
-/* The body of a synthetic response. */
+/* The body of a synthetic response, as a source. One thread. */
 #ifndef TTLPROXY_PROXY_DELIVER_TEXT_BODY_H
 #define TTLPROXY_PROXY_DELIVER_TEXT_BODY_H
 
-#include "base/view.h"
+#include "base/buffer.h"
 #include "proxy/deliver/body.h"
 
-/* Copies `text`, and is freed as a filter is. NULL without memory. */
-struct body *text_body_new(struct view text);
+/* Starts zeroed. Its owner fills and frees `text`. */
+struct text_body {
+    struct body body;
+    struct buffer text;
+    size_t sent;
+};
 
-/* Needs no memory, and no freeing. */
-struct body *text_body_empty(void);
+struct body *text_body_open(struct text_body *body);
 
 #endif

@@ -231,8 +231,8 @@ static bool announce_to_table(struct fetch_driver *driver)
 {
     struct backend_response *beresp = busy_response(driver->busy);
     struct object_meta meta = backend_meta(&driver->bereq, beresp);
-    bool purged =
-        !busy_table_announce(&driver->entry, &meta, beresp->shareable || beresp->manifest);
+    bool joinable = beresp->manifest ? driver->entry.joinable : beresp->shareable;
+    bool purged = !busy_table_announce(&driver->entry, &meta, joinable);
     if (purged && beresp->stored) {
         beresp->stored = false;
         beresp->detail = "purged";

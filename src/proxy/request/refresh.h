@@ -1,4 +1,4 @@
-/* Revalidation that no client waits for: stale-while-revalidate's, and RpR's just before a busy
+/* Revalidation that no client waits for: stale-while-revalidate's, and RpR's just before a popular
  * object's lifetime ends. On a worker's thread. Without memory it is left undone, and the next
  * request that needs it revalidates. */
 #ifndef TTLPROXY_PROXY_REQUEST_REFRESH_H

@@ -72,8 +72,8 @@ struct transaction {
     struct selection selection;
 };
 
-/* For one that is zeroed, or has ended. `request` must last until the first transaction_run() has
- * returned, and may be NULL if the decision is a synthetic response. */
+/* For one that is zeroed, or has ended. `request` is copied if the first transaction_run() does not
+ * end in TXN_STORED or TXN_SYNTHETIC, and may be NULL if the decision is a synthetic response. */
 void transaction_init(struct transaction *txn, const struct transaction_owner *owner,
                       const struct request *request);
 
@@ -90,8 +90,9 @@ static inline bool transaction_is_done(const struct transaction *txn)
 void transaction_restart(struct transaction *txn, enum reader_state how);
 void transaction_fail(struct transaction *txn, int status, const char *detail, const char *cause);
 
-/* Counts it with this answer, unless it has been counted. It sees to that itself, other than in
- * TXN_SLICED and when a body breaks off. */
+/* Counts it with this answer, unless it has been counted here before. That is owed only in
+ * TXN_SLICED, and in TXN_FETCHED when the fetch fails: a storable one that does not counts its own.
+ */
 void transaction_count(struct transaction *txn, enum answer answer);
 
 /* Lets go of all that it holds. No wake follows. */
