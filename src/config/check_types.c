@@ -1,6 +1,7 @@
 /* What is wrong between the keys of a type. */
 #include <stdio.h>
 
+#include "base/check.h"
 #include "base/units.h"
 #include "config/draft.h"
 
@@ -27,6 +28,8 @@ static void check_unsteered(struct draft *draft, const struct section *section)
     char reason[128];
     snprintf(reason, sizeof reason,
              "has no effect with policy = %s; remove it, or choose another policy", name);
+    draft_refuse(draft, section, &policy->min_ohr, reason);
+    draft_refuse(draft, section, &policy->min_bhr, reason);
     draft_refuse(draft, section, &policy->target_ohr, reason);
     draft_refuse(draft, section, &policy->target_bhr, reason);
     draft_refuse(draft, section, &policy->target_size, reason);
@@ -39,8 +42,15 @@ static void check_unsteered(struct draft *draft, const struct section *section)
 static void check_targets(struct draft *draft, const struct section *section)
 {
     const struct policy_settings *policy = &section->values.type.policy;
-    refuse_both(draft, section, &policy->target_ohr, &policy->target_bhr,
-                "are two hit-ratio targets; keep one");
+    const double *ratios[] = {&policy->target_ohr, &policy->target_bhr, &policy->min_ohr,
+                              &policy->min_bhr};
+    for (size_t i = 0; i < COUNT_OF(ratios); i++)
+        for (size_t j = i + 1; j < COUNT_OF(ratios); j++)
+            refuse_both(draft, section, ratios[i], ratios[j],
+                        "are two hit-ratio targets; keep one");
+    if (policy->max_size > 0 && policy->target_size > policy->max_size)
+        draft_refuse(draft, section, &policy->target_size,
+                     "is above max_size; lower the one or raise the other");
     refuse_both(draft, section, &policy->target_size, &policy->target_normalized_size,
                 "are two size targets; keep one");
     if (policy_has(policy->kind, TRAIT_TTL) && is_steered(policy))

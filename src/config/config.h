@@ -50,6 +50,7 @@ struct admin_config {
 
 struct cache_config {
     uint64_t memory;
+    enum preference prefer;
     uint64_t max_object_size; /* never 0: the default is worked out from `memory` */
     uint64_t slice_above;
     uint64_t slice_size; /* 0: nothing is sliced */

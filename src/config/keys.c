@@ -29,6 +29,8 @@ static const char *const log_formats[] = {
     [ACCESS_LOG_COMBINED] = "combined", [ACCESS_LOG_JSON] = "json", NULL};
 static const char *const validations[] = {
     [VALIDATION_RPM] = "rpm", [VALIDATION_RPR] = "rpr", [VALIDATION_PR] = "pr", NULL};
+static const char *const preferences[] = {
+    [PREFER_BOTH] = "both", [PREFER_REQUESTS] = "requests", [PREFER_BYTES] = "bytes", NULL};
 static const char *const cookie_rules[] = {
     [SET_COOKIE_STRIP] = "strip", [SET_COOKIE_STORE] = "store", NULL};
 
@@ -95,6 +97,8 @@ const struct config_key config_keys[] = {
 
     {CACHE(memory, size), .preset = "256M", .min = "1M",
      .help = "The hard limit on bodies, headers, keys, the index, ghosts and fetches in flight."},
+    {CACHE(prefer, choice), .words = preferences, .preset = "both",
+     .help = "What spare memory buys: hits by `requests`, by `bytes`, or `both`."},
     {CACHE(max_object_size, size), .unset = "a quarter of `memory`", .min = "1",
      .help = "The largest body to store; a larger one is sliced, or else streams through."},
     {CACHE(slice_above, size), .preset = "64M", .min = "1",
@@ -173,9 +177,18 @@ const struct config_key config_keys[] = {
      .help = "The media types that belong to the type, such as `image/*`."},
     {TYPE_AS("policy", policy.kind, choice), .words = policy_kind_names, .preset = "f-ttl",
      .help = "What decides how long an object is worth its memory."},
+    {POLICY(min_ohr, ratio), .unset = "none", .min = "0.001%", .max = "99.9999%",
+     .help =
+         "A floor: the least share of requests to answer from the cache. Memory is reserved for "
+         "it, and spare memory earns more."},
+    {POLICY(min_bhr, ratio), .unset = "none", .min = "0.001%", .max = "99.9999%",
+     .help = "A floor for the share of bytes, in place of `min_ohr`."},
+    {POLICY(max_size, size), .unset = "none", .min = "1",
+     .help = "The most that the type's bodies may take. It wins over any floor or target."},
     {POLICY(target_ohr, ratio), .unset = "none", .min = "0.001%", .max = "99.9999%",
-     .help = "The share of requests to answer from the cache. Hits beyond it are given up to save "
-             "memory."},
+     .help =
+         "An exact target, in place of a floor: the share of requests to answer from the cache. "
+         "Hits beyond it are given up to save memory."},
     {POLICY(target_bhr, ratio), .unset = "none", .min = "0.001%", .max = "99.9999%",
      .help = "The share of bytes to answer from the cache, in place of `target_ohr`."},
     {POLICY(target_size, size), .unset = "none", .min = "1",

@@ -39,6 +39,7 @@ static void derive_defaults(struct draft *draft)
         cache->max_object_size = cache->memory / 4;
     for (struct section *type = draft->sections[SECTION_TYPE]; type; type = type->next) {
         struct policy_settings *policy = &type->values.type.policy;
+        policy->prefer = cache->prefer;
         if (policy->ttl > policy->max_ttl && !place_is_set(section_place(type, &policy->max_ttl)))
             policy->max_ttl = policy->ttl;
     }

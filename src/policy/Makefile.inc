@@ -1,5 +1,6 @@
 noinst_LIBRARIES += libpolicy.a
 libpolicy_a_SOURCES = \
+	src/policy/catch_up.c src/policy/catch_up.h \
 	src/policy/curve.c \
 	src/policy/fold.c \
 	src/policy/learn.c \
@@ -12,8 +13,11 @@ libpolicy_a_SOURCES = \
 	src/policy/settings.c src/policy/settings.h \
 	src/policy/state.c src/policy/state.h \
 	src/policy/values.h \
+	src/policy/eviction/queue.c src/policy/eviction/queue.h \
+	src/policy/eviction/retention.c src/policy/eviction/retention.h \
 	src/policy/measure/attainment.c src/policy/measure/attainment.h \
 	src/policy/measure/batch.h \
+	src/policy/measure/crowd.c src/policy/measure/crowd.h \
 	src/policy/measure/hazard.c src/policy/measure/hazard.h \
 	src/policy/measure/history.h \
 	src/policy/measure/observations.h \
@@ -25,7 +29,6 @@ libpolicy_a_SOURCES = \
 	src/policy/priced/decide.c src/policy/priced/decide.h \
 	src/policy/priced/price.c src/policy/priced/price.h \
 	src/policy/priced/priced.c \
-	src/policy/priced/shadow_price.c src/policy/priced/shadow_price.h \
 	src/policy/ttl/d_ttl.c \
 	src/policy/ttl/f_ttl.c \
 	src/policy/ttl/filter.c src/policy/ttl/filter.h \

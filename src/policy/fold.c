@@ -73,7 +73,7 @@ static void add_to_totals(struct totals *totals, const struct period *period)
     totals->byte_seconds =
         totals->byte_seconds * kept + period->spent * (busy > 0 ? busy / period->elapsed : 1);
     totals->asked = totals->asked * kept + (by_bytes ? sums->bytes_asked : sums->requests);
-    totals->resident = totals->resident * kept + (by_bytes ? sums->bytes_resident : sums->resident);
+    totals->resident = totals->resident * kept + sums->on_timer;
 }
 
 static void observe(struct policy *policy, const struct period *period)
@@ -95,8 +95,13 @@ static void observe(struct policy *policy, const struct period *period)
 static void steer(struct policy *policy, const struct period *period)
 {
     enum policy_kind kind = policy->settings.kind;
-    bool unreachable =
-        target_ratio(period->settings) > 0 && policy_status(policy).state == STATE_BELOW_TARGET;
+    bool unreachable = false;
+    if (target_ratio(period->settings) > 0) {
+        struct policy_status status = policy_status(policy);
+        unreachable = status.state == STATE_BELOW_TARGET && status.limited_by != LIMIT_MEMORY;
+        catch_up_step(&policy->catch_up, period,
+                      attainment_is_short_of_memory(&policy->attainment));
+    }
     if (ops_of(kind)->steer(state_of(policy, kind), period, unreachable)) {
         sampler_forget_requests(&policy->sampler);
         traffic_forget_freshness(&policy->learnt.traffic);
@@ -106,7 +111,7 @@ static void steer(struct policy *policy, const struct period *period)
 /* Without memory for a copy, the worker goes on as it did before the first refit. */
 static void copy_utility_table(const struct policy *policy, struct policy_local *local)
 {
-    if (!policy->utility) {
+    if (!policy->utility || !sets_timers_by_utility(&policy->settings)) {
         free(local->view.utility);
         local->view.utility = NULL;
         return;
@@ -136,11 +141,13 @@ void policy_fold(struct policy *policy, struct policy_local *local,
         struct period period = open_period(policy, batch, pressure, now);
         observe(policy, &period);
         /* A burst on a cold cache can outrun the daemon's calls. Such early refits are short. */
-        if (refit_urgency(policy) >= 2 && traffic_is_young(period.traffic))
+        if (is_steered(&policy->settings) && refit_urgency(policy) >= 2 &&
+            traffic_is_young(period.traffic))
             policy_learn(policy);
         if (is_steered(&policy->settings))
             steer(policy, &period);
     }
+    attainment_add_excess(&policy->attainment, batch->sums.excess_hits, batch->sums.requests);
     batch->sums = (struct request_sums){0};
     batch->access_count = 0;
     publish_parameters(policy, local);

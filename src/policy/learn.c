@@ -13,6 +13,22 @@ static const double FARTHEST = 16384;
 static const double SAMPLE_SHARE = 1.0 / 64;
 static const double SAMPLE_BYTES = 24 * 1024;
 
+/* Eviction gets a utility table after this many requests, once this share of the room is in use. */
+static const double FEWEST_FOR_EVICTION = 128;
+static const double NEARLY_FULL = 0.5;
+
+static bool needs_utility(const struct policy *policy)
+{
+    const struct policy_pressure *pressure = &policy->reading.pressure;
+    uint64_t cap = policy->settings.max_size;
+    bool nearly_full =
+        (pressure->memory_limit > 0 &&
+         (double)pressure->memory_used > NEARLY_FULL * (double)pressure->memory_limit) ||
+        (cap > 0 && (double)pressure->held > NEARLY_FULL * (double)cap);
+    return sets_timers_by_utility(&policy->settings) || policy->utility ||
+           (nearly_full && policy->learnt.traffic.requests >= FEWEST_FOR_EVICTION);
+}
+
 double refit_urgency(const struct policy *policy)
 {
     return policy->sampler.unswept / clamp(SPACING * policy->sampler.age, CLOSEST, FARTHEST);
@@ -23,7 +39,7 @@ static bool estimate(struct policy *policy, struct estimates *estimates)
 {
     enum measure measure = target_measure(&policy->settings);
     sampler_timer_curve(&policy->sampler, measure, &estimates->by_timer);
-    if (!policy_has(policy->settings.kind, TRAIT_UTILITY))
+    if (!needs_utility(policy))
         return true;
     if (!policy->utility)
         policy->utility = malloc(sizeof *policy->utility);
@@ -37,13 +53,14 @@ void policy_learn(struct policy *policy)
 {
     if (refit_urgency(policy) < 1 && !policy->refit_wanted)
         return;
-    double budget = greater(SAMPLE_SHARE * (double)policy->reading.pressure.size, SAMPLE_BYTES);
+    double budget = greater(SAMPLE_SHARE * (double)policy->reading.pressure.held, SAMPLE_BYTES);
     sampler_sweep(&policy->sampler, policy->latest, budget);
 
     enum policy_kind kind = policy->settings.kind;
     struct observations seen = observations_of(policy);
     struct estimates estimates;
-    if (estimate(policy, &estimates))
+    if (estimate(policy, &estimates) &&
+        (sets_timers_by_utility(&policy->settings) || !policy_has(kind, TRAIT_UTILITY)))
         ops_of(kind)->refit(state_of(policy, kind), &seen, &estimates);
     policy->refits++;
     policy->refit_wanted = false;

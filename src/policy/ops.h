@@ -13,6 +13,9 @@
 struct worker_view {
     struct policy_settings settings;
     double mean_value;             /* see period.h */
+    int shortest_gap;              /* for history_group() */
+    bool keeps_all;                /* the type has no timer of its own */
+    double least_ghost;            /* for which eviction needs an object's history */
     struct utility_table *utility; /* its own copy; NULL without TRAIT_UTILITY, and at first */
     struct batch batch;
 };
@@ -36,9 +39,9 @@ struct policy_ops {
     void (*start)(void *state);
     void (*change_targets)(void *state);
 
-    /* The hit path: sets `keep`, `ghost` and `rank`, and with TRAIT_UTILITY the access's group. */
+    /* The hit path: sets `keep`, `ghost` and `rank`. */
     void (*decide)(const struct worker_view *worker, const void *own,
-                   const struct policy_event *event, struct access *access,
+                   const struct policy_event *event, const struct access *access,
                    struct residence *residence);
 
     /* At each fold, if there is a target; `unreachable` if that is a ratio which is out of reach

@@ -30,29 +30,18 @@ void policy_free(struct policy *policy)
 static bool same_targets(const struct policy_settings *a, const struct policy_settings *b)
 {
     return a->kind == b->kind && a->target_ohr == b->target_ohr && a->target_bhr == b->target_bhr &&
+           a->min_ohr == b->min_ohr && a->min_bhr == b->min_bhr &&
            a->target_size == b->target_size &&
            a->target_normalized_size == b->target_normalized_size;
-}
-
-/* Groups by history and groups by gap do not mix. */
-static void forget_groups(struct policy *policy)
-{
-    sampler_clear(&policy->sampler);
-    policy->sampler.swept = policy->latest;
-    free(policy->utility);
-    policy->utility = NULL;
-    policy->estimate_bytes = 0;
 }
 
 /* Timers stay as a starting point; what was owed to the old targets does not. */
 static void change_targets(struct policy *policy, const struct policy_settings *settings)
 {
     struct learnt *learnt = &policy->learnt;
-    if (policy_has(settings->kind, TRAIT_UTILITY) !=
-        policy_has(policy->settings.kind, TRAIT_UTILITY))
-        forget_groups(policy);
     policy->attainment = (struct attainment){0};
-    policy->refit_wanted = policy->utility != NULL;
+    policy->catch_up = (struct catch_up){0};
+    policy->refit_wanted = sets_timers_by_utility(settings) && learnt->traffic.requests > 0;
     learnt->deferred = 0;
     learnt->totals = (struct totals){.requests = 1, .seconds = learnt->traffic.gap};
     for (enum policy_kind kind = 0; policy_kind_names[kind]; kind++)
@@ -91,7 +80,49 @@ struct policy_status policy_status(const struct policy *policy)
         .size_goal = (uint64_t)lesser(size_goal_of(seen.settings, seen.traffic), 0x1p63)};
     enum saturation saturation = ops_of(kind)->status(state_of(policy, kind), &seen, &status);
     attainment_status(&policy->attainment, &policy->settings, saturation, &status);
+    if (status.limited_by == LIMIT_MEMORY) {
+        double held = (double)seen.pressure->size;
+        held *= 1 + quotient(seen.traffic->overhead, seen.traffic->body_size);
+        status.memory_shortfall =
+            (uint64_t)clamp(attainment_reservation(&policy->attainment) - held, 1, 0x1p63);
+    }
     return status;
+}
+
+/* A request of mean size is worth 1 by every measure. */
+static struct hit_value hit_value_of(enum preference prefer, double request_size)
+{
+    double by_bytes = prefer == PREFER_BYTES  ? 1
+                      : prefer == PREFER_BOTH ? (getenv("BW") ? atof(getenv("BW")) : 0.5)
+                                              : 0;
+    if (request_size <= 0)
+        return (struct hit_value){.per_request = 1};
+    return (struct hit_value){1 - by_bytes, by_bytes / request_size};
+}
+
+struct retention policy_retention(const struct policy *policy)
+{
+    const struct policy_settings *settings = &policy->settings;
+    double request_size = policy->reading.pressure.request_size;
+    enum preference own = target_ratio(settings) == 0            ? settings->prefer
+                          : target_measure(settings) == BY_BYTES ? PREFER_BYTES
+                                                                 : PREFER_REQUESTS;
+    return (struct retention){
+        .reservation = has_floor(settings)    ? RESERVES_ON_TIMER
+                       : is_steered(settings) ? RESERVES_ALL
+                                              : RESERVES_NOTHING,
+        .least_timer = policy->catch_up.least_timer,
+        .least_life = has_floor(settings) ? settings->max_ttl : policy->catch_up.least_timer,
+        .max_size = settings->max_size,
+        .size_goal = (uint64_t)lesser(size_goal_of(settings, &policy->learnt.traffic), 0x1p63),
+        .spare_value = hit_value_of(settings->prefer, request_size),
+        .reserved_value = hit_value_of(own, request_size),
+        .gap = policy->learnt.traffic.gap,
+        .first_keep = policy->learnt.traffic.first_keep,
+        .later_keep = policy->learnt.traffic.later_keep,
+        .utility = policy->utility,
+        .utility_version = policy->refits,
+    };
 }
 
 size_t policy_memory(const struct policy *policy)
@@ -101,5 +132,6 @@ size_t policy_memory(const struct policy *policy)
 
 size_t policy_local_memory(const struct policy *policy)
 {
-    return sizeof(struct policy_local) + (policy->utility ? sizeof *policy->utility : 0);
+    return sizeof(struct policy_local) +
+           (sets_timers_by_utility(&policy->settings) ? sizeof *policy->utility : 0);
 }

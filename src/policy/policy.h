@@ -12,7 +12,7 @@
 #include <stddef.h>
 
 #include "base/buffer.h"
-#include "policy/priced/shadow_price.h"
+#include "policy/eviction/retention.h"
 #include "policy/settings.h"
 #include "policy/values.h"
 
@@ -46,6 +46,9 @@ void policy_fold(struct policy *policy, struct policy_local *local,
 void policy_learn(struct policy *policy);
 
 struct policy_status policy_status(const struct policy *policy);
+
+/* How the type's objects are to be held for now. Its table lasts until the next policy_learn(). */
+struct retention policy_retention(const struct policy *policy);
 
 /* Bytes that the policy itself holds, and that each of its locals does. */
 size_t policy_memory(const struct policy *policy);

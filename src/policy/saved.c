@@ -7,7 +7,7 @@
 #include "policy/state.h"
 
 enum {
-    SAVED_VERSION = 1
+    SAVED_VERSION = 2
 };
 
 _Static_assert(OCTAVES == 48 && OCTAVE_OF_ONE_SECOND == 21 && TIERS == 6 && SIZE_BANDS == 16 &&
@@ -121,7 +121,7 @@ static void pass_price(struct pass *pass, struct price *price)
     pass_double(pass, &price->unreachable_for, AMOUNT);
 }
 
-/* Version 1 holds the state of both controllers, whichever is in use. */
+/* It holds the state of both controllers, whichever is in use. */
 static void pass_learnt(struct pass *pass, struct learnt *learnt)
 {
     pass_traffic(pass, &learnt->traffic);
@@ -144,13 +144,16 @@ static void pass_group(struct pass *pass, struct group *group)
     }
 }
 
-static void pass_heading(struct pass *pass, enum policy_kind kind)
+/* Returns the version. */
+static uint64_t pass_heading(struct pass *pass, enum policy_kind kind)
 {
     struct view own_name = view_of(policy_kind_names[kind]);
     struct view name = own_name;
-    pass->invalid |= codec_number(&pass->codec, SAVED_VERSION, sizeof(uint16_t)) != SAVED_VERSION;
+    uint64_t version = codec_number(&pass->codec, SAVED_VERSION, sizeof(uint16_t));
+    pass->invalid |= version < 1 || version > SAVED_VERSION;
     codec_text(&pass->codec, &name);
     pass->invalid |= !view_equals(name, own_name);
+    return version;
 }
 
 void policy_save(const struct policy *policy, struct buffer *out)
@@ -161,10 +164,10 @@ void policy_save(const struct policy *policy, struct buffer *out)
     pass_learnt(&pass, &learnt);
 
     uint16_t count = 0;
-    for (int number = 0; number < GROUPS; number++)
+    for (int number = 0; number < ALL_GROUPS; number++)
         count += policy->sampler.groups[number] != NULL;
     CODEC_UNSIGNED(&pass.codec, count);
-    for (unsigned number = 0; number < GROUPS; number++) {
+    for (unsigned number = 0; number < ALL_GROUPS; number++) {
         if (policy->sampler.groups[number]) {
             struct group group = *policy->sampler.groups[number];
             codec_number(&pass.codec, number, sizeof(uint16_t));
@@ -173,16 +176,36 @@ void policy_save(const struct policy *policy, struct buffer *out)
     }
 }
 
-static bool read_groups(struct pass *pass, struct sampler *sampler)
+/* The groups' numbers are from `first`, and below `end`. */
+static bool read_groups(struct pass *pass, struct sampler *sampler, unsigned first, unsigned end)
 {
     uint16_t count = 0;
     CODEC_UNSIGNED(&pass->codec, count);
     for (; count > 0; count--) {
-        uint16_t number = 0;
-        CODEC_UNSIGNED(&pass->codec, number);
-        if (number >= GROUPS || sampler->groups[number] || !sampler_group(sampler, number))
+        unsigned number = first + (unsigned)codec_number(&pass->codec, 0, sizeof(uint16_t));
+        if (number >= end || sampler->groups[number] || !sampler_group(sampler, number))
             return false;
         pass_group(pass, sampler->groups[number]);
+    }
+    return true;
+}
+
+/* Version 1 grouped a priced type by history alone, and any other by gap alone. */
+static bool read_version_1_groups(struct pass *pass, struct sampler *sampler, enum policy_kind kind)
+{
+    if (!policy_has(kind, TRAIT_UTILITY))
+        return read_groups(pass, sampler, GAP_GROUPS, ALL_GROUPS);
+    struct group *all = sampler_group(sampler, GAP_GROUPS + GAP_UNSEEN);
+    if (!all || !read_groups(pass, sampler, 0, GROUPS))
+        return false;
+    for (unsigned number = 0; number < GROUPS; number++) {
+        const struct group *group = sampler->groups[number];
+        if (group)
+            reuse_histogram_merge(&all->histogram, &group->histogram);
+        for (int band = 0; group && band < SIZE_BANDS; band++) {
+            all->requests[BY_OBJECTS][band] += group->requests[BY_OBJECTS][band];
+            all->requests[BY_BYTES][band] += group->requests[BY_BYTES][band];
+        }
     }
     return true;
 }
@@ -192,10 +215,11 @@ bool policy_restore(struct policy *policy, struct view saved, double now)
     struct pass pass = {.codec.in = saved};
     struct learnt learnt = {0};
     struct sampler sampler = {.swept = now};
-    pass_heading(&pass, policy->settings.kind);
+    uint64_t version = pass_heading(&pass, policy->settings.kind);
     pass_learnt(&pass, &learnt);
-    if (!read_groups(&pass, &sampler) || pass.invalid || pass.codec.short_input ||
-        pass.codec.in.len > 0) {
+    bool has_groups = version == 1 ? read_version_1_groups(&pass, &sampler, policy->settings.kind)
+                                   : read_groups(&pass, &sampler, 0, ALL_GROUPS);
+    if (!has_groups || pass.invalid || pass.codec.short_input || pass.codec.in.len > 0) {
         sampler_clear(&sampler);
         return false;
     }

@@ -17,7 +17,7 @@ enum policy_trait {
     TRAIT_TTL = 1 << 1,           /* it takes `ttl`, for when no target steers it */
     TRAIT_STAGES = 1 << 2,        /* it takes `stages` */
     TRAIT_SHALLOW_TIMER = 1 << 3, /* first requests get a share of its timer */
-    TRAIT_UTILITY = 1 << 4        /* it groups objects by history, and gets a utility table */
+    TRAIT_UTILITY = 1 << 4        /* it sets timers by the utility table */
 };
 
 /* How the timer's step is chosen. Only the simulator offers the paper's two. */
@@ -27,11 +27,29 @@ enum policy_step {
     STEP_DECAYING
 };
 
-/* A target of 0 is no target. Times are in seconds. */
+/* What spare memory buys. */
+enum preference {
+    PREFER_BOTH,
+    PREFER_REQUESTS,
+    PREFER_BYTES
+};
+
+/* How a ratio counts. */
+enum measure {
+    BY_OBJECTS,
+    BY_BYTES,
+    MEASURES
+};
+
+/* A target, floor or bound of 0 is none. Times are in seconds. */
 struct policy_settings {
     enum policy_kind kind;
     double target_ohr;
     double target_bhr;
+    double min_ohr;
+    double min_bhr;
+    uint64_t max_size;
+    enum preference prefer; /* the cache's */
     uint64_t target_size;
     double target_normalized_size;
     double min_ttl;
@@ -48,10 +66,20 @@ extern const char *const policy_kind_names[];
 
 bool policy_has(enum policy_kind kind, enum policy_trait trait);
 
-/* The target for OHR or BHR; 0 if there is neither. */
+/* The ratio that its timers are steered to, as a target or a floor; at most one is set. */
 static inline double target_ratio(const struct policy_settings *settings)
 {
-    return settings->target_ohr > 0 ? settings->target_ohr : settings->target_bhr;
+    return settings->target_ohr + settings->target_bhr + settings->min_ohr + settings->min_bhr;
+}
+
+static inline enum measure target_measure(const struct policy_settings *settings)
+{
+    return settings->target_bhr > 0 || settings->min_bhr > 0 ? BY_BYTES : BY_OBJECTS;
+}
+
+static inline bool has_floor(const struct policy_settings *settings)
+{
+    return settings->min_ohr > 0 || settings->min_bhr > 0;
 }
 
 static inline bool has_size_target(const struct policy_settings *settings)
@@ -63,6 +91,18 @@ static inline bool is_steered(const struct policy_settings *settings)
 {
     return (target_ratio(settings) > 0 || has_size_target(settings)) &&
            policy_has(settings->kind, TRAIT_STEERED);
+}
+
+static inline bool sets_timers_by_utility(const struct policy_settings *settings)
+{
+    return is_steered(settings) && policy_has(settings->kind, TRAIT_UTILITY);
+}
+
+/* Whether `ttl` is its timer, unless it is steered. */
+static inline bool has_set_timer(const struct policy_settings *settings)
+{
+    return policy_has(settings->kind, TRAIT_TTL) &&
+           (settings->ttl > 0 || !policy_has(settings->kind, TRAIT_STEERED));
 }
 
 #endif

@@ -4,6 +4,10 @@
 static const double BATCH_SHARE = 1.0 / 16;
 static const double LARGEST_BATCH = BATCH_ACCESSES * 0.75;
 
+/* For eviction's sake, a ghost lasts while the type fetches this many times the memory. */
+#include <stdlib.h>
+#define GHOST_TURNOVERS (getenv("GT") ? atof(getenv("GT")) : 32)
+
 #define POLICY(kind, name, ops, state, traits) extern const struct policy_ops ops;
 #include "policy/policies.def"
 #undef POLICY
@@ -39,11 +43,33 @@ struct observations observations_of(const struct policy *policy)
     };
 }
 
+/* Under exact targets nothing is evicted, unless memory is short. */
+static double least_ghost(const struct policy *policy)
+{
+    const struct policy_settings *settings = &policy->settings;
+    double memory = room_for(policy);
+    if (memory == 0 || !(!is_steered(settings) || has_floor(settings) ||
+                         attainment_is_short_of_memory(&policy->attainment)))
+        return 0;
+    return lesser(traffic_seconds_to_fetch(&policy->learnt.traffic, GHOST_TURNOVERS * memory),
+                  settings->max_ttl);
+}
+
+double room_for(const struct policy *policy)
+{
+    uint64_t memory = policy->reading.pressure.memory_limit, cap = policy->settings.max_size;
+    return (double)(cap > 0 && (cap < memory || memory == 0) ? cap : memory);
+}
+
 void publish_parameters(const struct policy *policy, struct policy_local *local)
 {
     struct observations seen = observations_of(policy);
     local->view.settings = policy->settings;
     local->view.mean_value = mean_value(seen.settings, seen.traffic);
+    local->view.shortest_gap = (int)octave_of(seen.traffic->gap);
+    local->view.keeps_all = !is_steered(seen.settings) && !has_set_timer(seen.settings);
+    local->view.least_ghost =
+        is_steered(seen.settings) || local->view.keeps_all ? least_ghost(policy) : 0;
     local->batch_size = clamp(BATCH_SHARE * seen.traffic->requests, 1, LARGEST_BATCH);
     local->ops = ops_of(policy->settings.kind);
     memset(&local->own, 0, sizeof local->own);

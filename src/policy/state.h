@@ -3,6 +3,8 @@
 #ifndef TTLPROXY_POLICY_STATE_H
 #define TTLPROXY_POLICY_STATE_H
 
+#include "policy/catch_up.h"
+#include "policy/measure/crowd.h"
 #include "policy/priced/decide.h"
 #include "policy/priced/price.h"
 #include "policy/ttl/ttl.h"
@@ -29,8 +31,9 @@ struct policy {
     struct learnt learnt;
     struct sampler sampler;
     struct attainment attainment;
+    struct catch_up catch_up;
     struct reading reading;
-    struct utility_table *utility; /* NULL without TRAIT_UTILITY, and until a refit */
+    struct utility_table *utility; /* NULL until it is needed */
     unsigned refits;
     bool refit_wanted;     /* now, rather than when one is due */
     size_t estimate_bytes; /* the sampler and the utility table, as of the last refit */
@@ -47,6 +50,7 @@ struct policy_local {
     } own;
     double batch_size; /* requests between folds */
     unsigned refits;   /* that the copy of the utility table rests on */
+    struct crowd crowd;
     struct worker_view view;
 };
 
@@ -54,6 +58,9 @@ const struct policy_ops *ops_of(enum policy_kind kind);
 
 /* The state that this kind's operations get. Like strchr(), it drops the `const`. */
 void *state_of(const struct policy *policy, enum policy_kind kind);
+
+/* The most bytes that the type could hold; 0 for any number. */
+double room_for(const struct policy *policy);
 
 struct observations observations_of(const struct policy *policy);
 

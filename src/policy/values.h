@@ -10,19 +10,21 @@ struct history {
     uint32_t bits;
 };
 
+/* Those between the first two of these are a policy's own. */
 enum {
     RANK_SHALLOW = 0,
-    RANK_COVERS_COST = 2, /* from here up, a priced object covers its holding cost */
-    RANK_COUNT = 16
+    RANK_LAST_TO_LEAVE = 15, /* whatever its gain */
+    RANK_UNRESERVED = 16,    /* its type had no timer of its own at the time */
+    RANK_COUNT
 };
 
-/* How long an object is kept, and at what rank. */
+/* How long an object is kept, and what is remembered of it. */
 struct residence {
     double last_request;
-    float keep;  /* seconds after last_request until the object leaves; 0: do not store it */
+    float keep;  /* its timer: seconds after last_request. See struct retention */
     float ghost; /* seconds after last_request until its key is forgotten; may be less than keep */
     struct history history;
-    uint8_t rank; /* when memory is full, a type's lower ranks leave first */
+    uint8_t rank;
 };
 
 enum found {
@@ -37,6 +39,7 @@ struct policy_event {
     enum found found;
     bool hit;             /* as `hits` counts it; false with FOUND_OBJECT means it was stale */
     bool bytes_hit;       /* as `bytes_hit` counts it: a hit, or a body served after a 304 */
+    bool origin_failing;  /* so misses go unseen, and this request must teach nothing either */
     uint64_t bytes_asked; /* body bytes: a range's length, 0 for HEAD */
     uint64_t body_size;   /* what size targets count */
     uint64_t footprint;   /* what keeping it costs: body, key, head and overhead */
@@ -44,15 +47,13 @@ struct policy_event {
 
 /* The store's side of the story. The sums run from the type's beginning. */
 struct policy_pressure {
-    uint64_t size;             /* body bytes that this type holds */
-    double byte_seconds;       /* `size`, summed over time */
-    uint64_t evictions;        /* objects of this type that left early, or were refused, for room */
-    uint64_t costly_evictions; /* those that had RANK_COVERS_COST or more; only the shadow price
-                                  reads it */
-    uint64_t objects;          /* likewise */
-    uint64_t memory_used;      /* by everything, for all types */
-    uint64_t memory_limit;     /* 0: none */
-    double spare_price;        /* from shadow_price_step(), for types without a target */
+    uint64_t size;         /* body bytes that this type has reserved */
+    double byte_seconds;   /* `size`, summed over time */
+    uint64_t evictions;    /* of its objects, for room, while reserved; and those refused */
+    uint64_t held;         /* its body bytes, spare ones too */
+    uint64_t memory_used;  /* by everything, for all types */
+    uint64_t memory_limit; /* 0: none */
+    double request_size;   /* the mean over all types; 0 if unknown */
 };
 
 enum policy_state {
@@ -83,6 +84,7 @@ struct policy_status {
     double ttl;
     double shallow_ttl;
     uint64_t size_goal; /* the size target in bytes, at today's byte rate; 0 if there is none */
+    uint64_t memory_shortfall; /* if limited by memory: about how much more would do */
 };
 
 #endif

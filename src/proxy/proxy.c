@@ -79,9 +79,11 @@ static void put_in_force(struct proxy *proxy, struct generation *generation,
     for (size_t slot = 0; slot < proxy->origin_count; slot++)
         store_suspend_expiry(proxy->store, (uint16_t)slot, false);
     maintenance_hold_failing_origins(proxy, clock_monotonic());
-    for (size_t i = 0; i < generation->config->type_count; i++)
-        type_slot_configure(proxy->types[generation->type_slots[i]],
-                            &generation->config->types[i].policy);
+    for (size_t i = 0; i < generation->config->type_count; i++) {
+        uint16_t slot = generation->type_slots[i];
+        type_slot_configure(proxy->types[slot], &generation->config->types[i].policy);
+        type_slot_publish(proxy->types[slot], proxy->store, slot);
+    }
 }
 
 bool proxy_configure(struct proxy *proxy, struct config *config, struct buffer *errors)

@@ -20,6 +20,7 @@ struct sim_usage {
     uint64_t size; /* bodies */
     uint64_t peak_size;
     double byte_seconds;
+    double reserved_byte_seconds; /* the part of those that floors and targets reserved */
     double metadata_byte_seconds; /* everything else that the policy holds */
 };
 

@@ -25,7 +25,7 @@ struct run {
 
 struct target target_of(const struct policy_settings *policy)
 {
-    return (struct target){target_ratio(policy), policy->target_bhr > 0};
+    return (struct target){target_ratio(policy), target_measure(policy) == BY_BYTES};
 }
 
 struct policy_settings setup_policy(const struct setup *setup, size_t type)
@@ -36,6 +36,7 @@ struct policy_settings setup_policy(const struct setup *setup, size_t type)
     if (setup->target.ratio > 0) {
         policy.target_ohr = setup->target.by_bytes ? 0 : setup->target.ratio;
         policy.target_bhr = setup->target.by_bytes ? setup->target.ratio : 0;
+        policy.min_ohr = policy.min_bhr = 0;
         policy.target_size = 0;
         policy.target_normalized_size = 0;
         policy.ttl = 0;
@@ -50,7 +51,9 @@ static struct sim_cache *timed_cache_for(const struct setup *setup)
         policies[i] = setup_policy(setup, i);
         if (!policy_has(policies[i].kind, TRAIT_STEERED)) {
             double ttl = setup->timer > 0 ? setup->timer : policies[i].ttl;
-            policies[i] = (struct policy_settings){policies[i].kind, .ttl = ttl, .max_ttl = ttl};
+            policies[i] =
+                (struct policy_settings){policies[i].kind, .max_size = policies[i].max_size,
+                                         .prefer = policies[i].prefer, .ttl = ttl, .max_ttl = ttl};
         }
     }
     return timed_cache_new(policies, setup->type_count, setup->memory);

@@ -1,8 +1,10 @@
 #include "sim/timed_cache.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "base/hash.h"
+#include "policy/eviction/queue.h"
 #include "sim/deadlines.h"
 #include "sim/memory.h"
 
@@ -12,60 +14,52 @@ enum {
     GHOST_METADATA = 32,
     GHOSTS_ALL_COUNTED = 8192,
     GHOST_SAMPLE = 17,
-    /* Shallow objects are spared while they hold less than one part in this many. */
-    SHALLOW_PARTS = 10,
-    NONE = UINT32_MAX
+    LEAST_DAEMON_MEMORY = 1 << 20,
+    BLOCK_ENTRIES = 1 << 14
 };
 
 struct entry {
+    struct eviction_link link; /* first */
     struct residence residence;
     uint64_t size;
-    uint32_t older; /* within its type and rank; only when memory is bounded */
-    uint32_t newer;
+    uint32_t object;
     uint32_t type;
-    enum found state;
-};
-
-struct queue {
-    uint32_t oldest;
-    uint32_t newest;
+    uint32_t ghost_place;
+    uint8_t state; /* an enum found */
+    uint8_t bucket;
 };
 
 /* Usage, and what is needed to bring it up to date. */
 struct meter {
     struct sim_usage *usage;
     int64_t metadata;
+    int64_t reserved;
     double time;
 };
 
-struct counts {
-    uint64_t objects;
-    uint64_t evictions;
-    uint64_t costly_evictions;
-};
-
 struct type {
+    struct eviction_type eviction; /* first */
     struct policy *policy;
     struct policy_local *local;
+    struct retention retention;
     struct sim_usage usage;
     struct meter meter;
-    struct queue ranks[RANK_COUNT];
-    uint64_t shallow_size;
-    uint64_t size_goal;
-    struct counts counts;
+    uint64_t evictions; /* of reserved objects */
     int64_t policy_bytes;
-    bool has_ratio_target;
 };
 
 struct timed_cache {
     struct sim_cache base;
     struct meter meter;
-    struct array entries; /* as many as `deadlines` has room for */
+    struct array blocks; /* of entries, which never move */
     struct deadlines deadlines;
-    struct shadow_price shadow_price;
+    struct eviction_queue queue;
+    struct array ghosts; /* a ring of the latest; only when memory is bounded */
+    uint64_t ghost_bound;
+    uint64_t ghosts_made;
     uint64_t memory;
     uint64_t requests;
-    struct counts counts;
+    double bytes_requested;
     double now;
     size_t type_count;
     struct type types[];
@@ -73,61 +67,71 @@ struct timed_cache {
 
 static struct entry *entry_of(const struct timed_cache *cache, uint32_t object)
 {
-    return (struct entry *)cache->entries.items + object;
+    return ((struct entry **)cache->blocks.items)[object / BLOCK_ENTRIES] + object % BLOCK_ENTRIES;
 }
 
 static void meter_advance(struct meter *meter, double now)
 {
     double elapsed = now - meter->time;
     meter->usage->byte_seconds += (double)(int64_t)meter->usage->size * elapsed;
+    meter->usage->reserved_byte_seconds += (double)meter->reserved * elapsed;
     meter->usage->metadata_byte_seconds += (double)meter->metadata * elapsed;
     meter->time = now;
 }
 
-static void meter_add(struct meter *meter, double now, int64_t size, int64_t metadata)
+static void meter_add(struct meter *meter, double now, int64_t size, bool reserved,
+                      int64_t metadata)
 {
     meter_advance(meter, now);
     meter->metadata += metadata;
+    meter->reserved += reserved ? size : 0;
     meter->usage->size += (uint64_t)size;
     if (meter->usage->size > meter->usage->peak_size)
         meter->usage->peak_size = meter->usage->size;
 }
 
-static void account(struct timed_cache *cache, struct type *type, int64_t size, int64_t metadata)
+static void account(struct timed_cache *cache, struct type *type, int64_t size, bool reserved,
+                    int64_t metadata)
 {
-    meter_add(&cache->meter, cache->now, size, metadata);
-    meter_add(&type->meter, cache->now, size, metadata);
+    meter_add(&cache->meter, cache->now, size, reserved, metadata);
+    meter_add(&type->meter, cache->now, size, reserved, metadata);
 }
 
-static void enqueue(struct timed_cache *cache, struct type *type, uint32_t object)
-{
-    struct entry *entry = entry_of(cache, object);
-    struct queue *queue = &type->ranks[entry->residence.rank];
-    entry->older = queue->newest;
-    entry->newer = NONE;
-    *(entry->older == NONE ? &queue->oldest : &entry_of(cache, entry->older)->newer) = object;
-    queue->newest = object;
-    type->shallow_size += entry->residence.rank == RANK_SHALLOW ? entry->size : 0;
-}
-
-static void dequeue(struct timed_cache *cache, struct type *type, const struct entry *entry)
-{
-    struct queue *queue = &type->ranks[entry->residence.rank];
-    *(entry->older == NONE ? &queue->oldest : &entry_of(cache, entry->older)->newer) = entry->newer;
-    *(entry->newer == NONE ? &queue->newest : &entry_of(cache, entry->newer)->older) = entry->older;
-    type->shallow_size -= entry->residence.rank == RANK_SHALLOW ? entry->size : 0;
-}
-
-static double deadline_of(const struct entry *entry)
+static double deadline_of(const struct timed_cache *cache, const struct entry *entry)
 {
     const struct residence *residence = &entry->residence;
-    return residence->last_request +
-           (entry->state == FOUND_OBJECT ? residence->keep : residence->ghost);
+    if (entry->state == FOUND_GHOST)
+        return residence->last_request + residence->ghost;
+    return retention_deadline(cache->types[entry->type].retention.least_life, residence);
 }
 
-static int64_t object_metadata(const struct timed_cache *cache)
+static struct held_object as_held(const struct timed_cache *cache, const struct entry *entry)
 {
-    return OBJECT_METADATA + (int64_t)cache->base.overhead;
+    return (struct held_object){&entry->residence, entry->size, entry->size + cache->base.overhead};
+}
+
+/* Where nothing can be evicted, only the end of a reservation matters. */
+static struct ranking rank(const struct timed_cache *cache, const struct entry *entry, double now)
+{
+    const struct retention *retention = &cache->types[entry->type].retention;
+    bool evicts = cache->memory > 0 || retention->max_size > 0;
+    return retention_rank(retention, as_held(cache, entry), now,
+                          evicts ? eviction_interval(&cache->queue, now) : INFINITY);
+}
+
+/* Returns when it next needs attention. */
+static double hold(struct timed_cache *cache, struct entry *entry)
+{
+    struct type *type = &cache->types[entry->type];
+    struct ranking ranking = rank(cache, entry, cache->now);
+    entry->state = FOUND_OBJECT;
+    entry->bucket = ranking.bucket;
+    eviction_add(&cache->queue, &type->eviction, &entry->link, entry->bucket, entry->size);
+    account(cache, type, (int64_t)entry->size, bucket_is_reserved(entry->bucket),
+            OBJECT_METADATA + (int64_t)cache->base.overhead);
+    uint64_t goal = type->retention.size_goal;
+    eviction_set_over_goal(&cache->queue, &type->eviction, goal > 0 && type->usage.size > goal);
+    return fmax(fmin(ranking.until, deadline_of(cache, entry)), nextafter(cache->now, INFINITY));
 }
 
 /* A ghost needs a timer only to be counted as metadata, so past the first objects a few stand for
@@ -139,160 +143,173 @@ static int64_t ghost_metadata(uint32_t object)
     return object % GHOST_SAMPLE == 0 ? GHOST_SAMPLE * GHOST_METADATA : 0;
 }
 
-static void forget(struct timed_cache *cache, uint32_t object)
+static void forget(struct timed_cache *cache, struct entry *entry)
 {
-    struct entry *entry = entry_of(cache, object);
     struct type *type = &cache->types[entry->type];
     if (entry->state == FOUND_GHOST) {
-        account(cache, type, 0, -ghost_metadata(object));
+        account(cache, type, 0, false, -ghost_metadata(entry->object));
     } else if (entry->state == FOUND_OBJECT) {
-        account(cache, type, -(int64_t)entry->size, -object_metadata(cache));
-        cache->counts.objects--;
-        if (cache->memory)
-            dequeue(cache, type, entry);
+        eviction_remove(&cache->queue, &type->eviction, &entry->link, entry->bucket, entry->size);
+        account(cache, type, -(int64_t)entry->size, bucket_is_reserved(entry->bucket),
+                -OBJECT_METADATA - (int64_t)cache->base.overhead);
+        if (type->usage.size <= type->retention.size_goal)
+            eviction_set_over_goal(&cache->queue, &type->eviction, false);
     }
     entry->state = FOUND_NOTHING;
 }
 
-/* For an entry that holds nothing. */
-static void leave_ghost(struct timed_cache *cache, uint32_t object)
+/* As in the daemon, ghosts take a bounded part of the memory. */
+static void bound_ghosts(struct timed_cache *cache, struct entry *entry)
 {
-    struct entry *entry = entry_of(cache, object);
+    entry->ghost_place = (uint32_t)(cache->ghosts_made++ % cache->ghost_bound);
+    uint32_t *place = ARRAY_AT(&cache->ghosts, uint32_t, entry->ghost_place);
+    struct entry *oldest = entry_of(cache, *place);
+    if (cache->ghosts_made > cache->ghost_bound && oldest != entry &&
+        oldest->state == FOUND_GHOST && oldest->ghost_place == entry->ghost_place)
+        forget(cache, oldest);
+    *place = entry->object;
+}
+
+/* For an entry that holds nothing. */
+static void leave_ghost(struct timed_cache *cache, struct entry *entry)
+{
     if (entry->residence.last_request + entry->residence.ghost <= cache->now)
         return;
     entry->state = FOUND_GHOST;
-    if (ghost_metadata(object) == 0)
+    if (cache->memory)
+        bound_ghosts(cache, entry);
+    if (ghost_metadata(entry->object) == 0)
         return;
-    account(cache, &cache->types[entry->type], 0, ghost_metadata(object));
-    deadlines_file_by(&cache->deadlines, object, deadline_of(entry));
+    account(cache, &cache->types[entry->type], 0, false, ghost_metadata(entry->object));
+    deadlines_file_by(&cache->deadlines, entry->object, deadline_of(cache, entry));
+}
+
+/* Returns when it next needs attention, or infinity. */
+static double attend(struct timed_cache *cache, struct entry *entry)
+{
+    bool ended = deadline_of(cache, entry) <= cache->now;
+    if (entry->state == FOUND_OBJECT && !ended) {
+        forget(cache, entry);
+        return hold(cache, entry);
+    }
+    if (entry->state != FOUND_NOTHING && ended) {
+        forget(cache, entry);
+        leave_ghost(cache, entry);
+    }
+    bool is_timed = entry->state == FOUND_GHOST && ghost_metadata(entry->object) > 0;
+    return is_timed ? deadline_of(cache, entry) : INFINITY;
 }
 
 /* A request that lengthens a timer leaves it filed where it was, to be filed again from here. */
-static void expire_until(struct timed_cache *cache, double now)
+static void attend_until(struct timed_cache *cache, double now)
 {
     struct deadlines *deadlines = &cache->deadlines;
     while (deadlines->count > 0 && deadlines->heap[0].time < now) {
-        struct deadline due = deadlines->heap[0];
-        struct entry *entry = entry_of(cache, due.object);
-        if (entry->state != FOUND_NOTHING && deadline_of(entry) <= due.time) {
-            cache->now = due.time;
-            forget(cache, due.object);
-            leave_ghost(cache, due.object);
-        }
-        if (entry->state == FOUND_NOTHING ||
-            (entry->state == FOUND_GHOST && ghost_metadata(due.object) == 0))
+        cache->now = deadlines->heap[0].time;
+        double next = attend(cache, entry_of(cache, deadlines->heap[0].object));
+        if (isinf(next))
             deadlines_remove_first(deadlines);
         else
-            deadlines_postpone_first(deadlines, deadline_of(entry));
+            deadlines_postpone_first(deadlines, next);
         __builtin_prefetch(entry_of(cache, deadlines->heap[0].object));
     }
     cache->now = now;
 }
 
-static int claim_to_memory(const struct type *type)
+/* One whose gain has risen since it was ranked moves up instead. */
+static void evict_one(struct timed_cache *cache, struct type *type)
 {
-    if (type->size_goal > 0 && type->usage.size > type->size_goal)
-        return 0;
-    return type->has_ratio_target ? 2 : 1;
-}
-
-/* The largest of the types with the weakest claim. */
-static struct type *type_to_shrink(struct timed_cache *cache)
-{
-    struct type *chosen = cache->types;
-    for (struct type *type = chosen + 1; type < cache->types + cache->type_count; type++) {
-        int weaker = claim_to_memory(chosen) - claim_to_memory(type);
-        if (type->usage.size > 0 && (chosen->usage.size == 0 || weaker > 0 ||
-                                     (weaker == 0 && type->usage.size > chosen->usage.size)))
-            chosen = type;
-    }
-    return chosen;
-}
-
-static void count_eviction(struct timed_cache *cache, struct type *type, const struct entry *entry)
-{
-    bool covered = entry->residence.rank >= RANK_COVERS_COST;
-    type->counts.evictions++;
-    cache->counts.evictions++;
-    type->counts.costly_evictions += covered;
-    cache->counts.costly_evictions += covered;
-}
-
-static void evict_one(struct timed_cache *cache)
-{
-    struct type *type = type_to_shrink(cache);
-    int rank = type->shallow_size < type->usage.size / SHALLOW_PARTS ? RANK_SHALLOW + 1 : 0;
-    while (type->ranks[rank].oldest == NONE)
-        rank++;
-    uint32_t object = type->ranks[rank].oldest;
-    forget(cache, object);
-    leave_ghost(cache, object);
-    count_eviction(cache, type, entry_of(cache, object));
-}
-
-static void store(struct timed_cache *cache, struct type *type, uint32_t object)
-{
-    struct entry *entry = entry_of(cache, object);
-    bool wanted = entry->residence.keep > 0;
-    if (wanted && cache->memory && entry->size > cache->memory) {
-        count_eviction(cache, type, entry);
-        wanted = false;
-    }
-    if (!wanted) {
-        leave_ghost(cache, object);
+    struct entry *entry = (struct entry *)eviction_next(&type->eviction);
+    bool stays = rank(cache, entry, cache->now).bucket > entry->bucket;
+    forget(cache, entry);
+    if (stays) {
+        deadlines_file_by(&cache->deadlines, entry->object, hold(cache, entry));
         return;
     }
-    if (cache->memory) {
-        while (cache->base.usage.size + entry->size > cache->memory)
-            evict_one(cache);
-        enqueue(cache, type, object);
+    if (bucket_is_reserved(entry->bucket)) {
+        type->evictions++;
+        entry->residence.ghost = fmaxf(entry->residence.ghost, entry->residence.keep);
     }
-    entry->state = FOUND_OBJECT;
-    account(cache, type, (int64_t)entry->size, object_metadata(cache));
-    cache->counts.objects++;
-    deadlines_file_by(&cache->deadlines, object, deadline_of(entry));
+    leave_ghost(cache, entry);
+}
+
+static bool is_admitted(struct timed_cache *cache, struct type *type, const struct entry *entry)
+{
+    uint64_t cap = type->retention.max_size, size = cache->base.usage.size + entry->size;
+    struct admission admission = {true, type->retention.reservation != RESERVES_NOTHING};
+    if ((cap && entry->size > cap) || (cache->memory && entry->size > cache->memory))
+        admission.granted = false;
+    else if (cache->memory && size > cache->memory && entry->size > cache->memory / ADMISSION_PART)
+        admission = eviction_admit(&cache->queue, &type->retention, as_held(cache, entry),
+                                   size - cache->memory);
+    type->evictions += !admission.granted && admission.reserved;
+    return admission.granted;
+}
+
+static void store(struct timed_cache *cache, struct type *type, struct entry *entry, bool is_new)
+{
+    uint64_t cap = type->retention.max_size;
+    if (retention_deadline(type->retention.least_life, &entry->residence) <= cache->now ||
+        !is_admitted(cache, type, entry)) {
+        leave_ghost(cache, entry);
+        return;
+    }
+    if (is_new)
+        eviction_note_arrival(&cache->queue, entry->size, cache->memory ? cache->memory : cap,
+                              cache->now);
+    while (cap && type->usage.size + entry->size > cap)
+        evict_one(cache, type);
+    while (cache->memory && cache->base.usage.size + entry->size > cache->memory)
+        evict_one(cache, (struct type *)eviction_next_type(&cache->queue));
+    deadlines_file_by(&cache->deadlines, entry->object, hold(cache, entry));
 }
 
 static void fold(struct timed_cache *cache, struct type *type)
 {
     int64_t policy_bytes = (int64_t)policy_memory(type->policy);
-    account(cache, type, 0, policy_bytes - type->policy_bytes);
+    account(cache, type, 0, false, policy_bytes - type->policy_bytes);
     type->policy_bytes = policy_bytes;
 
     struct policy_pressure pressure = {
-        .size = cache->base.usage.size,
-        .byte_seconds = cache->base.usage.byte_seconds,
-        .evictions = cache->counts.evictions,
-        .costly_evictions = cache->counts.costly_evictions,
-        .objects = cache->counts.objects,
+        .size = (uint64_t)type->meter.reserved,
+        .byte_seconds = type->usage.reserved_byte_seconds,
+        .evictions = type->evictions,
+        .held = type->usage.size,
         .memory_used = cache->base.usage.size,
         .memory_limit = cache->memory,
+        .request_size = cache->bytes_requested / (double)cache->requests,
     };
-    shadow_price_step(&cache->shadow_price, &pressure, cache->requests, cache->now);
-    pressure.size = type->usage.size;
-    pressure.byte_seconds = type->usage.byte_seconds;
-    pressure.evictions = type->counts.evictions;
-    pressure.spare_price = cache->shadow_price.price;
     policy_fold(type->policy, type->local, &pressure, cache->now);
     policy_learn(type->policy);
-    if (cache->memory)
-        type->size_goal = policy_status(type->policy).size_goal;
+    type->retention = policy_retention(type->policy);
+}
+
+static struct entry *entry_for(struct timed_cache *cache, uint32_t object)
+{
+    while (object >= cache->deadlines.capacity) {
+        size_t block = cache->deadlines.capacity / BLOCK_ENTRIES;
+        size_t more = block / 2 + 1;
+        for (size_t i = block; i < block + more; i++)
+            *ARRAY_AT(&cache->blocks, struct entry *, i) =
+                allocate(BLOCK_ENTRIES, sizeof(struct entry));
+        deadlines_reserve(&cache->deadlines, (block + more) * BLOCK_ENTRIES);
+    }
+    struct entry *entry = entry_of(cache, object);
+    entry->object = object;
+    return entry;
 }
 
 static bool on_request(struct sim_cache *base, const struct sim_request *request, bool valid)
 {
     struct timed_cache *cache = (struct timed_cache *)base;
-    if (request->object >= cache->entries.capacity) {
-        array_grow(&cache->entries, request->object, sizeof(struct entry));
-        deadlines_reserve(&cache->deadlines, cache->entries.capacity);
-    }
-    expire_until(cache, request->time);
-    cache->requests++;
-
     struct type *type = &cache->types[request->type];
-    struct entry *entry = entry_of(cache, request->object);
-    if (entry->state == FOUND_GHOST && deadline_of(entry) < cache->now)
-        forget(cache, request->object);
+    struct entry *entry = entry_for(cache, request->object);
+    attend_until(cache, request->time);
+    cache->requests++;
+    cache->bytes_requested += (double)request->size;
+
+    if (entry->state != FOUND_NOTHING && deadline_of(cache, entry) < cache->now)
+        attend(cache, entry);
     bool resident = entry->state == FOUND_OBJECT;
     struct policy_event event = {
         .object = hash_mix(request->object + 1ULL),
@@ -305,11 +322,11 @@ static bool on_request(struct sim_cache *base, const struct sim_request *request
     };
     if (entry->state == FOUND_NOTHING)
         entry->residence = (struct residence){0};
-    forget(cache, request->object);
+    forget(cache, entry);
     entry->size = request->size;
     entry->type = request->type;
     policy_request(type->local, &event, &entry->residence, cache->now);
-    store(cache, type, request->object);
+    store(cache, type, entry, !resident);
     meter_advance(&cache->meter, cache->now);
     if (policy_should_fold(type->local))
         fold(cache, type);
@@ -333,19 +350,20 @@ static void on_free(struct sim_cache *base)
         policy_local_free(cache->types[i].local);
         policy_free(cache->types[i].policy);
     }
+    for (size_t i = 0; i < cache->blocks.capacity; i++)
+        free(((struct entry **)cache->blocks.items)[i]);
     deadlines_free(&cache->deadlines);
-    free(cache->entries.items);
+    free(cache->blocks.items);
+    free(cache->ghosts.items);
     free(cache);
 }
 
 static void type_init(struct type *type, const struct policy_settings *settings)
 {
     type->meter.usage = &type->usage;
-    type->has_ratio_target = target_ratio(settings) > 0;
-    for (int rank = 0; rank < RANK_COUNT; rank++)
-        type->ranks[rank] = (struct queue){NONE, NONE};
     type->policy = must_have(policy_new(settings));
     type->local = must_have(policy_local_new(type->policy));
+    type->retention = policy_retention(type->policy);
 }
 
 struct sim_cache *timed_cache_new(const struct policy_settings *types, size_t type_count,
@@ -357,6 +375,9 @@ struct sim_cache *timed_cache_new(const struct policy_settings *types, size_t ty
     cache->base.free = on_free;
     cache->meter.usage = &cache->base.usage;
     cache->memory = memory;
+    cache->ghost_bound = (uint64_t)clamp(greater((double)memory, LEAST_DAEMON_MEMORY) / 16 / 28 *
+                                             (getenv("GB") ? atof(getenv("GB")) : 1),
+                                         1, UINT32_MAX);
     cache->type_count = type_count;
     for (size_t i = 0; i < type_count; i++)
         type_init(&cache->types[i], &types[i]);

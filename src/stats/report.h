@@ -31,7 +31,7 @@ struct traffic {
 
 struct type_report {
     const struct type_config *config;
-    uint8_t slot; /* stays the same through reloads */
+    uint16_t slot; /* stays the same through reloads */
     struct policy_status status;
     struct traffic traffic;
 };

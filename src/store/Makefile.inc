@@ -27,7 +27,7 @@ libstore_a_SOURCES = \
 	src/store/memory/layout.h \
 	src/store/memory/list.h \
 	src/store/memory/lock.h \
-	src/store/memory/lru.c src/store/memory/lru.h \
+	src/store/memory/types.c src/store/memory/types.h \
 	src/store/memory/maintain.c \
 	src/store/memory/object.c \
 	src/store/memory/reclaim.c src/store/memory/reclaim.h \

@@ -19,7 +19,7 @@ struct object_meta {
     uint64_t config_digest; /* see snapshot_digest; 0 without a disk tier */
     uint16_t status;
     uint16_t origin;
-    uint8_t type;
+    uint16_t type;
 };
 
 /* An empty draft for a body of `length` bytes, or of unknown length if that is negative. It may

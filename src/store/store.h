@@ -11,7 +11,7 @@
 #include "store/object.h"
 
 enum {
-    STORE_TYPES = 256,
+    STORE_TYPES = 8192,
     STORE_ORIGINS = 2048,
     STORE_VARIANTS_MAX = 64
 };
@@ -58,9 +58,21 @@ struct object *store_lookup(struct store *store, const struct store_query *query
 /* Sets the residence of a new object. It comes in as that of the object or ghost `found`. */
 typedef void store_decide(void *context, enum found found, struct residence *residence);
 
-/* Inserts a complete object in place of the same variant or its ghost, under a reference of the
- * store's own. Past STORE_VARIANTS_MAX, the key's least recently requested variant leaves. If
- * `decide` keeps it for no time, only its ghost is inserted. Returns whether it was stored. */
+/* Whether a new response of `length` bytes is worth the objects that would leave for it. If not,
+ * which counts among the type's evictions, follow with store_decline(). */
+bool store_admits(struct store *store, const struct object_meta *meta, uint64_t length, double now);
+
+/* As store_insert(), for a response that is not stored: it leaves only its ghost. */
+void store_decline(struct store *store, const struct object_meta *meta, store_decide *decide,
+                   void *context, double now);
+
+/* When an object of this type and residence would leave, if nothing evicted it. */
+double store_deadline(struct store *store, uint16_t type, const struct residence *residence);
+
+/* Puts a complete object in place of the same variant or its ghost, under a reference of the
+ * store's own. Past STORE_VARIANTS_MAX, the key's least recently requested variant leaves. If it
+ * would leave at once, or `keep` is negative, only its ghost stays. Returns whether it was stored.
+ */
 bool store_insert(struct store *store, struct object *object, const struct freshness *freshness,
                   store_decide *decide, void *context, double now);
 
@@ -90,16 +102,12 @@ bool store_sweep(struct store *store, struct store_cursor *cursor, store_sweep_f
 /* While an origin is held, its objects do not leave on their timers. */
 void store_suspend_expiry(struct store *store, uint16_t origin, bool held);
 
-/* Whose objects leave first when memory is full: those of types over their size goal, then of types
- * without a target, then the rest. Types in the same class share by the part of their requests that
- * are repeats, so a flood makes room for itself. Within a type, low ranks leave first (but shallow
- * objects keep a tenth), and about the least recently requested first. */
-struct store_claim {
-    uint64_t size_goal; /* 0: none */
-    bool has_ratio_target;
-};
+/* How a type's objects are held, and so who leaves first. It is copied, table and all. After a
+ * change of reservation, a sweep brings the objects that are there into line. */
+void store_set_retention(struct store *store, uint16_t type, const struct retention *retention);
 
-void store_set_claim(struct store *store, uint8_t type, struct store_claim claim);
+/* Evicts a bounded number of objects, while the type is over a max_size that has been lowered. */
+void store_enforce_max_size(struct store *store, uint16_t type, double now);
 
 /* Counts memory held elsewhere against the limit, or with a negative sum gives it back. It cannot
  * fail: objects leave to make up for it. */
@@ -110,12 +118,14 @@ void store_charge(struct store *store, int64_t bytes);
 double store_maintain(struct store *store, double now);
 
 struct store_type_usage {
-    uint64_t size; /* bodies in the index */
+    uint64_t size;          /* bodies in the index */
+    uint64_t reserved_size; /* the rest are spare */
     double byte_seconds;
+    double reserved_byte_seconds;
     uint64_t objects;
     uint64_t ghosts;
     uint64_t evictions;
-    uint64_t costly_evictions; /* of objects with RANK_COVERS_COST or more */
+    uint64_t reserved_evictions;
 };
 
 struct store_usage {
@@ -124,7 +134,7 @@ struct store_usage {
 };
 
 /* Exact as to finished calls, and they block no worker for long; meant for every few ms at most. */
-struct store_type_usage store_type_usage(struct store *store, uint8_t type, double now);
+struct store_type_usage store_type_usage(struct store *store, uint16_t type, double now);
 struct store_usage store_usage(struct store *store);
 
 #endif

@@ -9,6 +9,7 @@ static const double LONGEST_WINDOW = 2000;
 static const double RATIO_TOLERANCE = 0.02;
 static const double WIDEST_TOLERANCE = 0.05;
 static const double SIZE_TOLERANCE = 0.1;
+static const double CROWD_SHARE = 0.1;
 
 /* Sizes move more slowly than ratios, and are judged over this many times as long. */
 static const double SIZE_WINDOWS = 4;
@@ -50,6 +51,22 @@ void attainment_close_period(struct attainment *attainment, const struct period 
     kept = 1 - (1 - kept) / SIZE_WINDOWS;
     attainment->allowed = attainment->allowed * kept + period->allowed;
     attainment->spent = attainment->spent * kept + period->spent;
+
+    const struct request_sums *sums = &period->batch->sums;
+    attainment->committed = attainment->committed * kept + sums->commitments +
+                            sums->timer_seconds * period->traffic->overhead;
+    attainment->seconds = attainment->seconds * kept + count * period->traffic->gap;
+}
+
+void attainment_add_excess(struct attainment *attainment, double excess_hits, double others)
+{
+    attainment->excess += (excess_hits - (excess_hits + others) * attainment->excess) /
+                          (SHORTEST_WINDOW + excess_hits + others);
+}
+
+double attainment_reservation(const struct attainment *attainment)
+{
+    return greater(quotient(attainment->committed, attainment->seconds), 0);
 }
 
 bool attainment_is_short_of_memory(const struct attainment *attainment)
@@ -79,14 +96,20 @@ static enum policy_limit main_limit(const struct attainment *attainment, double 
     return worst;
 }
 
-static enum policy_state ratio_state(const struct attainment *attainment, double target,
+static enum policy_state ratio_state(const struct attainment *attainment,
+                                     const struct policy_settings *settings,
                                      enum saturation saturation)
 {
+    double target = target_ratio(settings);
+    double ratio = quotient(attainment->hit, attainment->asked);
+    double with_crowd = ratio + attainment->excess * (1 - ratio);
+    if (attainment->excess > CROWD_SHARE && with_crowd > target + RATIO_TOLERANCE)
+        return has_floor(settings) ? STATE_ON_TARGET : STATE_ABOVE_TARGET;
     if (attainment->requests < SHORTEST_WINDOW || attainment->asked <= 0)
         return STATE_LEARNING;
-    double ratio = attainment->hit / attainment->asked;
     double noise = sqrt(target * (1 - target) * attainment->asked_squares) / attainment->asked;
-    if (fabs(ratio - target) <= lesser(RATIO_TOLERANCE + noise, WIDEST_TOLERANCE))
+    if (fabs(ratio - target) <= lesser(RATIO_TOLERANCE + noise, WIDEST_TOLERANCE) ||
+        (ratio > target && has_floor(settings)))
         return STATE_ON_TARGET;
     bool unavoidable =
         saturation == SATURATED_LOW || attainment->unavoidable > target * attainment->asked;
@@ -110,7 +133,7 @@ void attainment_status(const struct attainment *attainment, const struct policy_
                        enum saturation saturation, struct policy_status *status)
 {
     double target = target_ratio(settings);
-    status->state = target > 0 ? ratio_state(attainment, target, saturation) : STATE_NO_TARGET;
+    status->state = target > 0 ? ratio_state(attainment, settings, saturation) : STATE_NO_TARGET;
     status->limited_by =
         status->state == STATE_BELOW_TARGET ? main_limit(attainment, target) : LIMIT_NONE;
     status->size_state = has_size_target(settings) ? size_state(attainment) : SIZE_NO_TARGET;

@@ -16,7 +16,10 @@ struct attainment {
     double stale;
     double too_late;   /* misses that came back after more than max_ttl */
     double left_early; /* misses that came back sooner */
-    double evicting;   /* 1 when the type loses an object for room */
+    double evicting;   /* 1 when the type loses a reserved object for room */
+    double excess;     /* the share of all requests that were a crowd's excess hits */
+    double committed;  /* byte-seconds that the timers promised, with overhead, */
+    double seconds;    /* in so many seconds */
     double allowed;    /* byte-seconds */
     double spent;
 };
@@ -27,7 +30,10 @@ void attainment_add(struct attainment *attainment, const struct period *period,
 /* After the period's accesses. */
 void attainment_close_period(struct attainment *attainment, const struct period *period);
 
-/* Whether the type has lost objects for room of late. */
+/* For every batch, with or without a period. */
+void attainment_add_excess(struct attainment *attainment, double excess_hits, double others);
+
+/* Whether the type has lost reserved objects for room of late. */
 bool attainment_is_short_of_memory(const struct attainment *attainment);
 
 /* Where the control stands in its range. */
@@ -36,6 +42,9 @@ enum saturation {
     UNSATURATED,
     SATURATED_HIGH
 };
+
+/* The memory that its timers would fill. */
+double attainment_reservation(const struct attainment *attainment);
 
 /* Sets `state`, `limited_by` and `size_state`. */
 void attainment_status(const struct attainment *attainment, const struct policy_settings *settings,

@@ -5,15 +5,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "policy/settings.h"
+
 enum {
     BATCH_ACCESSES = 64
-};
-
-/* How a ratio counts. */
-enum measure {
-    BY_OBJECTS,
-    BY_BYTES,
-    MEASURES
 };
 
 /* One request. */
@@ -23,10 +18,12 @@ struct access {
     float idle; /* since the object's last request; negative if nothing was found */
     float body_size;
     float value;    /* what a hit is worth to the targeted ratio: 1, or the bytes asked for */
-    uint16_t group; /* the object's, from now on: see sampler.h */
+    uint16_t group; /* the object's by its history, from now on */
     bool resident : 1;
-    bool hit : 1;     /* as the targeted ratio counts it */
-    bool popular : 1; /* it has had many requests */
+    bool hit : 1;       /* as the targeted ratio counts it */
+    bool on_timer : 1;  /* the policy's timer would have kept it, whatever became of it */
+    bool timer_hit : 1; /* and so it would have been a hit; this is what steers */
+    bool popular : 1;   /* it has had many requests */
 };
 
 /* Sums over requests. */
@@ -40,12 +37,16 @@ struct request_sums {
     double hits;          /* and could use it */
     double bytes_resident;
     double bytes_hit;
-    double shortfall;   /* of the targeted ratio: value × (target − hit) */
-    double deferred;    /* the part of that which outsize objects may not add at once */
-    double commitments; /* byte-seconds promised to objects: the paper's w·s */
-    double firsts;      /* requests that found nothing */
-    double first_keeps; /* the timers that those got */
-    double later_keeps; /* and that the others got */
+    double excess_hits;    /* of a crowd on one key; in no other sum */
+    double on_timer;       /* the value of such requests */
+    double true_shortfall; /* of the targeted ratio: value × (target − hit) */
+    double shortfall;      /* the same by `timer_hit` */
+    double deferred;       /* the part of that which outsize objects may not add at once */
+    double commitments;    /* byte-seconds promised to objects: the paper's w·s */
+    double timer_seconds;  /* and the seconds alone */
+    double firsts;         /* requests that found nothing */
+    double first_keeps;    /* the timers that those got */
+    double later_keeps;    /* and that the others got */
 };
 
 struct batch {

@@ -13,7 +13,7 @@ struct totals {
     double seconds; /* without idle spells */
     double byte_seconds;
     double asked;    /* hits or bytes, as the target counts */
-    double resident; /* the part of `asked` that found its object */
+    double resident; /* the part of `asked` that found its object's timer running */
 };
 
 struct observations {

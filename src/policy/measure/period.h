@@ -15,13 +15,8 @@ struct period {
     double size_goal; /* from size_goal_of() */
     double allowed;   /* byte-seconds that the size target granted since the last period */
     double spent;     /* and those that the type used */
-    bool evicted;     /* it lost objects for want of memory */
+    bool evicted;     /* it lost reserved objects for want of memory */
 };
-
-static inline enum measure target_measure(const struct policy_settings *settings)
-{
-    return settings->target_bhr > 0 ? BY_BYTES : BY_OBJECTS;
-}
 
 /* The size target in bytes; 0 if there is none, or it is not known yet. */
 static inline double size_goal_of(const struct policy_settings *settings,
@@ -36,7 +31,7 @@ static inline double size_goal_of(const struct policy_settings *settings,
 static inline double mean_value(const struct policy_settings *settings,
                                 const struct traffic *traffic)
 {
-    return settings->target_bhr > 0 ? traffic->bytes_asked : 1;
+    return target_measure(settings) == BY_BYTES ? traffic->bytes_asked : 1;
 }
 
 #endif

@@ -23,7 +23,8 @@ static const double REQUEST_MEMORY = 50000;
 struct sample {
     double since;
     float size;
-    uint16_t group;
+    uint16_t group : 10;
+    uint16_t gap : 6;
     uint16_t draw; /* uniform; the lower it is, the longer the sample lasts */
 };
 
@@ -70,11 +71,16 @@ static double counted_so_far(const struct sampler *sampler, const struct sample 
     return octave_of(sampler->swept - sample->since);
 }
 
+static struct reuse_histogram *histogram_of(const struct sampler *sampler, unsigned group)
+{
+    return &sampler->groups[group]->histogram;
+}
+
 static void count_open(struct sampler *sampler, const struct sample *sample, double now)
 {
-    reuse_histogram_pass(&sampler->groups[sample->group]->histogram,
-                         counted_so_far(sampler, sample), octave_of(now - sample->since),
-                         sample->size);
+    double from = counted_so_far(sampler, sample), to = octave_of(now - sample->since);
+    reuse_histogram_pass(histogram_of(sampler, sample->group), from, to, sample->size);
+    reuse_histogram_pass(histogram_of(sampler, GAP_GROUPS + sample->gap), from, to, sample->size);
 }
 
 static int replace_sample(struct sampler *sampler, struct sample_set *set, double now)
@@ -122,19 +128,19 @@ static struct interval end_sample(struct sampler *sampler, uint32_t tag,
     /* Workers' accesses arrive out of order, so the store's word counts where there is one. */
     double gap = access->idle >= 0 ? access->idle : greater(access->time - sample->since, 0);
     double octave = octave_of(gap);
-    reuse_histogram_end(&sampler->groups[sample->group]->histogram,
-                        lesser(counted_so_far(sampler, sample), octave), octave, sample->size);
+    double from = lesser(counted_so_far(sampler, sample), octave);
+    reuse_histogram_end(histogram_of(sampler, sample->group), from, octave, sample->size);
+    reuse_histogram_end(histogram_of(sampler, GAP_GROUPS + sample->gap), from, octave,
+                        sample->size);
     return (struct interval){gap,
                              greater(1 / sampling_rate(sampler), quotient(gap, sampler->reach))};
 }
 
-static uint16_t group_of(const struct access *access, struct interval interval)
+static uint16_t gap_of(const struct access *access, struct interval interval)
 {
-    if (access->group != GROUP_BY_GAP)
-        return access->group;
     if (access->idle >= 0)
         return (uint16_t)octave_of(access->idle);
-    return interval.weight > 0 ? (uint16_t)octave_of(interval.gap) : GROUP_UNSEEN;
+    return interval.weight > 0 ? (uint16_t)octave_of(interval.gap) : GAP_UNSEEN;
 }
 
 static void grow(struct sampler *sampler)
@@ -178,21 +184,25 @@ struct interval sampler_add(struct sampler *sampler, const struct access *access
     /* A rare object always draws the same, so that its gaps are seen in a row. A popular one draws
      * afresh, or the luck of a few objects would decide the result. */
     uint16_t draw = (access->popular ? random_next(&sampler->random) : access->object) >> 48;
-    uint16_t number = group_of(access, interval);
-    struct group *group = sampler_group(sampler, number);
-    if (!group)
+    uint16_t gap = gap_of(access, interval);
+    struct group *groups[] = {sampler_group(sampler, access->group),
+                              sampler_group(sampler, GAP_GROUPS + gap)};
+    if (!groups[0] || !groups[1])
         return interval;
     int band = (int)clamp(rough_log2(access->body_size) / 2 - 2, 0, SIZE_BANDS - 1);
-    group->requests[BY_OBJECTS][band]++;
-    group->requests[BY_BYTES][band] += access->body_size;
+    for (int i = 0; i < 2; i++) {
+        groups[i]->requests[BY_OBJECTS][band]++;
+        groups[i]->requests[BY_BYTES][band] += access->body_size;
+    }
     if (unit_draw(draw) < sampling_rate(sampler))
-        start_sample(sampler, tag, (struct sample){access->time, access->body_size, number, draw});
+        start_sample(sampler, tag,
+                     (struct sample){access->time, access->body_size, access->group, gap, draw});
     return interval;
 }
 
 static void scale_requests(struct sampler *sampler, float kept)
 {
-    for (int group = 0; group < GROUPS; group++) {
+    for (int group = 0; group < ALL_GROUPS; group++) {
         for (int band = 0; sampler->groups[group] && band < SIZE_BANDS; band++) {
             sampler->groups[group]->requests[BY_OBJECTS][band] *= kept;
             sampler->groups[group]->requests[BY_BYTES][band] *= kept;
@@ -214,7 +224,7 @@ static void fade(struct sampler *sampler, double elapsed)
             (float)exp(-lesser(sampler->unswept / SAMPLER_MEMORY,
                                elapsed / (MEMORY_IN_INTERVALS * octave_seconds(octave))));
     }
-    for (int group = 0; group < GROUPS; group++) {
+    for (int group = 0; group < ALL_GROUPS; group++) {
         if (sampler->groups[group])
             reuse_histogram_forget(&sampler->groups[group]->histogram, kept);
     }
@@ -243,7 +253,7 @@ void sampler_timer_curve(const struct sampler *sampler, enum measure measure,
                          struct timer_curve *curve)
 {
     struct reuse_histogram total = {0};
-    for (int group = 0; group < GROUPS; group++) {
+    for (int group = GAP_GROUPS; group < ALL_GROUPS; group++) {
         if (sampler->groups[group])
             reuse_histogram_merge(&total, &sampler->groups[group]->histogram);
     }
@@ -253,7 +263,7 @@ void sampler_timer_curve(const struct sampler *sampler, enum measure measure,
 double sampler_requests(const struct sampler *sampler, enum measure measure)
 {
     double sum = 0;
-    for (int group = 0; group < GROUPS; group++) {
+    for (int group = GAP_GROUPS; group < ALL_GROUPS; group++) {
         for (int band = 0; sampler->groups[group] && band < SIZE_BANDS; band++)
             sum += sampler->groups[group]->requests[measure][band];
     }
@@ -263,14 +273,14 @@ double sampler_requests(const struct sampler *sampler, enum measure measure)
 size_t sampler_memory(const struct sampler *sampler)
 {
     size_t bytes = sampler->set_count * sizeof(struct sample_set);
-    for (int group = 0; group < GROUPS; group++)
+    for (int group = 0; group < ALL_GROUPS; group++)
         bytes += sampler->groups[group] ? sizeof(struct group) : 0;
     return bytes;
 }
 
 void sampler_clear(struct sampler *sampler)
 {
-    for (int group = 0; group < GROUPS; group++)
+    for (int group = 0; group < ALL_GROUPS; group++)
         free(sampler->groups[group]);
     free(sampler->sets);
     *sampler = (struct sampler){0};

@@ -2,8 +2,8 @@
  * next, in bounded memory. Old samples make way for new ones at random, which leaves a life table
  * unbiased, and shares the room about evenly among the octaves of idle time.
  *
- * Objects are counted in groups. A priced type names each request's group; for the others it is the
- * octave of the gap before the request, or GROUP_UNSEEN. Starts zeroed; one thread at a time.
+ * Each request is counted in two groups: one by its object's history, and one by the octave of the
+ * gap before it, or GAP_UNSEEN. Starts zeroed; one thread at a time.
  * Without memory it learns less, and never fails. */
 #ifndef TTLPROXY_POLICY_MEASURE_SAMPLER_H
 #define TTLPROXY_POLICY_MEASURE_SAMPLER_H
@@ -16,9 +16,10 @@
 #include "policy/measure/reuse_histogram.h"
 
 enum {
-    GROUP_UNSEEN = OCTAVES,
-    GROUP_BY_GAP = UINT16_MAX, /* in an access: let the sampler choose */
-    SIZE_BANDS = 16            /* each four times as wide as the last */
+    GAP_UNSEEN = OCTAVES,
+    GAP_GROUPS = GROUPS, /* the number of the first */
+    ALL_GROUPS = GAP_GROUPS + GAP_UNSEEN + 1,
+    SIZE_BANDS = 16 /* each four times as wide as the last */
 };
 
 /* Evidence fades over about this many requests. */
@@ -32,7 +33,7 @@ struct group {
 struct sample_set;
 
 struct sampler {
-    struct group *groups[GROUPS]; /* NULL until a group is seen */
+    struct group *groups[ALL_GROUPS]; /* NULL until a group is seen */
     struct sample_set *sets;
     size_t set_count; /* a power of two */
     double requests;
@@ -65,7 +66,7 @@ void sampler_forget_requests(struct sampler *sampler);
 /* The group, made if need be; NULL without memory. */
 struct group *sampler_group(struct sampler *sampler, unsigned group);
 
-/* For all groups together. */
+/* These two are over all requests. */
 void sampler_timer_curve(const struct sampler *sampler, enum measure measure,
                          struct timer_curve *curve);
 

@@ -108,16 +108,21 @@ void utility_table_make(struct utility_table *table, struct price_curve *by_pric
     struct hazard_estimate estimate;
     hazard_estimate_make(&estimate, sampler, traffic->gap);
     *by_price = (struct price_curve){0};
+    double requests[MEASURES] = {0};
     for (int group = 0; group < GROUPS; group++) {
         if (estimate.covered[group]) {
             rate_group(table->utility[group], by_price, sampler->groups[group],
                        estimate.hazards[group], measure, traffic->overhead);
         }
+        for (int band = 0; sampler->groups[group] && band < SIZE_BANDS; band++) {
+            requests[BY_OBJECTS] += sampler->groups[group]->requests[BY_OBJECTS][band];
+            requests[BY_BYTES] += sampler->groups[group]->requests[BY_BYTES][band];
+        }
     }
     fill_in(table, estimate.covered);
-    sum_from_highest_price(by_price->ratio, sampler_requests(sampler, measure));
-    sum_from_highest_price(by_price->byte_seconds, sampler_requests(sampler, BY_OBJECTS));
-    sum_from_highest_price(by_price->object_seconds, sampler_requests(sampler, BY_OBJECTS));
+    sum_from_highest_price(by_price->ratio, requests[measure]);
+    sum_from_highest_price(by_price->byte_seconds, requests[BY_OBJECTS]);
+    sum_from_highest_price(by_price->object_seconds, requests[BY_OBJECTS]);
 }
 
 double price_curve_reaching(const double column[PRICE_STEP_COUNT], double amount)

@@ -11,14 +11,10 @@ struct priced_parameters {
     double short_timer; /* which are up to this long */
     double spare_timer; /* for an object that earns less, while there is room to spare */
     double spare_size;  /* the largest footprint that gets it */
-    bool spare_for_all; /* rather than only for objects that earn nothing */
-    double turnover;    /* with no target: seconds in which the whole memory is asked for */
-    double refill_time; /* and that an object must earn for each byte, if over `spare_size` */
-    int shortest_gap;   /* for history_group() */
 };
 
 void priced_decide(const struct worker_view *worker, const void *own,
-                   const struct policy_event *event, struct access *access,
+                   const struct policy_event *event, const struct access *access,
                    struct residence *residence);
 
 #endif

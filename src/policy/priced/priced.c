@@ -4,16 +4,6 @@
 #include "policy/priced/decide.h"
 #include "policy/priced/price.h"
 
-/* Once it has been full, memory is short for as long as this share of it is in use. */
-static const double SHORT_OF_MEMORY = 0.125;
-
-/* Then an object that does not cover its holding cost may take this share of it at most, lest it
- * evict some that do. */
-static const double LARGEST_SPARE = 1.0 / 64;
-
-/* Bytes that are asked for in the time it takes to win back one that was evicted. */
-static const double REFILL_BYTES = 4;
-
 static void change_targets(void *state)
 {
     struct price *price = state;
@@ -29,20 +19,11 @@ static bool steer(void *state, const struct period *period, bool unreachable)
     return false;
 }
 
-static double spare_price(const struct observations *seen)
-{
-    return greater(log2(seen->pressure->spare_price), PRICE_LEAST);
-}
-
 static void price_for_ratio(const struct price *price, const struct observations *seen,
                             struct priced_parameters *parameters)
 {
-    /* Once its own objects are evicted, a lower price would only make the choice among them worse.
-     */
-    double least =
-        attainment_is_short_of_memory(seen->attainment) ? spare_price(seen) : PRICE_LEAST;
-    parameters->price = greater(price->settled, least);
-    parameters->discount = parameters->price - greater(price->urgent, least);
+    parameters->price = greater(price->settled, PRICE_LEAST);
+    parameters->discount = parameters->price - greater(price->urgent, PRICE_LEAST);
     parameters->short_timer = price_urgent_span(price) * seen->traffic->gap;
 }
 
@@ -57,34 +38,16 @@ static void price_for_size(const struct price *price, const struct observations 
     if (room > 0) {
         parameters->spare_timer = traffic_seconds_to_fetch(seen->traffic, room) * room / size;
         parameters->spare_size = room;
-        parameters->spare_for_all = true;
     }
     if (seen->settings->target_size == 0)
         parameters->spare_timer =
             lesser(parameters->spare_timer, seen->settings->target_normalized_size);
 }
 
-static void price_for_no_target(const struct observations *seen,
-                                struct priced_parameters *parameters)
-{
-    const struct policy_pressure *pressure = seen->pressure;
-    double limit = (double)pressure->memory_limit;
-    bool is_short =
-        pressure->evictions > 0 && (double)pressure->memory_used > SHORT_OF_MEMORY * limit;
-    parameters->price = spare_price(seen);
-    parameters->spare_timer = seen->settings->max_ttl;
-    parameters->spare_size = is_short ? LARGEST_SPARE * limit : INFINITY;
-    parameters->spare_for_all = !is_short;
-    double byte_time = quotient(1, traffic_byte_rate(seen->traffic));
-    parameters->turnover = limit * byte_time;
-    parameters->refill_time = REFILL_BYTES * byte_time;
-}
-
 static void publish(const void *state, const struct observations *seen, void *own)
 {
     struct priced_parameters *parameters = own;
     const struct traffic *traffic = seen->traffic;
-    parameters->shortest_gap = (int)octave_of(traffic->gap);
     /* Nothing is known of idle times longer than the type has lived. */
     parameters->longest = greater(traffic->gap, octave_seconds(0)) * traffic->requests;
     if (target_ratio(seen->settings) > 0)
@@ -92,7 +55,8 @@ static void publish(const void *state, const struct observations *seen, void *ow
     else if (has_size_target(seen->settings))
         price_for_size(state, seen, parameters);
     else
-        price_for_no_target(seen, parameters);
+        *parameters = (struct priced_parameters){.spare_timer = seen->settings->max_ttl,
+                                                 .spare_size = INFINITY};
 }
 
 static void refit(void *state, const struct observations *seen, const struct estimates *estimates)

@@ -2,7 +2,7 @@
 #include "policy/ttl/ttl.h"
 
 static void decide(const struct worker_view *worker, const void *own,
-                   const struct policy_event *event, struct access *access,
+                   const struct policy_event *event, const struct access *access,
                    struct residence *residence)
 {
     (void)event;

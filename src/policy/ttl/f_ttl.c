@@ -4,15 +4,17 @@
 #include "policy/ttl/ttl.h"
 
 static void decide(const struct worker_view *worker, const void *own,
-                   const struct policy_event *event, struct access *access,
+                   const struct policy_event *event, const struct access *access,
                    struct residence *residence)
 {
     (void)event;
     const struct ttl_parameters *parameters = own;
     double timer = ttl_timer(worker, parameters);
-    bool known = access->idle >= 0;
+    /* A ghost that is kept for its history alone earns nothing. */
+    bool outlasted = worker->least_ghost > 0 && !access->on_timer && access->idle > timer;
+    bool known = access->idle >= 0 && !outlasted;
     residence->keep = (float)(known ? timer : timer * parameters->share);
-    residence->ghost = (float)lesser(timer, parameters->longest_ghost);
+    residence->ghost = (float)(worker->keeps_all ? 0 : timer);
     residence->rank = known ? RANK_DEEP : RANK_SHALLOW;
 }
 

@@ -34,12 +34,13 @@ void filter_predict(const struct sampler *sampler, const struct filter *filters,
 
     struct reuse_histogram pool = {0};
     struct timer_curve filtered[MEASURES] = {0};
-    int pooled = GROUP_UNSEEN + 1;
+    int pooled = GAP_UNSEEN + 1;
     for (int deep = OCTAVES; deep >= 0; deep--) {
         while (pooled > 0 && pooled > deep - filters[0].promotion) {
-            if (!sampler->groups[--pooled])
+            const struct group *group = sampler->groups[GAP_GROUPS + --pooled];
+            if (!group)
                 continue;
-            reuse_histogram_merge(&pool, &sampler->groups[pooled]->histogram);
+            reuse_histogram_merge(&pool, &group->histogram);
             for (enum measure measure = 0; measure < MEASURES; measure++)
                 timer_curve_from_histogram(&filtered[measure], &pool, measure);
         }

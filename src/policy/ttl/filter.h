@@ -1,5 +1,5 @@
 /* What timers of two levels would cost: a deep one for objects that came back soon enough, and a
- * shallow one for the rest. It needs a sampler grouped by gap. Any thread. */
+ * shallow one for the rest. Any thread. */
 #ifndef TTLPROXY_POLICY_TTL_FILTER_H
 #define TTLPROXY_POLICY_TTL_FILTER_H
 

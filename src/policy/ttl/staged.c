@@ -43,13 +43,13 @@ static unsigned stages_after_hit(const struct policy_settings *settings, double 
 }
 
 static void decide(const struct worker_view *worker, const void *own,
-                   const struct policy_event *event, struct access *access,
+                   const struct policy_event *event, const struct access *access,
                    struct residence *residence)
 {
     (void)event;
     double timer = ttl_timer(worker, own);
     unsigned stage = 1;
-    if (access->resident)
+    if (access->on_timer)
         stage = stages_after_hit(&worker->settings, timer, residence->rank + 1U, access->idle);
     residence->keep = (float)stages_lifetime(&worker->settings, timer, stage);
     residence->ghost = 0;

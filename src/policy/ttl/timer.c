@@ -61,7 +61,7 @@ static double proven_timer(struct timer *timer, const struct period *period)
         const struct access *access = &period->batch->accesses[i];
         double weight = lesser(quotient(access->value, unit), PROOF / 16);
         gain -= weight * target_ratio(period->settings);
-        hits[(int)octave_of(access->idle)] += access->hit ? weight : 0;
+        hits[(int)octave_of(access->idle)] += access->timer_hit ? weight : 0;
     }
     double proven = INFINITY;
     for (int octave = 0; octave < OCTAVES; octave++) {

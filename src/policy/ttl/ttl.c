@@ -2,9 +2,6 @@
 
 #include <math.h>
 
-/* With no target, an f-TTL ghost lasts while this many times the memory is fetched. */
-static const double GHOST_TURNOVERS = 2;
-
 void ttl_start(void *state)
 {
     struct ttl_state *ttl = state;
@@ -39,9 +36,8 @@ void ttl_publish(const void *state, const struct observations *seen, void *own)
     const struct ttl_state *ttl = state;
     const struct policy_settings *settings = seen->settings;
     struct ttl_parameters *parameters = own;
-    double memory = (double)seen->pressure->memory_limit;
     bool steered = is_steered(settings);
-    parameters->level = parameters->ceiling = parameters->longest_ghost = settings->max_ttl;
+    parameters->level = parameters->ceiling = settings->max_ttl;
     parameters->share = 1;
     if (steered && ttl->timer.ceiling > 0) {
         parameters->level = ttl->timer.level;
@@ -50,12 +46,8 @@ void ttl_publish(const void *state, const struct observations *seen, void *own)
         parameters->share = share_in_force(&ttl->share, &ttl->timer);
     } else if (steered && target_ratio(settings) > 0) {
         parameters->level = 0;
-    } else if (policy_has(settings->kind, TRAIT_TTL) &&
-               (settings->ttl > 0 || !policy_has(settings->kind, TRAIT_STEERED))) {
+    } else if (has_set_timer(settings)) {
         parameters->level = settings->ttl;
-    } else if (memory > 0) {
-        parameters->longest_ghost = lesser(
-            settings->max_ttl, traffic_seconds_to_fetch(seen->traffic, GHOST_TURNOVERS * memory));
     }
 }
 

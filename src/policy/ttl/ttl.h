@@ -22,7 +22,6 @@ struct ttl_parameters {
     double step;    /* by which the worker moves its own θ until the next fold */
     double ceiling; /* for θ */
     double share;   /* of θ, for an object's first request */
-    double longest_ghost;
 };
 
 /* θ as of the worker's latest request. */

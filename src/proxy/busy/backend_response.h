@@ -15,13 +15,14 @@ struct backend_response {
     struct buffer own; /* fields for the leader alone */
     struct buffer variant;
     int64_t length;
-    uint8_t type;                          /* a slot */
+    uint16_t type;                         /* a slot */
     uint64_t config_digest;                /* for the disk tier */
     const struct cache_settings *settings; /* valid until the fetch ends */
     struct freshness freshness;
     bool storable;
     bool shareable;
     bool stored;        /* as far as is known now */
+    bool declined;      /* not worth its memory; its requests are counted with its head */
     bool manifest;      /* of a large object: nobody is served from this fetch */
     bool confirmed;     /* the body is that of the stored response */
     const char *detail; /* why it is not stored */

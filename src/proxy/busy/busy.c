@@ -345,6 +345,15 @@ bool busy_has_readers(struct busy *busy)
     return any;
 }
 
+bool busy_has_followers(struct busy *busy)
+{
+    pthread_mutex_lock(&busy->lock);
+    const struct busy_reader *newest = LIST_FIRST(&busy->readers);
+    bool any = newest && !newest->leads;
+    pthread_mutex_unlock(&busy->lock);
+    return any;
+}
+
 static struct demand total(const struct demand_sum *sum, uint64_t size)
 {
     return (struct demand){sum->known.requests, sum->known.bytes + sum->wholes * size};

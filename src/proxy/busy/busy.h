@@ -135,6 +135,7 @@ enum flow busy_pass(struct busy *busy, struct view bytes);
 
 uint64_t busy_size(const struct busy *busy);
 bool busy_has_readers(struct busy *busy);
+bool busy_has_followers(struct busy *busy);
 
 /* What those who were served have asked for, whether or not they are still there. */
 struct demand {

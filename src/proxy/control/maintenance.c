@@ -14,8 +14,8 @@ struct maintenance {
     struct alarm maintain;
     struct alarm steer;
     struct alarm record;
-    struct shadow_price shadow_price;
-    uint64_t requests; /* at the last steering */
+    double request_size; /* the mean over all types */
+    uint64_t requests;   /* at the last steering */
 };
 
 static void on_maintain(void *context)
@@ -32,32 +32,25 @@ void maintenance_hold_failing_origins(struct proxy *proxy, double now)
                              origin_is_failing(generation->origins[i], now));
 }
 
-/* Adds the type's usage to `total`. */
-static void steer_type(struct proxy *proxy, size_t index, struct policy_pressure *total, double now)
+/* `cache` has what is the same for all types. */
+static void steer_type(struct proxy *proxy, uint16_t number, const struct policy_pressure *cache,
+                       double now)
 {
-    const struct policy_settings *settings = &proxy->generation->config->types[index].policy;
-    uint8_t number = proxy->generation->type_slots[index];
     struct type_slot *slot = proxy->types[number];
+    store_enforce_max_size(proxy->store, number, now);
     struct store_type_usage usage = store_type_usage(proxy->store, number, now);
-    total->size += usage.size;
-    total->byte_seconds += usage.byte_seconds;
-    total->evictions += usage.evictions;
-    total->costly_evictions += usage.costly_evictions;
-    total->objects += usage.objects;
-
     pthread_mutex_lock(&slot->lock);
-    slot->pressure = *total;
-    slot->pressure.size = usage.size;
-    slot->pressure.byte_seconds = usage.byte_seconds;
-    slot->pressure.evictions = usage.evictions;
+    slot->pressure = *cache;
+    slot->pressure.size = usage.reserved_size;
+    slot->pressure.byte_seconds = usage.reserved_byte_seconds;
+    slot->pressure.evictions = usage.reserved_evictions;
+    slot->pressure.held = usage.size;
     policy_learn(slot->policy);
     size_t memory =
         policy_memory(slot->policy) + proxy->worker_count * policy_local_memory(slot->policy);
     pthread_mutex_unlock(&slot->lock);
 
-    struct store_claim claim = {type_slot_status(slot).size_goal,
-                                settings->target_ohr > 0 || settings->target_bhr > 0};
-    store_set_claim(proxy->store, number, claim);
+    type_slot_publish(slot, proxy->store, number);
     if (memory != slot->charged)
         store_charge(proxy->store, (int64_t)memory - (int64_t)slot->charged);
     slot->charged = memory;
@@ -81,13 +74,14 @@ static void on_steer(void *context)
     struct store_usage memory = room_for_objects(proxy);
     struct policy_pressure total = {.memory_used = memory.used,
                                     .memory_limit = memory.limit,
-                                    .spare_price = maintenance->shadow_price.price};
+                                    .request_size = maintenance->request_size};
     uint64_t counters[COUNTER_COUNT] = {0};
     for (size_t i = 0; i < generation->config->type_count; i++) {
-        steer_type(proxy, i, &total, now);
+        steer_type(proxy, generation->type_slots[i], &total, now);
         report_sum_counters(proxy, generation->type_slots[i], counters);
     }
-    shadow_price_step(&maintenance->shadow_price, &total, counters[COUNT_requests], now);
+    maintenance->request_size =
+        quotient((double)counters[COUNT_bytes_requested], (double)counters[COUNT_requests]);
     maintenance_hold_failing_origins(proxy, now);
 
     bool busy = counters[COUNT_requests] != maintenance->requests;

@@ -7,7 +7,7 @@
 #include "proxy/runtime/slots.h"
 #include "stats/timeline.h"
 
-void report_sum_counters(const struct proxy *proxy, uint8_t slot, uint64_t sum[COUNTER_COUNT])
+void report_sum_counters(const struct proxy *proxy, uint16_t slot, uint64_t sum[COUNTER_COUNT])
 {
     for (size_t i = 0; i < proxy->worker_count; i++)
         if (proxy->workers[i]->types[slot])
@@ -30,7 +30,7 @@ static void add_types(struct report *report, struct proxy *proxy, double now)
     const struct generation *generation = proxy->generation;
     report->type_count = generation->config->type_count;
     for (size_t number = 0; number < proxy->type_count; number++) {
-        uint8_t slot = (uint8_t)number, index = generation->type_indexes[slot];
+        uint16_t slot = (uint16_t)number, index = generation->type_indexes[slot];
         struct traffic traffic = {.usage = store_type_usage(proxy->store, slot, now)};
         report_sum_counters(proxy, slot, traffic.counters);
         add_traffic(&report->total, &traffic);

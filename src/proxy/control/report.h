@@ -23,6 +23,6 @@ enum curve_result proxy_curve(struct proxy *proxy, struct view type, struct curv
                               struct curve *bhr);
 
 /* Adds every worker's counters for the type in `slot` to `sum`. */
-void report_sum_counters(const struct proxy *proxy, uint8_t slot, uint64_t sum[COUNTER_COUNT]);
+void report_sum_counters(const struct proxy *proxy, uint16_t slot, uint64_t sum[COUNTER_COUNT]);
 
 #endif

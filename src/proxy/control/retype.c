@@ -8,7 +8,7 @@
 struct move {
     struct object *object;
     struct object_state state;
-    uint8_t type;
+    uint16_t type;
     bool still_stored;
 };
 

@@ -87,7 +87,7 @@ static void on_blob(void *context, struct blob blob)
         return;
     }
     type_slot_configure(proxy->types[slot],
-                        &generation_type(proxy->generation, (uint8_t)slot)->policy);
+                        &generation_type(proxy->generation, (uint16_t)slot)->policy);
     fold_workers(proxy, (size_t)slot, state->snapshot.now);
 }
 

@@ -66,6 +66,9 @@ bool assess_start_object(struct assessment *assessment)
         assessment->object = object_with_meta(proxy->store, bereq->stale, &meta, now);
     } else if (bereq->request->method == METHOD_HEAD) {
         return false;
+    } else if (!too_large && beresp->length != LENGTH_UNKNOWN && !assessment->awaited &&
+               !bereq->stale && !store_admits(proxy->store, &meta, (uint64_t)beresp->length, now)) {
+        beresp->declined = true;
     } else if (!too_large) {
         assessment->object = object_draft(proxy->store, &meta, beresp->length, now);
         assessment->is_draft = assessment->object != NULL;

@@ -12,6 +12,7 @@ struct assessment {
     const struct backend_request *bereq;
     struct backend_response *beresp;
     struct moment now;
+    bool awaited; /* by more than its leader */
 
     struct object *object; /* a reference for the driver to what is to be stored, or NULL */
     bool is_draft;         /* which awaits its body */

@@ -89,8 +89,8 @@ static void wake_leader(struct fetch_driver *driver)
 static void count_fetch(const struct backend_request *bereq, enum counter counter)
 {
     const struct generation *generation = bereq->ref->generation;
-    uint8_t slot = bereq->stale ? object_meta(bereq->stale).type
-                                : generation_type_slot(generation, bereq->decision.type);
+    uint16_t slot = bereq->stale ? object_meta(bereq->stale).type
+                                 : generation_type_slot(generation, bereq->decision.type);
     counters_add(&worker_type(bereq->worker, generation, slot)->counters, counter, 1);
 }
 
@@ -136,7 +136,8 @@ static void fail(struct fetch_driver *driver, enum fetch_result result, int orig
 /* Ends a fetch of which nobody wants the rest. */
 static void drop(struct fetch_driver *driver)
 {
-    if (driver->state != DRIVER_AWAITING_HEAD && busy_response(driver->busy)->storable)
+    const struct backend_response *beresp = busy_response(driver->busy);
+    if (driver->state != DRIVER_AWAITING_HEAD && beresp->storable && !beresp->declined)
         insert_response(&driver->bereq, &driver->entry, NULL, clock_monotonic());
     conclude(driver, NULL, false);
 }
@@ -159,7 +160,7 @@ static void complete(struct fetch_driver *driver)
 {
     const struct backend_response *beresp = busy_response(driver->busy);
     struct store *store = proxy_of(driver)->store;
-    if (!beresp->storable) {
+    if (!beresp->storable || beresp->declined) {
         conclude(driver, NULL, false);
         return;
     }
@@ -259,6 +260,9 @@ static void announce(struct fetch_driver *driver, struct moment now)
         busy_announce(driver->busy, head, now);
     if (listed)
         unlock_key(driver);
+    /* At once, so that a second request during the download finds its ghost. */
+    if (beresp->declined)
+        insert_response(bereq, &driver->entry, NULL, now.monotonic);
 }
 
 static void on_head(void *context, const struct response *original)
@@ -268,8 +272,8 @@ static void on_head(void *context, const struct response *original)
         await_durability(driver);
 
     struct response response = *original;
-    struct assessment assessment = {&driver->bereq, busy_response(driver->busy),
-                                    .now = clock_now()};
+    struct assessment assessment = {&driver->bereq, busy_response(driver->busy), .now = clock_now(),
+                                    .awaited = busy_has_followers(driver->busy)};
     enum head_outcome outcome = fetch_filters_open(&driver->filters, &driver->bereq, &response)
                                     ? cacheability_judge(&assessment, &response)
                                     : HEAD_NO_MEMORY;

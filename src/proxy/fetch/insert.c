@@ -46,11 +46,11 @@ static void choose_residence(void *context, enum found found, struct residence *
             generation_type(insertion->bereq->ref->generation, beresp->type);
         *residence = (struct residence){.last_request = insertion->now,
                                         .keep = (float)type->policy.max_ttl,
-                                        .rank = RANK_COUNT - 1};
+                                        .rank = RANK_LAST_TO_LEAVE};
     } else if (insertion->leader.requests + insertion->followers.requests > 0) {
         steer(insertion, residence);
     } else if (found != FOUND_OBJECT && insertion->bereq->background) {
-        residence->keep = 0;
+        residence->keep = -1;
     } else if (found != FOUND_OBJECT) {
         /* A pass has brought it, which steers no policy: it is kept as any new object is. */
         *residence = (struct residence){.last_request = insertion->now,
@@ -59,7 +59,7 @@ static void choose_residence(void *context, enum found found, struct residence *
     }
     /* Only a purge leaves nothing behind, and a 304 must not bring a purged body back. */
     if (found == FOUND_NOTHING && beresp->confirmed)
-        residence->keep = 0;
+        residence->keep = -1;
 }
 
 static void count(const struct insertion *insertion)
@@ -97,7 +97,7 @@ bool insert_response(const struct backend_request *bereq, struct busy_entry *ent
     struct proxy *proxy = bereq->worker->proxy;
     const struct backend_response *beresp = busy_response(entry->busy);
     struct object_meta meta = backend_meta(bereq, beresp);
-    uint64_t size = busy_size(entry->busy);
+    uint64_t size = beresp->declined ? (uint64_t)beresp->length : busy_size(entry->busy);
     if (object && is_outdated_by_reload(bereq, &meta))
         object = NULL;
     struct insertion insertion = {
@@ -105,7 +105,7 @@ bool insert_response(const struct backend_request *bereq, struct busy_entry *ent
         .beresp = beresp,
         .type = worker_type(bereq->worker, bereq->ref->generation, meta.type),
         .event = {.object = object_identity(&meta),
-                  .body_size = object ? size : 0,
+                  .body_size = object || beresp->declined ? size : 0,
                   .footprint = object ? object_footprint(object) : size + meta.head.len},
         .now = now};
 
@@ -119,7 +119,9 @@ bool insert_response(const struct backend_request *bereq, struct busy_entry *ent
     busy_table_remove(entry);
     busy_table_unlock(proxy->busy_table, meta.hash);
 
-    if (!offered)
+    if (beresp->declined)
+        store_decline(proxy->store, &meta, choose_residence, &insertion, now);
+    else if (!offered)
         steer(&insertion, &(struct residence){0});
     count(&insertion);
     worker_gathered(bereq->worker, insertion.type, now);

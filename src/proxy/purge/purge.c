@@ -170,7 +170,7 @@ static bool start_by_url(struct purge *purge, const struct url *url)
 static bool start_by_type(struct purge *purge, struct view name)
 {
     int slot = slots_find_type(purge->proxy, name);
-    purge->match.type = (uint8_t)slot;
+    purge->match.type = (uint16_t)slot;
     if (slot >= 0)
         return start_sweep(purge);
     finish(purge);

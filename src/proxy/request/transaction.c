@@ -144,7 +144,8 @@ static bool will_be_kept(const struct transaction *txn, const struct backend_res
     struct type_slot *type =
         worker_type(txn->owner->worker, generation_of(txn), beresp->type)->shared;
     bool is_first = txn->reader.leads && !txn->outcome.seen_before;
-    return beresp->stored && (is_first ? type->shallow_ttl : type->ttl) > 0;
+    return beresp->stored &&
+           ((is_first ? type->shallow_ttl : type->ttl) > 0 || type->least_life > 0);
 }
 
 static enum transaction_state serve_fetched(struct transaction *txn,
@@ -159,6 +160,7 @@ static enum transaction_state serve_fetched(struct transaction *txn,
     if (complete && txn->selection.bytes == LENGTH_UNKNOWN && beresp->status != 101)
         txn->whole.length = txn->selection.bytes = (int64_t)progress->size;
     describe_fetched(txn, beresp, now);
+    txn->counted = beresp->declined && !txn->decision.pass;
     txn->outcome.stored = complete ? progress->kept : will_be_kept(txn, beresp);
     if (!beresp->storable || txn->decision.pass) {
         txn->outcome.summary = "pass";

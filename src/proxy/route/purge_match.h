@@ -16,7 +16,7 @@ enum purge_kind {
 struct purge_match {
     enum purge_kind kind;
     struct view text; /* the start of a key without its scheme, or a tag */
-    uint8_t type;
+    uint16_t type;
 };
 
 bool purge_match_covers(const struct purge_match *match, const struct object_meta *meta);

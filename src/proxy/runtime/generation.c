@@ -70,7 +70,7 @@ struct generation_ref *generation_ref_new(struct generation *generation, size_t 
     return &generation->refs[worker];
 }
 
-uint8_t generation_classify(const struct generation *generation, const struct object_meta *meta)
+uint16_t generation_classify(const struct generation *generation, const struct object_meta *meta)
 {
     struct url url = cache_key_url(meta->key);
     struct view content_type;
@@ -79,7 +79,7 @@ uint8_t generation_classify(const struct generation *generation, const struct ob
     return generation->type_slots[index];
 }
 
-bool generation_allows_head(const struct generation *generation, uint8_t slot, struct view head)
+bool generation_allows_head(const struct generation *generation, uint16_t slot, struct view head)
 {
     struct view cookie;
     return generation_type(generation, slot)->cache.set_cookie != SET_COOKIE_STRIP ||

@@ -18,7 +18,7 @@ struct generation {
     struct config *config;
     struct origin **origins; /* by index */
     uint16_t *origin_slots;  /* likewise */
-    uint8_t type_slots[CONFIG_TYPES_MAX + 1];
+    uint16_t type_slots[CONFIG_TYPES_MAX + 1];
     uint8_t type_indexes[STORE_TYPES]; /* by slot; the default type's where it has no such type */
     struct generation_ref *refs;       /* by worker */
     _Atomic size_t references;
@@ -48,21 +48,21 @@ static inline void generation_ref_release(struct generation_ref *ref)
 }
 
 static inline const struct type_config *generation_type(const struct generation *generation,
-                                                        uint8_t slot)
+                                                        uint16_t slot)
 {
     return &generation->config->types[generation->type_indexes[slot]];
 }
 
-static inline uint8_t generation_type_slot(const struct generation *generation,
-                                           const struct type_config *type)
+static inline uint16_t generation_type_slot(const struct generation *generation,
+                                            const struct type_config *type)
 {
     return generation->type_slots[type - generation->config->types];
 }
 
 /* The slot of the type that a stored response has in this generation. */
-uint8_t generation_classify(const struct generation *generation, const struct object_meta *meta);
+uint16_t generation_classify(const struct generation *generation, const struct object_meta *meta);
 
 /* Whether the type in `slot` may keep a response with this head: not if it strips cookies. */
-bool generation_allows_head(const struct generation *generation, uint8_t slot, struct view head);
+bool generation_allows_head(const struct generation *generation, uint16_t slot, struct view head);
 
 #endif

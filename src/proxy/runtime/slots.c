@@ -65,7 +65,7 @@ bool slots_assign(struct proxy *proxy, struct generation *generation, struct buf
         int slot = slot_for_type(proxy, &config->types[i]);
         if (slot < 0)
             return refuse(slot, "type", config->types[i].name, errors);
-        generation->type_slots[i] = (uint8_t)slot;
+        generation->type_slots[i] = (uint16_t)slot;
         generation->type_indexes[slot] = (uint8_t)i;
     }
     for (size_t i = 0; i < config->origin_count; i++) {

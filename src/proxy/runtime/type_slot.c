@@ -35,6 +35,16 @@ struct policy_status type_slot_status(struct type_slot *slot)
     return status;
 }
 
+void type_slot_publish(struct type_slot *slot, struct store *store, uint16_t number)
+{
+    pthread_mutex_lock(&slot->lock);
+    struct retention retention = policy_retention(slot->policy);
+    store_set_retention(store, number, &retention);
+    pthread_mutex_unlock(&slot->lock);
+    slot->least_life = (float)retention.least_life;
+    type_slot_status(slot);
+}
+
 void type_slot_configure(struct type_slot *slot, const struct policy_settings *settings)
 {
     pthread_mutex_lock(&slot->lock);

@@ -6,6 +6,7 @@
 
 #include "policy/policy.h"
 #include "stats/counters.h"
+#include "store/store.h"
 
 struct type_slot {
     char *name;
@@ -14,6 +15,7 @@ struct type_slot {
     /* The policy's timers as the control thread last saw them, for workers, which may not wait. */
     _Atomic float ttl;
     _Atomic float shallow_ttl;
+    _Atomic float least_life;
 
     pthread_mutex_t lock;
     struct policy *policy;
@@ -37,6 +39,9 @@ void worker_type_free(struct worker_type *type);
 /* Control thread. Both also bring the slot's timers up to date. */
 void type_slot_configure(struct type_slot *slot, const struct policy_settings *settings);
 struct policy_status type_slot_status(struct type_slot *slot);
+
+/* Control thread. Tells the store how to hold the objects of the type, whose slot is `number`. */
+void type_slot_publish(struct type_slot *slot, struct store *store, uint16_t number);
 
 /* Hands over what was gathered and takes new timers. Unless told to `wait`, it leaves that for
  * later when another thread has the policy. */

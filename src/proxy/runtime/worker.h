@@ -13,7 +13,7 @@ void worker_reconfigure(struct proxy_worker *worker);
 
 /* The type that counts an object of `slot`: the default, if `generation` has none of that slot. */
 static inline struct worker_type *worker_type(const struct proxy_worker *worker,
-                                              const struct generation *generation, uint8_t slot)
+                                              const struct generation *generation, uint16_t slot)
 {
     return worker->types[generation->type_slots[generation->type_indexes[slot]]];
 }

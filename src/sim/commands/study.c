@@ -40,6 +40,8 @@ static const double papers_step_size = 0.01;
 /* A trace has no headers, so the keys that deal with those would do nothing. */
 static bool is_simulated(const struct config_key *key)
 {
+    if (key->section == SECTION_CACHE)
+        return key->offset == offsetof(struct cache_config, prefer);
     size_t policy = offsetof(struct type_config, policy);
     return key->section == SECTION_TYPE &&
            ((key->offset >= policy && key->offset < policy + sizeof(struct policy_settings)) ||
@@ -146,9 +148,11 @@ static struct config *load_with_flags(const struct study *study, struct buffer *
         for (size_t i = 0; i < study->key_count; i++) {
             const char *key = study->key_flags[i].name;
             flags[i] = flag_spelling(key);
-            if (study->key_values[i])
+            bool of_cache = !config_key_named(SECTION_TYPE, view_of(key));
+            if (study->key_values[i] && (!of_cache || type == 0))
                 overrides[count++] = (struct config_override){
-                    flags[i].text, buffer_text(&sections[type]), key, study->key_values[i]};
+                    flags[i].text, of_cache ? "cache" : buffer_text(&sections[type]), key,
+                    study->key_values[i]};
         }
     }
     struct config *loaded =

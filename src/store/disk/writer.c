@@ -144,7 +144,8 @@ static void finish_write(struct disk *disk, struct object *object, struct segmen
                          uint32_t offset)
 {
     bool written = segment && segment_set_note_hash(&disk->segments, segment, object->entry.hash);
-    store_end_write(disk->store, object, written ? segment->id.number : 0, offset);
+    store_end_write(disk->store, object, written ? segment->id.number : 0, offset,
+                    clock_monotonic());
     object_release(disk->store, object);
 }
 

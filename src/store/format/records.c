@@ -115,6 +115,7 @@ enum load_result load_object_record(struct loader *loader, struct codec *codec,
     }
     record->meta = saved.meta;
     record->state = saved.state;
-    const struct residence *residence = &saved.state.residence;
-    return residence->last_request + residence->keep <= from->now ? LOAD_EXPIRED : LOAD_USABLE;
+    return store_deadline(from->store, saved.meta.type, &saved.state.residence) <= from->now
+               ? LOAD_EXPIRED
+               : LOAD_USABLE;
 }

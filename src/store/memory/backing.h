@@ -29,7 +29,8 @@ void store_set_backing(struct store *store, struct backing *backing);
 /* The rest are called with no lock held. */
 
 /* `segment` is 0 if the write failed. An object that has left the index gets no location. */
-void store_end_write(struct store *store, struct object *object, uint32_t segment, uint32_t offset);
+void store_end_write(struct store *store, struct object *object, uint32_t segment, uint32_t offset,
+                     double now);
 
 /* Evicts the stubs with this hash, and perhaps others, whose bodies were in a segment. An object
  * that is in memory too stays there, and may be written again. */

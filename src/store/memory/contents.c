@@ -2,22 +2,26 @@
 
 #include "store/memory/shard.h"
 
-static void visit_queue(const struct list *queue, store_visitor *visit, void *context)
+static void visit_ring(const struct eviction_link *first, store_visitor *visit, void *context)
 {
-    for (int requested = 0; requested <= 1; requested++) {
-        for (struct link *link = queue->first; link; link = link->next) {
-            const struct object *object = CONTAINER_OF(link, struct object, link);
-            if (object->requested == requested && !object_is_on_disk(object))
-                visit(context, object, &object->state);
-        }
-    }
+    const struct eviction_link *link = first;
+    do {
+        const struct object *object = CONTAINER_OF(link, struct object, link);
+        if (!object_is_on_disk(object))
+            visit(context, object, &object->state);
+    } while ((link = link->next) != first);
 }
 
 void store_visit_unwritten(struct store *store, store_visitor *visit, void *context)
 {
-    for (unsigned rank = RANK_COUNT; rank-- > 0;)
-        for (unsigned type = 0; type < store->lru.count; type++)
-            visit_queue(&store->lru.types[type].queues[rank], visit, context);
+    for (unsigned bucket = EVICTION_BUCKETS; bucket-- > 0;) {
+        for (unsigned type = 0; type < store->types.end; type++) {
+            const struct eviction_rings *rings =
+                &store->types.types[type].queued[QUEUE_MEMORY].objects;
+            if (rings->first[bucket])
+                visit_ring(rings->first[bucket], visit, context);
+        }
+    }
 }
 
 void store_insert_ghost(struct store *store, const struct object_meta *meta,
@@ -32,9 +36,9 @@ void store_insert_ghost(struct store *store, const struct object_meta *meta,
 struct store_totals store_totals(const struct store *store)
 {
     struct store_totals totals = {0};
-    for (unsigned type = 0; type < store->lru.count; type++) {
-        totals.objects += store->lru.types[type].objects;
-        totals.evictions += store->lru.types[type].evictions;
+    for (unsigned type = 0; type < store->types.end; type++) {
+        totals.objects += store->types.types[type].objects;
+        totals.evictions += store->types.types[type].evictions;
     }
     return totals;
 }

@@ -8,8 +8,7 @@
 typedef void store_visitor(void *context, const struct object *object,
                            const struct object_state *state);
 
-/* Shows the objects that only memory has: high ranks first, and those of one rank and type in the
- * order of their eviction, which inserting them in that order reproduces. */
+/* Shows the objects that only memory has: the most valuable first. */
 void store_visit_unwritten(struct store *store, store_visitor *visit, void *context);
 
 /* Does nothing if its time has run out. */

@@ -14,20 +14,22 @@ enum {
 };
 
 static const uint32_t NONE = UINT32_MAX;
-static const double LAST_TICK = 0x1p48 - 1;
+static const double LAST_TICK = 0x1p46 - 1;
 
 struct ghost {
     uint32_t fingerprint;
     uint32_t next;
-    uint64_t last_request : 48;
-    uint64_t type : 8;
-    uint64_t rank : 8;
+    uint64_t last_request : 46;
+    uint64_t type : 13;
+    uint64_t rank : 5;
     struct history history;
     uint16_t keep;
     uint16_t ghost;
 };
 
 _Static_assert(sizeof(struct ghost) + sizeof(uint32_t) == GHOST_COST, "a ghost and a bucket");
+
+_Static_assert(STORE_TYPES <= 1 << 13 && RANK_COUNT <= 1 << 5, "a ghost's fields");
 
 static uint16_t pack_timer(float seconds)
 {
@@ -105,7 +107,7 @@ static void refile_bucket(struct ghosts *ghosts, size_t number)
 
 static bool size_tables(struct ghosts *ghosts, size_t items, size_t buckets)
 {
-    struct arena *arena = ghosts->lru->arena;
+    struct arena *arena = ghosts->types->arena;
     return table_resize(&ghosts->items, arena, items * sizeof(struct ghost)) &&
            table_resize(&ghosts->buckets, arena, buckets * sizeof(uint32_t));
 }
@@ -128,7 +130,7 @@ static bool grow(struct ghosts *ghosts)
 static void remove_item(struct ghosts *ghosts, uint32_t number)
 {
     struct ghost *hole = item(ghosts, number);
-    lru_of_type(ghosts->lru, hole->type)->ghosts--;
+    type_held(ghosts->types, hole->type)->ghosts--;
     *referrer(ghosts, hole->fingerprint) = hole->next;
     if (number != --ghosts->count) {
         *hole = *item(ghosts, ghosts->count);
@@ -146,11 +148,11 @@ static uint32_t choose_victim(struct ghosts *ghosts)
 {
     uint32_t victim = 0;
     uint64_t most = 0;
-    uint8_t type = 0;
+    uint16_t type = 0;
     for (unsigned i = 0; i < VICTIM_CHOICES; i++) {
         uint32_t number = (uint32_t)(hash_mix(++ghosts->draws) % ghosts->count);
         const struct ghost *ghost = item(ghosts, number);
-        uint64_t crowd = lru_of_type(ghosts->lru, ghost->type)->ghosts;
+        uint64_t crowd = type_held(ghosts->types, ghost->type)->ghosts;
         bool is_peer = i > 0 && ghost->type == type;
         if (is_peer ? ghost->last_request < item(ghosts, victim)->last_request : crowd > most) {
             victim = number;
@@ -161,7 +163,7 @@ static uint32_t choose_victim(struct ghosts *ghosts)
     return victim;
 }
 
-void ghosts_add(struct ghosts *ghosts, uint64_t identity, uint8_t type,
+void ghosts_add(struct ghosts *ghosts, uint64_t identity, uint16_t type,
                 const struct residence *residence, size_t bound)
 {
     uint32_t old = find(ghosts, identity);
@@ -184,33 +186,34 @@ void ghosts_add(struct ghosts *ghosts, uint64_t identity, uint8_t type,
         .ghost = pack_timer(residence->ghost),
     };
     link_item(ghosts, ghosts->count++);
-    lru_of_type(ghosts->lru, type)->ghosts++;
+    type_held(ghosts->types, type)->ghosts++;
     ghosts->earliest = MIN(ghosts->earliest, end_of(ghost));
     ghosts->earliest_seen = MIN(ghosts->earliest_seen, end_of(ghost));
 }
 
-bool ghosts_have(const struct ghosts *ghosts, uint64_t identity, double now)
+bool ghosts_read(const struct ghosts *ghosts, uint64_t identity, struct residence *residence,
+                 double now)
 {
     uint32_t number = find(ghosts, identity);
-    return number != NONE && now < end_of(item(ghosts, number));
+    if (number == NONE || now >= end_of(item(ghosts, number)))
+        return false;
+    const struct ghost *ghost = item(ghosts, number);
+    *residence = (struct residence){
+        .last_request = last_request_of(ghost),
+        .keep = unpack_timer(ghost->keep),
+        .ghost = unpack_timer(ghost->ghost),
+        .history = ghost->history,
+        .rank = ghost->rank,
+    };
+    return true;
 }
 
 bool ghosts_take(struct ghosts *ghosts, uint64_t identity, struct residence *residence, double now)
 {
+    bool alive = ghosts_read(ghosts, identity, residence, now);
     uint32_t number = find(ghosts, identity);
-    if (number == NONE)
-        return false;
-    const struct ghost *ghost = item(ghosts, number);
-    bool alive = now < end_of(ghost);
-    if (alive)
-        *residence = (struct residence){
-            .last_request = last_request_of(ghost),
-            .keep = unpack_timer(ghost->keep),
-            .ghost = unpack_timer(ghost->ghost),
-            .history = ghost->history,
-            .rank = ghost->rank,
-        };
-    remove_item(ghosts, number);
+    if (number != NONE)
+        remove_item(ghosts, number);
     return alive;
 }
 
@@ -246,6 +249,6 @@ bool ghosts_sweep(struct ghosts *ghosts, size_t bound, double now)
 
 void ghosts_free(struct ghosts *ghosts)
 {
-    table_free(&ghosts->items, ghosts->lru->arena);
-    table_free(&ghosts->buckets, ghosts->lru->arena);
+    table_free(&ghosts->items, ghosts->types->arena);
+    table_free(&ghosts->buckets, ghosts->types->arena);
 }

@@ -6,16 +6,16 @@
 #ifndef TTLPROXY_STORE_MEMORY_GHOSTS_H
 #define TTLPROXY_STORE_MEMORY_GHOSTS_H
 
-#include "store/memory/lru.h"
 #include "store/memory/table.h"
+#include "store/memory/types.h"
 
 enum {
     GHOST_COST = 28 /* with its part of the buckets */
 };
 
-/* Starts zeroed but for `lru`, in which it keeps each type's count. */
+/* Starts zeroed but for `types`, in which it keeps each type's count. */
 struct ghosts {
-    struct lru *lru;
+    struct held_types *types;
     struct table items;
     struct table buckets;
     uint32_t count;
@@ -29,12 +29,14 @@ struct ghosts {
 void ghosts_free(struct ghosts *ghosts);
 
 /* Takes the place of a ghost of the same identity; or of another, if there are `bound` already. */
-void ghosts_add(struct ghosts *ghosts, uint64_t identity, uint8_t type,
+void ghosts_add(struct ghosts *ghosts, uint64_t identity, uint16_t type,
                 const struct residence *residence, size_t bound);
 
-bool ghosts_have(const struct ghosts *ghosts, uint64_t identity, double now);
+/* True, with `residence` set, if there is one whose time has not run out. */
+bool ghosts_read(const struct ghosts *ghosts, uint64_t identity, struct residence *residence,
+                 double now);
 
-/* Removes a ghost. True, with `residence` set, if its time had not run out. */
+/* The same, and removes it. */
 bool ghosts_take(struct ghosts *ghosts, uint64_t identity, struct residence *residence, double now);
 
 /* Removes some ghosts that have ended or are beyond `bound`; true if it pays to go on at once. */

@@ -13,7 +13,6 @@ enum {
 struct copy {
     struct object *object;
     unsigned references; /* at hand; one is never lent */
-    unsigned hits;
     double until;
     struct object_state state;
 };
@@ -45,9 +44,6 @@ static void drop_copies(struct store *store, struct hot_bucket *bucket)
 {
     while (bucket->count > 0) {
         struct copy *copy = &bucket->copies[--bucket->count];
-        if (copy->hits > 0)
-            lru_note_requests(&store->lru, copy->object->type, false,
-                              copy->hits * object_footprint(copy->object));
         while (copy->references-- > 0)
             object_release(store, copy->object);
     }
@@ -71,15 +67,22 @@ void hot_keys_free(struct hot_keys *hot)
     free(hot);
 }
 
+struct copying {
+    const struct store *store;
+    struct hot_bucket *bucket;
+};
+
 static bool take_copy(void *context, const struct object *object, struct object_state *state)
 {
-    struct hot_bucket *bucket = context;
+    const struct copying *copying = context;
+    struct hot_bucket *bucket = copying->bucket;
+    double life = deadline_of(copying->store, object) - state->residence.last_request;
     if (bucket->count == COPIES_MAX)
         return false;
     struct copy *copy = &bucket->copies[bucket->count++];
     *copy = (struct copy){.object = (struct object *)object, .references = 1, .state = *state};
     object_hold(copy->object);
-    if (!object_is_stub(object) && state->residence.keep >= SPANS_KEPT * HOT_SPAN)
+    if (!object_is_stub(object) && life >= SPANS_KEPT * HOT_SPAN)
         copy->until = state->residence.last_request + HOT_SPAN;
     return false;
 }
@@ -96,7 +99,8 @@ static void note_hit(struct store *store, struct hot_bucket *bucket,
         bucket->hits = 0;
         if (is_hot) {
             bucket->revision = *revision_of(store, query->hash);
-            store_sweep_key(store, query->key, query->hash, take_copy, bucket, now);
+            store_sweep_key(store, query->key, query->hash, take_copy,
+                            &(struct copying){store, bucket}, now);
         }
     }
     bucket->hits += bucket->hash == query->hash;
@@ -123,7 +127,6 @@ static struct object *visit_copy(struct copy *copy, const struct store_query *qu
     copy->state.residence.last_request = now;
     if (query->visit)
         query->visit(query->context, copy->object, &copy->state);
-    copy->hits++;
     if (copy->references > 1)
         copy->references--;
     else

@@ -10,16 +10,16 @@
 #include <stdalign.h>
 #include <sys/param.h>
 
+#include "policy/eviction/queue.h"
 #include "store/memory/index.h"
 #include "store/memory/list.h"
 #include "store/memory/wheel.h"
 #include "store/store.h"
 
-/* The LRU queues of a type: one for each rank, and then these. */
 enum {
-    QUEUE_STUBS = RANK_COUNT,
-    QUEUE_WRITING, /* nobody leaves from this one */
-    QUEUE_COUNT
+    QUEUE_MEMORY,
+    QUEUE_STUBS,
+    QUEUE_WRITING /* in no queue, since it cannot leave */
 };
 
 enum object_form {
@@ -30,20 +30,18 @@ enum object_form {
 };
 
 struct object {
-    struct entry entry; /* first: its hash names the slot's owner */
-    struct link link;   /* under the lock of its type's LRU lists */
+    struct entry entry;        /* first: its hash names the slot's owner */
+    struct eviction_link link; /* under the lock of the types */
 
     /* Under the lock of its shard, as is entry.next. */
     struct timer timer;
     struct object_state state;
-    uint8_t queue : 5;  /* the LRU queue that it is in */
-    bool requested : 1; /* since it was queued */
-    bool writing : 1;   /* the disk's writer has it */
-    bool dirty : 1;     /* its state is later than the disk's index has it */
+    uint8_t bucket; /* this and the next are also under the lock of the types */
+    uint8_t queue : 2;
+    bool writing : 1; /* the disk's writer has it */
+    bool dirty : 1;   /* its state is later than the disk's index has it */
 
-    bool has_location;
-    uint8_t type;
-    uint8_t form;
+    uint16_t type;
     atomic_uint references;
     _Atomic uint64_t size;
     uint32_t head_len;
@@ -52,9 +50,13 @@ struct object {
     uint16_t last_len;  /* the body's bytes in this slot */
     uint16_t slot_size; /* as rounded; 0 for a block, which is larger than any slot */
     uint16_t status;
-    uint16_t origin;
+    uint16_t origin : 13;
+    uint16_t form : 2;
+    bool has_location : 1;
     char bytes[];
 };
+
+_Static_assert(STORE_ORIGINS <= 1 << 13 && EVICTION_BUCKETS <= 1 << 8, "an object's fields");
 
 /* Where the body is on disk. Under the shard's lock, but a stub's never changes. */
 struct disk_location {
@@ -140,14 +142,9 @@ static inline size_t object_extent(const struct object *object)
 /* The queue that it belongs in. */
 static inline uint8_t object_queue(const struct object *object)
 {
-    if (object->form == FORM_STUB || object->writing)
-        return object->writing ? QUEUE_WRITING : QUEUE_STUBS;
-    return MIN(object->state.residence.rank, RANK_COUNT - 1);
-}
-
-static inline double object_deadline(const struct object *object)
-{
-    return object->state.residence.last_request + object->state.residence.keep;
+    if (object->writing)
+        return QUEUE_WRITING;
+    return object->form == FORM_STUB ? QUEUE_STUBS : QUEUE_MEMORY;
 }
 
 /* It evicts nothing, and so may be called under a shard's lock. NULL without memory. */

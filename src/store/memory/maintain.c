@@ -7,6 +7,7 @@ enum {
     EXPIRY_BATCH = DEFERRED_RELEASES_MAX, /* timers for each hold of a lock */
     RECLAIM_BATCH = 256,
     COMPACTION_BATCH = 32,
+    RANKINGS_IN_LIFE = 16,
     LOOSE_PART = 8,     /* with memory to spare, this part of a class's slots may stay free */
     HEADROOM_PART = 128 /* of the memory is kept free, so that workers seldom have to evict */
 };
@@ -16,11 +17,13 @@ static const double WAIT_MIN = 0.001;
 static const double WAIT_MAX = 0.01; /* nobody tells us of a new timer that ends sooner */
 static const double GHOST_SWEEP_SECONDS = 0.02;
 
-/* An overdue object of a held origin is looked at less and less often. */
-static double next_check(const struct object *object, double now)
+/* The deadline that the disk's index has must not become the true one by a crash. But most timers
+ * come up only to rank the object, so a long life is noted just twice in its length. */
+static bool is_worth_noting(const struct store *store, const struct object *object, double now,
+                            double next)
 {
-    double overdue = now - object_deadline(object);
-    return overdue < 0 ? object_deadline(object) : now + MIN(MAX(overdue / 4, 0.25), 30);
+    double half = (deadline_of(store, object) - object->state.residence.last_request) / 2;
+    return half < RANKINGS_IN_LIFE * (next - now) || floor(now / half) != floor(next / half);
 }
 
 static void expire(struct locked_shard *locked)
@@ -33,15 +36,12 @@ static void expire(struct locked_shard *locked)
             shard_remove_to_ghost(locked, object);
             continue;
         }
-        wheel_remove(timer);
-        wheel_add(wheel, timer, next_check(object, locked->now));
-        if (object_queue(object) != object->queue)
-            lru_requeue(&locked->store->lru, object);
-        /* The deadline that the disk's index has is near, and a crash must not make it the true
-         * one. */
-        if (object->dirty && object_is_on_disk(object))
-            locked->store->backing->changed(locked->store->backing, object, false);
-        object->dirty = false;
+        double next = shard_rank_again(locked, object);
+        if (object->dirty && is_worth_noting(locked->store, object, locked->now, next)) {
+            if (object_is_on_disk(object))
+                locked->store->backing->changed(locked->store->backing, object, false);
+            object->dirty = false;
+        }
     }
 }
 

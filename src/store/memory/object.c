@@ -93,10 +93,10 @@ static void *take(struct store *store, enum memory_kind kind, size_t size, uint6
 }
 
 /* A body that needs nearly all the memory would empty the cache, and then fail all the same. */
-static bool is_too_large(const struct store *store, uint64_t length)
+static bool is_too_large(const struct store *store, uint16_t type, uint64_t length)
 {
-    uint64_t limit = (uint64_t)store->arena.limit;
-    return length > store->object_size || length > limit - limit / 4 ||
+    uint64_t limit = (uint64_t)store->arena.limit, cap = store->types.types[type].max_size;
+    return length > store->object_size || (cap > 0 && length > cap) || length > limit - limit / 4 ||
            length / PAGE_BYTES >= UINT32_MAX;
 }
 
@@ -189,15 +189,17 @@ struct object *object_new_stub(struct store *store, const struct object_meta *me
     return stub;
 }
 
-static void count_refusal(struct store *store, uint8_t type)
+static void count_refusal(struct store *store, uint16_t type)
 {
-    lru_of_type(&store->lru, type)->evictions++;
+    struct held_type *held = type_held(&store->types, type);
+    held->evictions++;
+    held->reserved_evictions += held->reservation != RESERVES_NOTHING;
 }
 
 struct object *object_draft(struct store *store, const struct object_meta *meta, int64_t length,
                             double now)
 {
-    bool fits = length < 0 || !is_too_large(store, (uint64_t)length);
+    bool fits = length < 0 || !is_too_large(store, meta->type, (uint64_t)length);
     struct object *draft = fits ? create(store, meta, length, now) : NULL;
     if (!draft)
         count_refusal(store, meta->type);
@@ -269,7 +271,7 @@ static bool allocate_chunks(struct store *store, struct object *draft, uint64_t 
     size_t held = chunks_under(draft, draft->size);
     size_t needed = chunks_under(draft, size);
     if (draft->form == FORM_GROWING &&
-        (is_too_large(store, size) || !lengthen_list(store, draft, needed, now)))
+        (is_too_large(store, draft->type, size) || !lengthen_list(store, draft, needed, now)))
         return false;
     for (size_t i = held; i < needed; i++) {
         chunks_of(draft)[i] = take(store, MEMORY_PAGE, PAGE_BYTES, 0, now);
@@ -372,6 +374,7 @@ struct object *object_with_meta(struct store *store, struct object *old,
 
 struct object *object_finish(struct store *store, struct object *draft, double now)
 {
+    reclaim_for_cap(store, draft->type, object_size(draft), now);
     if (draft->form == FORM_GROWING) {
         struct object_meta meta = object_meta(draft);
         struct object *tight = object_with_meta(store, draft, &meta, now);

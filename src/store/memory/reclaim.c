@@ -5,7 +5,8 @@
 enum {
     /* With memory full, free slots beyond this part of a class are won back before any eviction. */
     TIGHT_PART = 32,
-    /* So many objects may be requeued in a row; then one leaves, lest a request wait for long. */
+    /* So many objects may be ranked anew in a row; then one leaves, lest a request wait for long.
+     */
     SECOND_CHANCES_MAX = 1024,
 };
 
@@ -36,7 +37,7 @@ static void move_object(struct store *store, struct entry **at)
     copy->entry.next = object->entry.next;
     *at = &copy->entry;
     wheel_adopt(&copy->timer);
-    lru_replace(&store->lru, object, copy);
+    types_replace(&store->types, object, copy);
     slab_free(&store->slab, object);
 }
 
@@ -80,34 +81,45 @@ static bool demote(struct locked_shard *locked, struct object *object)
     return stub != NULL;
 }
 
-/* False if the object was requeued. */
-static bool evict_or_requeue(struct locked_shard *locked, struct object *object, bool may_requeue)
+/* False if it has gone meanwhile, or has been ranked higher instead. */
+static bool try_to_evict(struct store *store, struct candidate candidate, bool may_demote,
+                         bool must_leave, double now)
 {
-    if (has_expired(locked->store, object, locked->now)) {
-        shard_remove_to_ghost(locked, object);
-    } else if (may_requeue && (object->requested || object_queue(object) > object->queue)) {
-        lru_requeue(&locked->store->lru, object);
-        return false;
-    } else if (!demote(locked, object)) {
-        shard_evict(locked, object);
+    struct object *object = candidate.object;
+    struct locked_shard locked;
+    shard_lock(&locked, store, shard_of(store, candidate.hash), now);
+    bool leaves =
+        index_find(&locked.shard->index, candidate.hash, &object->entry) && !object->writing;
+    if (leaves && has_expired(store, object, now)) {
+        shard_remove_to_ghost(&locked, object);
+    } else if (leaves && !must_leave && !types_should_leave(&store->types, object, now)) {
+        shard_rank_again(&locked, object);
+        leaves = false;
+    } else if (leaves && !(may_demote && demote(&locked, object))) {
+        shard_evict(&locked, object);
     }
-    return true;
+    shard_unlock(&locked);
+    return leaves;
 }
 
 static bool evict(struct store *store, double now)
 {
     struct candidate candidate;
-    for (unsigned tries = 0; lru_candidate(&store->lru, &candidate); tries++) {
-        struct locked_shard locked;
-        shard_lock(&locked, store, shard_of(store, candidate.hash), now);
-        bool evicted = index_find(&locked.shard->index, candidate.hash, &candidate.object->entry) &&
-                       lru_is_next(&store->lru, candidate.object) &&
-                       evict_or_requeue(&locked, candidate.object, tries < SECOND_CHANCES_MAX);
-        shard_unlock(&locked);
-        if (evicted)
+    for (unsigned tries = 0; types_candidate(&store->types, &candidate); tries++)
+        if (try_to_evict(store, candidate, true, tries >= SECOND_CHANCES_MAX, now))
             return true;
-    }
     return false;
+}
+
+void reclaim_for_cap(struct store *store, uint16_t type, uint64_t size, double now)
+{
+    const struct held_type *held = &store->types.types[type];
+    struct candidate candidate;
+    for (unsigned tries = 0;
+         tries < RECLAIMS_MAX && size <= held->max_size && held->max_size > 0 &&
+         held->size + size > held->max_size && types_candidate_of(&store->types, type, &candidate);
+         tries++)
+        try_to_evict(store, candidate, false, tries >= SECOND_CHANCES_MAX, now);
 }
 
 bool reclaim(struct store *store, double now)

@@ -1,5 +1,7 @@
 #include "store/memory/shard.h"
 
+#include <math.h>
+
 enum {
     GHOST_PART = 16 /* of the memory, at most */
 };
@@ -34,6 +36,35 @@ static struct entry **position_for(const struct shard *shard, const struct objec
     return position;
 }
 
+/* An overdue object of a held origin is looked at less and less often. */
+static double next_attention(const struct locked_shard *locked, const struct object *object,
+                             double rank_until)
+{
+    double deadline = deadline_of(locked->store, object), overdue = locked->now - deadline;
+    return overdue < 0 ? MIN(deadline, rank_until) : locked->now + MIN(MAX(overdue / 4, 0.25), 30);
+}
+
+double shard_rank_again(struct locked_shard *locked, struct object *object)
+{
+    double until = types_rank_again(&locked->store->types, object, locked->now);
+    double next = next_attention(locked, object, until);
+    wheel_remove(&object->timer);
+    wheel_add(&locked->shard->wheel, &object->timer, next);
+    return next;
+}
+
+void shard_follow_residence(struct locked_shard *locked, struct object *object)
+{
+    const struct held_type *held = &locked->store->types.types[object->type];
+    const struct residence *residence = &object->state.residence;
+    double released = reserved_until(held->reservation, held->least_timer, residence);
+    bool reserved = locked->now < released;
+    if (reserved != bucket_is_reserved(object->bucket))
+        shard_rank_again(locked, object);
+    wheel_update(&locked->shard->wheel, &object->timer,
+                 MIN(deadline_of(locked->store, object), reserved ? released : INFINITY));
+}
+
 bool shard_add(struct locked_shard *locked, struct object *object)
 {
     struct backing *backing = locked->store->backing;
@@ -46,15 +77,16 @@ bool shard_add(struct locked_shard *locked, struct object *object)
     ++*revision_of(locked->store, object->entry.hash);
     locked->resized = true;
     index_add(&locked->shard->index, position_for(locked->shard, object), &object->entry);
-    wheel_add(&locked->shard->wheel, &object->timer, object_deadline(object));
-    lru_add(&locked->store->lru, object, locked->now);
+    double until = types_add(&locked->store->types, object, true, locked->now);
+    wheel_add(&locked->shard->wheel, &object->timer,
+              MIN(until, deadline_of(locked->store, object)));
     return true;
 }
 
 static void release_later(struct locked_shard *locked, struct object *object)
 {
     ++*revision_of(locked->store, object->entry.hash);
-    lru_remove(&locked->store->lru, object, locked->now);
+    types_remove(&locked->store->types, object, locked->now);
     if (locked->removed_count < DEFERRED_RELEASES_MAX)
         locked->removed[locked->removed_count++] = object;
     else
@@ -80,19 +112,24 @@ void shard_swap(struct locked_shard *locked, struct object *old, struct object *
     wheel_adopt(&other->timer);
     other->entry.next = old->entry.next;
     *index_find(&locked->shard->index, old->entry.hash, &old->entry) = &other->entry;
-    lru_add(&locked->store->lru, other, locked->now);
+    wheel_update(&locked->shard->wheel, &other->timer,
+                 types_add(&locked->store->types, other, true, locked->now));
     release_later(locked, old);
 }
 
-/* With a disk tier, the ghost is what shows that the next request is a second one. */
+/* The ghost shows a policy that its timer would have been enough, and the disk tier that the next
+ * request is a second one. */
 void shard_evict(struct locked_shard *locked, struct object *object)
 {
     struct residence *residence = &object->state.residence;
     if (locked->store->backing)
         residence->ghost = MAX(residence->ghost, residence->keep);
-    struct type_lru *type_lru = lru_of_type(&locked->store->lru, object->type);
-    type_lru->evictions++;
-    type_lru->costly_evictions += residence->rank >= RANK_COVERS_COST;
+    struct held_type *held = type_held(&locked->store->types, object->type);
+    held->evictions++;
+    if (bucket_is_reserved(object->bucket)) {
+        held->reserved_evictions++;
+        residence->ghost = MAX(residence->ghost, residence->keep);
+    }
     shard_remove_to_ghost(locked, object);
 }
 

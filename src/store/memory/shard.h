@@ -9,7 +9,6 @@
 
 struct shard {
     alignas(CACHE_LINE) pthread_mutex_t lock; /* a hit needs this cache line only */
-    uint64_t hit_bytes;                       /* not yet credited to a type */
     struct index index;
     struct ghosts ghosts;
     struct wheel wheel;
@@ -24,14 +23,13 @@ struct store {
     size_t shard_count;      /* a power of two */
     struct backing *backing; /* NULL without a disk tier */
     _Atomic uint64_t object_size;
-    _Atomic uint64_t hit_batch_bytes;
     atomic_bool held[STORE_ORIGINS];
 
     alignas(CACHE_LINE) _Atomic uint32_t revisions[REVISIONS];
     alignas(CACHE_LINE) struct arena arena;
     double next_ghost_sweep; /* store_maintain()'s */
     struct slab slab;
-    struct lru lru;
+    struct held_types types;
     struct shard shards[];
 };
 
@@ -76,9 +74,15 @@ static inline struct object *first_variant(const struct shard *shard, struct vie
     return next_variant(*index_chain(&shard->index, hash), key, hash);
 }
 
+static inline double deadline_of(const struct store *store, const struct object *object)
+{
+    return retention_deadline(store->types.types[object->type].least_life,
+                              &object->state.residence);
+}
+
 static inline bool has_expired(const struct store *store, const struct object *object, double now)
 {
-    return now >= object_deadline(object) && !store->held[object->origin];
+    return now >= deadline_of(store, object) && !store->held[object->origin];
 }
 
 void shard_lock(struct locked_shard *locked, struct store *store, struct shard *shard, double now);
@@ -86,6 +90,12 @@ void shard_unlock(struct locked_shard *locked);
 
 /* Takes a reference of its own. False for a stub whose body has gone. */
 bool shard_add(struct locked_shard *locked, struct object *object);
+
+/* Ranks it for eviction as of now, and sets its timer anew. Returns the timer's time. */
+double shard_rank_again(struct locked_shard *locked, struct object *object);
+
+/* After a change of its residence, or of its type's retention. */
+void shard_follow_residence(struct locked_shard *locked, struct object *object);
 
 /* Takes an object out. The second leaves its ghost, if that has time left, and the third also
  * counts it as having left early. */

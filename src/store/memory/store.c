@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include "base/check.h"
+#include "policy/measure/history.h"
 #include "store/memory/reclaim.h"
 #include "store/memory/shard.h"
 
@@ -10,8 +11,7 @@ enum {
     SHARDS_MIN = 2,
     SHARDS_MAX = 64,
     MEMORY_FOR_A_SHARD = 2 << 20,
-    SWEEP_BATCH = 128,    /* buckets and objects in one step */
-    HIT_BATCH_PART = 1024 /* of the memory */
+    SWEEP_BATCH = 128 /* buckets and objects in one step */
 };
 
 static size_t store_bytes(size_t shard_count)
@@ -31,16 +31,16 @@ struct store *store_new(struct store_limits limits)
     store->shard_count = shard_count;
     arena_init(&store->arena, limits.memory);
     store_set_limits(store, limits);
-    arena_charge(&store->arena, (int64_t)(store_bytes(shard_count) - sizeof store->lru.types));
+    arena_charge(&store->arena, (int64_t)(store_bytes(shard_count) - sizeof store->types.types));
     slab_init(&store->slab, &store->arena);
-    store->lru.arena = &store->arena;
-    store->lru.lock = SHORT_LOCK;
+    store->types.arena = &store->arena;
+    store->types.lock = SHORT_LOCK;
 
     bool ready = true;
     for (size_t i = 0; i < shard_count; i++) {
         struct shard *shard = &store->shards[i];
         shard->lock = SHORT_LOCK;
-        shard->ghosts.lru = &store->lru;
+        shard->ghosts.types = &store->types;
         ready &= index_init(&shard->index, &store->arena);
     }
     if (!ready) {
@@ -69,6 +69,7 @@ void store_free(struct store *store)
         return;
     for (size_t i = 0; i < store->shard_count; i++)
         free_shard(store, &store->shards[i]);
+    types_free(&store->types);
     arena_destroy(&store->arena);
     munmap(store, store_bytes(store->shard_count));
 }
@@ -77,7 +78,6 @@ void store_set_limits(struct store *store, struct store_limits limits)
 {
     arena_set_limit(&store->arena, limits.memory);
     store->object_size = limits.object_size;
-    store->hit_batch_bytes = limits.memory / HIT_BATCH_PART;
 }
 
 static bool ghost_is_alive(const struct object *object, double now)
@@ -101,42 +101,32 @@ static struct object *select_variant(struct store *store, struct shard *shard,
             *absence = ABSENT_VARIANT;
         }
     }
-    if (*absence == ABSENT_KEY && ghosts_have(&shard->ghosts, query->hash, now))
+    if (*absence == ABSENT_KEY &&
+        ghosts_read(&shard->ghosts, query->hash, &(struct residence){0}, now))
         *absence = ABSENT_GHOST;
     return NULL;
 }
 
-/* Workers share a type's counts, so hits are added in batches, each to the type of its last. */
-static void note_hit(struct store *store, struct shard *shard, const struct object *object)
+static inline void offer_to_backing(struct locked_shard *locked, struct object *object)
 {
-    shard->hit_bytes += object_footprint(object);
-    if (shard->hit_bytes < store->hit_batch_bytes)
-        return;
-    lru_note_requests(&store->lru, object->type, false, shard->hit_bytes);
-    shard->hit_bytes = 0;
-}
-
-static inline void offer_to_backing(struct store *store, struct object *object)
-{
+    struct store *store = locked->store;
     if (!store->backing || object->writing || !object->has_location || object_is_on_disk(object))
         return;
     object->writing = store->backing->write(store->backing, object);
     if (object->writing)
-        lru_requeue(&store->lru, object);
+        shard_rank_again(locked, object);
 }
 
 /* `object` is in the index, and `whole` is the same response with its body. */
 static void visit(struct locked_shard *locked, struct object *object, const struct object *whole,
                   const struct store_query *query)
 {
-    object->requested = true;
-    note_hit(locked->store, locked->shard, whole);
     if (query->visit) {
         query->visit(query->context, whole, &object->state);
-        wheel_update(&locked->shard->wheel, &object->timer, object_deadline(object));
+        shard_follow_residence(locked, object);
         object->dirty = true;
     }
-    offer_to_backing(locked->store, object);
+    offer_to_backing(locked, object);
 }
 
 struct object *store_lookup(struct store *store, const struct store_query *query, double now,
@@ -203,6 +193,39 @@ static enum found remove_previous(struct locked_shard *locked, const struct obje
     return found;
 }
 
+bool store_admits(struct store *store, const struct object_meta *meta, uint64_t length, double now)
+{
+    int64_t lacking = (int64_t)length - arena_available(&store->arena);
+    if (store->backing || lacking <= 0 || length <= (uint64_t)store->arena.limit / ADMISSION_PART)
+        return true;
+    struct shard *shard = shard_of(store, meta->hash);
+    struct residence residence = {0};
+    pthread_mutex_lock(&shard->lock);
+    bool replaces = find_siblings(shard, meta).same != NULL;
+    ghosts_read(&shard->ghosts, object_identity(meta), &residence, now);
+    pthread_mutex_unlock(&shard->lock);
+    struct history history = history_add(residence.history, MAX(now - residence.last_request, 0));
+    return replaces ||
+           types_admit(&store->types, meta->type, history, length, (uint64_t)lacking, now);
+}
+
+void store_decline(struct store *store, const struct object_meta *meta, store_decide *decide,
+                   void *context, double now)
+{
+    struct locked_shard locked;
+    shard_lock(&locked, store, shard_of(store, meta->hash), now);
+    struct residence residence = {0};
+    bool known = ghosts_take(&locked.shard->ghosts, object_identity(meta), &residence, now);
+    decide(context, known ? FOUND_GHOST : FOUND_NOTHING, &residence);
+    shard_add_ghost(&locked, meta, &residence);
+    shard_unlock(&locked);
+}
+
+double store_deadline(struct store *store, uint16_t type, const struct residence *residence)
+{
+    return retention_deadline(store->types.types[type].least_life, residence);
+}
+
 bool store_insert(struct store *store, struct object *object, const struct freshness *freshness,
                   store_decide *decide, void *context, double now)
 {
@@ -214,20 +237,21 @@ bool store_insert(struct store *store, struct object *object, const struct fresh
     enum found found = remove_previous(&locked, &meta, siblings.same, &residence);
     decide(context, found, &residence);
 
-    bool stored = residence.keep > 0;
+    bool stored = residence.keep >= 0 &&
+                  store_deadline(store, meta.type, &residence) > residence.last_request;
     if (stored) {
         if (siblings.others >= STORE_VARIANTS_MAX)
             shard_remove_to_ghost(&locked, siblings.idlest);
         object->state = (struct object_state){residence, *freshness};
         stored = shard_add(&locked, object);
         if (stored && found != FOUND_NOTHING)
-            offer_to_backing(store, object);
+            offer_to_backing(&locked, object);
     } else {
         shard_add_ghost(&locked, &meta, &residence);
     }
     shard_unlock(&locked);
 
-    lru_note_requests(&store->lru, meta.type, found == FOUND_NOTHING, object_footprint(object));
+    reclaim_for_cap(store, meta.type, 0, now);
     /* The index and the ghosts grow without asking for memory. */
     for (unsigned i = 0; i < RECLAIMS_MAX && arena_available(&store->arena) < 0; i++)
         if (!reclaim(store, now))
@@ -256,7 +280,7 @@ static void apply_judge(struct locked_shard *locked, struct object *object, stor
         shard_remove(locked, object);
         return;
     }
-    wheel_update(&locked->shard->wheel, &object->timer, object_deadline(object));
+    shard_follow_residence(locked, object);
     const struct freshness *after = &object->state.freshness;
     if (after->flags == before.flags && after->last_served == before.last_served)
         return;
@@ -307,11 +331,15 @@ void store_suspend_expiry(struct store *store, uint16_t origin, bool held)
         store->held[origin] = held;
 }
 
-void store_set_claim(struct store *store, uint8_t type, struct store_claim claim)
+void store_set_retention(struct store *store, uint16_t type, const struct retention *retention)
 {
-    struct type_lru *type_lru = lru_of_type(&store->lru, type);
-    type_lru->size_goal = claim.size_goal;
-    type_lru->has_ratio_target = claim.has_ratio_target;
+    CHECK(type < STORE_TYPES);
+    types_set_retention(&store->types, type, retention);
+}
+
+void store_enforce_max_size(struct store *store, uint16_t type, double now)
+{
+    reclaim_for_cap(store, type, 0, now);
 }
 
 void store_charge(struct store *store, int64_t bytes)
@@ -319,9 +347,9 @@ void store_charge(struct store *store, int64_t bytes)
     arena_charge(&store->arena, bytes);
 }
 
-struct store_type_usage store_type_usage(struct store *store, uint8_t type, double now)
+struct store_type_usage store_type_usage(struct store *store, uint16_t type, double now)
 {
-    return lru_usage(lru_of_type(&store->lru, type), now);
+    return types_usage(&store->types, type, now);
 }
 
 struct store_usage store_usage(struct store *store)

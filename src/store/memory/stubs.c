@@ -7,10 +7,11 @@ void store_set_backing(struct store *store, struct backing *backing)
     store->backing = backing;
 }
 
-void store_end_write(struct store *store, struct object *object, uint32_t segment, uint32_t offset)
+void store_end_write(struct store *store, struct object *object, uint32_t segment, uint32_t offset,
+                     double now)
 {
     struct locked_shard locked;
-    shard_lock(&locked, store, shard_of(store, object->entry.hash), 0);
+    shard_lock(&locked, store, shard_of(store, object->entry.hash), now);
     object->writing = false;
     if (index_find(&locked.shard->index, object->entry.hash, &object->entry)) {
         if (segment) {
@@ -18,7 +19,7 @@ void store_end_write(struct store *store, struct object *object, uint32_t segmen
             object_location(object)->offset = offset;
             store->backing->added(store->backing, object);
         }
-        lru_requeue(&store->lru, object);
+        shard_rank_again(&locked, object);
     }
     shard_unlock(&locked);
 }
@@ -78,7 +79,7 @@ void store_replace_stub(struct store *store, const struct object *stub, struct o
 /* An index that grows as it fills has to visit every object again, which misses the CPU's cache. */
 void store_expect_stubs(struct store *store, uint64_t count)
 {
-    count = MIN(count, lru_stub_limit(&store->lru) / sizeof(struct object));
+    count = MIN(count, types_stub_limit(&store->types) / sizeof(struct object));
     for (struct shard *shard = store->shards; shard < store->shards + store->shard_count; shard++) {
         shard->index.expected = count / store->shard_count;
         index_fit(&shard->index, &store->arena);
@@ -92,5 +93,5 @@ void store_prefetch(struct store *store, uint64_t hash)
 
 double store_stub_fullness(const struct store *store)
 {
-    return (double)store->lru.stub_footprint / (double)lru_stub_limit(&store->lru);
+    return (double)store->types.stub_footprint / (double)types_stub_limit(&store->types);
 }
