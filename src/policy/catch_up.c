@@ -1,30 +1,34 @@
 #include "policy/catch_up.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 #include "policy/scale.h"
 
-static double K(const char *name, double preset)
-{
-    const char *text = getenv(name);
-    return text ? atof(text) : preset;
-}
+/* A deficit of one band doubles the least timer. A band is this share of the requests so far,
+ * within these bounds. */
+static const double BAND_SHARE = 0.0005;
+static const double NARROWEST_BAND = 8;
+static const double WIDEST_BAND = 200;
 
-void catch_up_step(struct catch_up *catch_up, const struct period *period, bool short_of_memory)
+/* The least timer starts at this share of the policy's own, and doubles so often at most. */
+static const double FIRST_SHARE = 1.0 / 16;
+static const double MOST_BANDS = 16;
+
+/* Deficit beyond that by more than so many hits is written off, and surplus beyond so many bands.
+ */
+static const double MOST_OVERDUE = 1000;
+static const double CREDIT_BANDS = 4;
+
+void catch_up_step(struct catch_up *catch_up, const struct period *period, bool timers_fall_short)
 {
-    static double share, least, most, bands, grace, base;
-    if (!share)
-        share = K("SHARE", 0.0005), least = K("LEAST", 8), most = K("MOST", 500),
-        bands = K("BANDS", 16), grace = K("GRACE", 1e9), base = K("BASE", 16);
     const struct traffic *traffic = period->traffic;
-    double band = clamp(share * traffic->requests, least, most);
+    double band = clamp(BAND_SHARE * traffic->requests, NARROWEST_BAND, WIDEST_BAND);
     double shortfall =
         quotient(period->batch->sums.true_shortfall, mean_value(period->settings, traffic));
-    double slack = short_of_memory || grace > 1e8 ? 0 : grace * band;
-    if (short_of_memory || shortfall < 0 || grace < 1e8)
-        catch_up->deficit = clamp(catch_up->deficit + shortfall, 0, bands * band + slack);
-    double unit = greater(traffic->later_keep / base, traffic->gap);
-    catch_up->least_timer = lesser(unit * (exp2(greater(catch_up->deficit - slack, 0) / band) - 1),
-                                   period->settings->max_ttl);
+    catch_up->deficit = clamp(catch_up->deficit + shortfall, -CREDIT_BANDS * band,
+                              MOST_BANDS * band + MOST_OVERDUE);
+    catch_up->active = (catch_up->active || timers_fall_short) && catch_up->deficit > 0;
+    double bands = catch_up->active ? lesser(catch_up->deficit / band, MOST_BANDS) : 0;
+    double first = greater(FIRST_SHARE * traffic->later_keep, traffic->gap);
+    catch_up->least_timer = lesser(first * (exp2(bands) - 1), period->settings->max_ttl);
 }

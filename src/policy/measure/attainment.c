@@ -10,6 +10,7 @@ static const double RATIO_TOLERANCE = 0.02;
 static const double WIDEST_TOLERANCE = 0.05;
 static const double SIZE_TOLERANCE = 0.1;
 static const double CROWD_SHARE = 0.1;
+static const double WORTH_WAITING = 0.005;
 
 /* Sizes move more slowly than ratios, and are judged over this many times as long. */
 static const double SIZE_WINDOWS = 4;
@@ -72,6 +73,14 @@ double attainment_reservation(const struct attainment *attainment)
 bool attainment_is_short_of_memory(const struct attainment *attainment)
 {
     return attainment->evicting > 0.5;
+}
+
+bool attainment_needs_all(const struct attainment *attainment, double target)
+{
+    return attainment->requests >= 2 * LONGEST_WINDOW &&
+           attainment->left_early > WORTH_WAITING * attainment->asked &&
+           attainment->hit + attainment->left_early <
+               (target + WIDEST_TOLERANCE) * attainment->asked;
 }
 
 /* The commonest kind of miss. First requests count only if they alone put the target out of reach,

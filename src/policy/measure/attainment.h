@@ -43,6 +43,9 @@ enum saturation {
     SATURATED_HIGH
 };
 
+/* Whether keeping everything would have won more of late, and yet hardly more than the target. */
+bool attainment_needs_all(const struct attainment *attainment, double target);
+
 /* The memory that its timers would fill. */
 double attainment_reservation(const struct attainment *attainment);
 

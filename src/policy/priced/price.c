@@ -19,11 +19,19 @@ static const double MOST_BANDS = 4;
 /* A young cache knows little of its objects, so its hits cost much. It borrows this many bands, and
  * pays them back over this many requests. */
 static const double WARM_UP_BANDS = 2;
-static const double WARM_UP_REQUESTS = 20000;
+static const double WARM_UP_REQUESTS = 3500;
 
-/* Deficit beyond both half a band and this share of all requests presses this much harder. */
-static const double OVERDUE_SHARE = 0.005;
-static const double OVERDUE_FORCE = 1;
+/* A deficit or surplus beyond so many hits, and this share of all requests, is overdue. It moves
+ * the price by these many octaves for each of a narrower band, of those hits and the second share.
+ */
+static const double OVERDUE_HITS = 20;
+static const double OVERDUE_SHARE = 0.001;
+static const double OVERDUE_BAND_SHARE = 0.004;
+static const double DEFICIT_FORCE = 0.7;
+static const double SURPLUS_FORCE = 2.8;
+
+/* A deficit that outlasts so large a cut will not be mended by the price. */
+static const double SATURATING_CUT = 2;
 
 /* A sudden shortfall lowers the price before it has become a deficit: by this many octaves for each
  * unit of hit ratio. Thin traffic is mostly noise at this window, so this gain grows with age. */
@@ -59,6 +67,15 @@ static bool track_unreachable(struct price *price, double count, bool unreachabl
     return ended;
 }
 
+/* `deficit` is in hits, and `borrowed` is the part that is not due yet. */
+static double overdue_cut(double deficit, double borrowed, double age)
+{
+    double allowed = OVERDUE_HITS + OVERDUE_SHARE * age;
+    return (DEFICIT_FORCE * greater(deficit - borrowed - allowed, 0) -
+            SURPLUS_FORCE * greater(-deficit - allowed, 0)) /
+           (OVERDUE_HITS + OVERDUE_BAND_SHARE * age);
+}
+
 bool price_follow_ratio(struct price *price, const struct period *period, bool unreachable)
 {
     double age = period->traffic->requests;
@@ -68,15 +85,15 @@ bool price_follow_ratio(struct price *price, const struct period *period, bool u
         greater(lesser(BAND_AT_FIRST + BAND_WIDENING * age, BAND_USUAL), BAND_PER_LAG * price->lag);
     double most = MOST_BANDS * band * unit;
     price->deficit = clamp(price->deficit + period->shortfall, -most, most);
-    price->saturated = price->deficit > 0.9 * most;
     price->recent_shortfall += (period->shortfall / unit - count * price->recent_shortfall) /
                                (PROPORTIONAL_WINDOW + count);
     bool recovered = track_unreachable(price, count, unreachable);
 
     double warm_up = WARM_UP_BANDS * exp(-age / WARM_UP_REQUESTS);
-    double bands = price->deficit / unit / band;
-    double overdue = greater(bands - warm_up - greater(0.5, OVERDUE_SHARE * age / band), 0);
-    double cut = bands + OVERDUE_FORCE * overdue +
+    double hits = price->deficit / unit;
+    double overdue = overdue_cut(hits, warm_up * band, age);
+    price->saturated = price->deficit > 0.9 * most || overdue > SATURATING_CUT;
+    double cut = hits / band + overdue +
                  PROPORTIONAL_GAIN * price->recent_shortfall * age / (age + PROPORTIONAL_AGE);
     if (!unreachable)
         price->drift = clamp(price->drift + cut * count / (DRIFT_SLOWNESS * band), -16, 16);

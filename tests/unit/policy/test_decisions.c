@@ -21,7 +21,7 @@ static void desk_free(struct desk *desk)
 
 static void request(struct desk *desk, enum found found, bool hit, double now)
 {
-    struct policy_event event = {1, found, hit, hit, 1000, 1000, 1000};
+    struct policy_event event = {1, found, hit, hit, false, 1000, 1000, 1000};
     if (found == FOUND_NOTHING)
         desk->residence = (struct residence){0};
     policy_request(desk->local, &event, &desk->residence, now);
@@ -123,7 +123,7 @@ static double ohr_with_workers(enum policy_kind kind)
         if (!hit && found == FOUND_NOTHING)
             *residence = (struct residence){0};
         struct policy_event event = {
-            hash_mix(object), hit ? FOUND_OBJECT : found, hit, hit, 1, 1, 1};
+            hash_mix(object), hit ? FOUND_OBJECT : found, hit, hit, false, 1, 1, 1};
         struct policy_local *local = locals[random_below(&random, WORKERS)];
         policy_request(local, &event, residence, now);
         if (policy_should_fold(local))

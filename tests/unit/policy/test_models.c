@@ -63,7 +63,7 @@ static struct visit visit_one(struct trial *trial)
     if (found == FOUND_NOTHING)
         *residence = (struct residence){0};
     uint64_t size = size_of(object);
-    struct policy_event event = {hash_mix(object), found, hit, hit, size, size, size + 200};
+    struct policy_event event = {hash_mix(object), found, hit, hit, false, size, size, size + 200};
     policy_request(trial->local, &event, residence, trial->now);
     policy_fold(trial->policy, trial->local, &(struct policy_pressure){0}, trial->now);
     policy_learn(trial->policy);

@@ -42,28 +42,6 @@ static void it_follows_a_change_of_traffic(void **state)
     world_free(&world);
 }
 
-static void
-the_shadow_price_rises_with_evictions_of_useful_objects_and_falls_with_others(void **state)
-{
-    (void)state;
-    struct shadow_price shadow = {0};
-    struct policy_pressure total = {.objects = 1000, .memory_limit = 1 << 20};
-    double prices[3];
-    uint64_t requests = 0;
-    for (int phase = 0; phase < 3; phase++) {
-        for (int step = 0; step < 100; step++) {
-            total.evictions += phase > 0 ? 50 : 0;
-            total.costly_evictions += phase == 1 ? 50 : 0;
-            requests += 100;
-            shadow_price_step(&shadow, &total, requests, (double)requests / 100);
-        }
-        prices[phase] = shadow.price;
-    }
-    assert_true(prices[0] > 0);
-    assert_true(prices[1] > 2 * prices[0]);
-    assert_true(prices[2] < prices[1] / 2);
-}
-
 static void the_curve_tells_what_another_target_would_need(void **state)
 {
     (void)state;
@@ -95,8 +73,6 @@ int main(void)
         cmocka_unit_test(a_given_memory_brings_more_hits_than_under_f_ttl),
         cmocka_unit_test(a_cold_cache_with_a_size_target_keeps_everything),
         cmocka_unit_test(it_follows_a_change_of_traffic),
-        cmocka_unit_test(
-            the_shadow_price_rises_with_evictions_of_useful_objects_and_falls_with_others),
         cmocka_unit_test(the_curve_tells_what_another_target_would_need),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

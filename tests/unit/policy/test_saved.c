@@ -227,7 +227,7 @@ static void assert_sound_timers(struct policy *policy)
         struct residence *residence = &residences[object];
         bool hit = residence->last_request + residence->keep > now;
         struct policy_event event = {
-            hash_mix(object), hit ? FOUND_OBJECT : FOUND_NOTHING, hit, hit, 100, 100, 300};
+            hash_mix(object), hit ? FOUND_OBJECT : FOUND_NOTHING, hit, hit, false, 100, 100, 300};
         policy_request(local, &event, residence, now);
         assert_true(residence->keep >= 0 && residence->keep <= 2 * WEEK);
         assert_true(residence->ghost >= 0 && residence->ghost <= WEEK);
