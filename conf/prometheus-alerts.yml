@@ -33,11 +33,27 @@ groups:
           summary: "Over 5% of the requests to origin {{ $labels.origin }} fail."
 
       - alert: TtlproxyBelowTarget
-        expr: ttlproxy_limited_by == 1
+        expr: ttlproxy_limited_by{limited_by!="memory"} == 1
         for: 30m
         labels: {severity: warning}
         annotations:
-          summary: "Type {{ $labels.type }} is below its target, limited by {{ $labels.limited_by }}."
+          summary: "Type {{ $labels.type }} is below its floor or target, limited by {{ $labels.limited_by }}."
+
+      - alert: TtlproxyTypeShortOfMemory
+        expr: ttlproxy_memory_shortfall_bytes > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "Type {{ $labels.type }} is below its floor or target, and lacks about {{ $value | humanize1024 }}B."
+          description: "Raise memory, or the type's max_size if it has reached that."
+
+      - alert: TtlproxyShortOfMemory
+        # A type that is held back by its own max_size adds next to nothing.
+        expr: ttlproxy_memory_total_shortfall_bytes > 0.01 * ttlproxy_memory_limit_bytes
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "The floors and targets on {{ $labels.instance }} need about {{ $value | humanize1024 }}B more memory."
 
       - alert: TtlproxyOverSizeTarget
         expr: ttlproxy_size_state{size_state="over"} == 1

@@ -238,6 +238,8 @@ static void record(struct exchange *exchange)
     double seconds = clock_monotonic() - exchange->started;
     if (has_final_reply(exchange) && status != 101)
         latencies_add(&worker->latency[txn->outcome.answer], seconds);
+    if (txn->state == TXN_FETCHED && txn->outcome.answer == ANSWER_PASS)
+        tally(&worker->bytes_passed, exchange->bytes_sent);
     if (exchange->log.text.len == 0)
         return;
     struct access_outcome outcome = {status, exchange->bytes_sent,

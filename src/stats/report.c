@@ -27,6 +27,16 @@ struct ratios ratios_since(const struct sums *then, const struct sums *now)
     return ratios;
 }
 
+/* A background fetch cancels a hit. Origins may send more than clients take, as for a range. */
+struct offload report_offload(const struct report *report)
+{
+    const uint64_t *counters = report->total.counters;
+    uint64_t bytes = counters[COUNT_bytes_requested] + report->bytes_passed;
+    double hits = (double)counters[COUNT_hits] - (double)counters[COUNT_background_fetches];
+    return (struct offload){ratio(fmax(hits, 0), counters[COUNT_requests] + counters[COUNT_passes]),
+                            ratio(fmax((double)bytes - (double)report->bytes_fetched, 0), bytes)};
+}
+
 void report_free(struct report *report)
 {
     if (report)

@@ -57,9 +57,12 @@ struct fleet_report {
 struct report {
     double uptime;
     struct store_usage memory;
+    uint64_t memory_shortfall;
     struct disk_usage disk; /* zero without a disk tier */
     uint64_t disk_hits;
     uint64_t disk_bytes_hit;
+    uint64_t bytes_passed;
+    uint64_t bytes_fetched;
     struct traffic total; /* also of types that a reload has removed */
     struct type_report types[CONFIG_TYPES_MAX + 1];
     size_t type_count;
@@ -81,6 +84,14 @@ struct report {
 
 struct sums traffic_sums(const struct traffic *traffic);
 struct ratios ratios_since(const struct sums *then, const struct sums *now);
+
+/* The shares of all traffic that origins were spared; NAN before there is any. */
+struct offload {
+    double requests;
+    double bytes;
+};
+
+struct offload report_offload(const struct report *report);
 
 void report_free(struct report *report); /* takes NULL */
 

@@ -32,6 +32,7 @@ def test_stats_has_a_row_for_each_type(origin, daemon, http1, ctl):
     assert re.search(r"(?m)^default +4 +75\.0% +75\.0% +- +2K +1 +7d +no_target$", table)
     assert re.search(r"(?m)^video +0 +- +- +BHR 40\.0% .* learning$", table)
     assert re.search(r"(?m)^text +0 +- +- +1\.5m ", table)
+    assert "0B reserved and 2K spare" in table and "spared 75.0% of requests" in table
     assert json.loads(ctl("stats", "--json"))["total"]["hits"] == 3
 
 

@@ -49,6 +49,16 @@ def test_it_opens_with_each_types_history_and_asks_no_other_host(origin, daemon,
     assert browser.get_log("browser") == []
 
 
+def test_it_shows_a_floor_what_is_reserved_and_the_offload(origin, daemon, http1, page):
+    origin.serve("/*", b"x" * 1024, FRESH)
+    daemon.start(type_images={"paths": "*.png", "min_bhr": "80%", "min_ttl": "1m"})
+    for target in "/a.png", "/a.png", "/b", "/c":
+        http1.get(target)
+    page.open()
+    assert "byte hit ratio floor of 80%" in wait_until(lambda: page(".explanation"))[0]
+    assert {"Reserved1 KiB", "Spare2 KiB", "Offload, bytes25%"} <= set(page("#totals div"))
+
+
 def test_it_says_why_a_target_is_missed(origin, daemon, page):
     origin.serve("/a", b"a", FRESH)
     daemon.start(type_default={"target_ohr": "80%"})

@@ -43,7 +43,9 @@ def prometheus(daemon, tmp_path):
 def test_prometheus_scrapes_it_and_feeds_every_panel_and_alert(origin, daemon, http1, prometheus):
     origin.serve("/a", b"a", {"Cache-Control": "max-age=600"})
     daemon.start(type_default={"target_ohr": "50%", "target_size": "1M"},
-                 type_video={"paths": "*.mp4", "target_bhr": "50%"})
+                 type_video={"paths": "*.mp4", "target_bhr": "50%"},
+                 type_images={"paths": "*.png", "min_ohr": "50%"},
+                 type_fonts={"paths": "*.woff2", "min_bhr": "50%"})
     http1.get("/a")
     wait_until(lambda: prometheus('ttlproxy_requests_total{type="default"} == 1'), timeout=60)
 
@@ -78,6 +80,26 @@ def test_the_fleets_ratios_weigh_each_node_by_its_traffic(tmp_path):
     (tmp_path / "test.yml").write_text(json.dumps({
         "rule_files": RULES, "tests": [{"interval": "1m", "input_series": series,
                                         "promql_expr_test": checks}]}))
+    subprocess.run(["promtool", "test", "rules", tmp_path / "test.yml"], check=True)
+
+
+def test_alerts_say_which_type_is_short_of_memory_and_by_how_much(tmp_path):
+    series = [{"series": f"ttlproxy_{name}", "values": f"{mebibytes << 20}+0x40"}
+              for name, mebibytes in {'memory_shortfall_bytes{type="images@shop"}': 3,
+                                      'memory_total_shortfall_bytes{instance="a"}': 5,
+                                      'memory_limit_bytes{instance="a"}': 64}.items()]
+    expected = {
+        "TtlproxyTypeShortOfMemory": ({"type": "images@shop"}, {
+            "summary": "Type images@shop is below its floor or target, and lacks about 3MiB.",
+            "description": "Raise memory, or the type's max_size if it has reached that."}),
+        "TtlproxyShortOfMemory": ({"instance": "a"}, {
+            "summary": "The floors and targets on a need about 5MiB more memory."})}
+    checks = [{"alertname": name, "eval_time": "35m", "exp_alerts": [
+        {"exp_labels": {"severity": "warning", **labels}, "exp_annotations": annotations}]}
+        for name, (labels, annotations) in expected.items()]
+    (tmp_path / "test.yml").write_text(json.dumps({
+        "rule_files": RULES, "tests": [{"interval": "1m", "input_series": series,
+                                        "alert_rule_test": checks}]}))
     subprocess.run(["promtool", "test", "rules", tmp_path / "test.yml"], check=True)
 
 

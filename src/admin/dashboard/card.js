@@ -28,11 +28,17 @@ function plotHistory(places, type, rows) {
   const line = (name, style, column, value) => (
     { name, style, value, points: rows.map((row) => [row.time, row[column]]) });
   const time = timeAxis(rows);
-  const target = type.target.ohr ?? type.target.bhr;
+  const floor = type.floor.ohr ?? type.floor.bhr;
+  const target = floor ?? type.target.ohr ?? type.target.bhr;
   plot(places.ratio, [
     line('objects', 'first', 'ohr', type.recent.ohr),
     line('bytes', 'second', 'bhr', type.recent.bhr),
-    { name: 'target', style: 'target', value: target, points: [[time.from, target], [0, target]] },
+    {
+      name: floor === null ? 'target' : 'floor',
+      style: 'target',
+      value: target,
+      points: [[time.from, target], [0, target]],
+    },
   ], time, RATIO_AXIS, 'No requests in this time.');
 
   const sizes = [
@@ -69,7 +75,8 @@ export function showType(card, name, type, rows, curves) {
   showFigures(part('.figures'), {
     'Hit ratio, last minute': percent(type.recent.ohr),
     'Since start': percent(type.ohr),
-    Size: size(type.size_bytes),
+    Reserved: size(type.reserved_bytes),
+    Spare: size(type.spare_bytes),
     Objects: count(type.objects),
     Requests: count(type.requests),
     Passes: count(type.passes),

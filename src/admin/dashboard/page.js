@@ -54,11 +54,17 @@ function rowsOf(history, name) {
 
 function showTotals(stats) {
   const servers = Object.values(stats.origins).flatMap(Object.values);
+  const shortfall = stats.memory.total_shortfall_bytes;
   byId('totals').hidden = false;
   showFigures(byId('totals'), {
     'Hit ratio, last minute': percent(stats.total.recent.ohr),
     'Byte hit ratio': percent(stats.total.recent.bhr),
+    'Offload since start, requests': percent(stats.offload.requests),
+    'Offload, bytes': percent(stats.offload.bytes),
     [`Memory, of ${size(stats.memory.limit_bytes)}`]: size(stats.memory.used_bytes),
+    Reserved: size(stats.total.reserved_bytes),
+    Spare: size(stats.total.spare_bytes),
+    ...(shortfall > 0 && { 'More memory needed': size(shortfall) }),
     Requests: count(stats.total.requests + stats.total.passes),
     'Origin servers up': `${servers.filter((server) => server.up).length} of ${servers.length}`,
     Uptime: duration(stats.uptime_seconds),

@@ -19,10 +19,19 @@ static void add_traffic(struct traffic *total, const struct traffic *part)
     for (size_t i = 0; i < COUNTER_COUNT; i++)
         total->counters[i] += part->counters[i];
     total->usage.size += part->usage.size;
+    total->usage.reserved_size += part->usage.reserved_size;
     total->usage.byte_seconds += part->usage.byte_seconds;
     total->usage.objects += part->usage.objects;
     total->usage.ghosts += part->usage.ghosts;
     total->usage.evictions += part->usage.evictions;
+}
+
+/* What a larger `memory` could make up for. */
+static uint64_t shortfall_within_cap(const struct type_report *type)
+{
+    uint64_t cap = type->config->policy.max_size, size = type->traffic.usage.size;
+    uint64_t room = cap == 0 ? UINT64_MAX : cap > size ? cap - size : 0;
+    return type->status.memory_shortfall < room ? type->status.memory_shortfall : room;
 }
 
 static void add_types(struct report *report, struct proxy *proxy, double now)
@@ -39,6 +48,8 @@ static void add_types(struct report *report, struct proxy *proxy, double now)
                 (struct type_report){&generation->config->types[index], slot,
                                      type_slot_status(proxy->types[slot]), traffic};
     }
+    for (size_t i = 0; i < report->type_count; i++)
+        report->memory_shortfall += shortfall_within_cap(&report->types[i]);
     timeline_add_recent(proxy->timeline, report);
 }
 
@@ -78,6 +89,8 @@ struct report *proxy_report(struct proxy *proxy, double now)
         report->active_requests += worker->active_requests;
         report->disk_hits += worker->disk_hits;
         report->disk_bytes_hit += worker->disk_bytes_hit;
+        report->bytes_passed += worker->bytes_passed;
+        report->bytes_fetched += worker->bytes_fetched;
     }
     add_types(report, proxy, now); /* later, so that its hits include all of the disk's */
     report->fleet = fleet_report(proxy);

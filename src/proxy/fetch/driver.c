@@ -33,6 +33,7 @@ struct fetch_driver {
     enum driver_state state;
     struct backend_request bereq;
     struct fetch *fetch; /* NULL once the origin is done */
+    uint64_t bytes_fetched;
     struct letter attend;
     LIST_ENTRY(fetch_driver) link;
 
@@ -113,6 +114,7 @@ static void conclude(struct fetch_driver *driver, const struct fetch_failure *fa
         fetch_cancel(driver->fetch);
     driver->fetch = NULL;
     driver->state = DRIVER_ENDED;
+    tally(&driver->bereq.worker->bytes_fetched, driver->bytes_fetched);
     unlist(driver);
     busy_end(driver->busy, failure, kept);
     wake_leader(driver);
@@ -352,6 +354,7 @@ static bool on_body(void *context, struct view bytes)
 {
     struct fetch_driver *driver = context;
     enum flow flow = driver->filters->write(driver->filters, bytes);
+    driver->bytes_fetched += flow == FLOW_PAUSED ? 0 : bytes.len;
     fail_unless_flowing(driver, flow);
     return flow != FLOW_PAUSED;
 }

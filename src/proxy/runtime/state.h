@@ -60,6 +60,8 @@ struct proxy_worker {
     _Atomic uint64_t active_requests;
     _Atomic uint64_t disk_hits;
     _Atomic uint64_t disk_bytes_hit;
+    _Atomic uint64_t bytes_passed;
+    _Atomic uint64_t bytes_fetched;
 
     struct event *tick; /* folds what was gathered, and hands over log lines */
     bool tick_is_near;
