@@ -26,8 +26,8 @@ static struct correction measure_correction(const struct policy *policy)
 {
     const struct policy_settings *settings = &policy->settings;
     const struct totals *totals = &policy->learnt.totals;
-    if (target_ratio(settings) <= 0 || has_size_target(settings) ||
-        policy_status(policy).state == STATE_BELOW_TARGET)
+    if (target_ratio(settings) <= 0 || has_size_target(settings) || policy->unsteady_until > 0 ||
+        totals->requests < FEWEST_REQUESTS || policy_status(policy).state == STATE_BELOW_TARGET)
         return (struct correction){.factor = 1};
     struct observations seen = observations_of(policy);
     struct cost cost = {.ratio = quotient(totals->resident, totals->asked)};

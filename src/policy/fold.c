@@ -89,6 +89,12 @@ static void observe(struct policy *policy, const struct period *period)
                        sampler_add(&policy->sampler, &access));
     }
     attainment_close_period(&policy->attainment, period);
+    if (period->evicted || policy->catch_up.active)
+        expect_unsteady(policy);
+    if (policy->unsteady_until > 0 && policy->latest > policy->unsteady_until) {
+        policy->unsteady_until = 0;
+        policy->learnt.totals = totals_at_start(period->traffic);
+    }
     add_to_totals(&policy->learnt.totals, period);
 }
 

@@ -45,7 +45,7 @@ static bool estimate(struct policy *policy, struct estimates *estimates)
         policy->utility = malloc(sizeof *policy->utility);
     if (policy->utility)
         utility_table_make(policy->utility, &estimates->by_price, &policy->sampler, measure,
-                           &policy->learnt.traffic);
+                           &policy->learnt.traffic, policy->settings.max_ttl);
     return policy->utility != NULL;
 }
 

@@ -43,7 +43,8 @@ static void change_targets(struct policy *policy, const struct policy_settings *
     policy->catch_up = (struct catch_up){0};
     policy->refit_wanted = sets_timers_by_utility(settings) && learnt->traffic.requests > 0;
     learnt->deferred = 0;
-    learnt->totals = (struct totals){.requests = 1, .seconds = learnt->traffic.gap};
+    learnt->totals = totals_at_start(&learnt->traffic);
+    expect_unsteady(policy);
     for (enum policy_kind kind = 0; policy_kind_names[kind]; kind++)
         ops_of(kind)->change_targets(state_of(policy, kind));
 }
@@ -92,9 +93,7 @@ struct policy_status policy_status(const struct policy *policy)
 /* A request of mean size is worth 1 by every measure. */
 static struct hit_value hit_value_of(enum preference prefer, double request_size)
 {
-    double by_bytes = prefer == PREFER_BYTES  ? 1
-                      : prefer == PREFER_BOTH ? (getenv("BW") ? atof(getenv("BW")) : 0.5)
-                                              : 0;
+    double by_bytes = prefer == PREFER_BYTES ? 1 : prefer == PREFER_BOTH ? 0.5 : 0;
     if (request_size <= 0)
         return (struct hit_value){.per_request = 1};
     return (struct hit_value){1 - by_bytes, by_bytes / request_size};

@@ -4,9 +4,10 @@
 static const double BATCH_SHARE = 1.0 / 16;
 static const double LARGEST_BATCH = BATCH_ACCESSES * 0.75;
 
+static const double LONGEST_IN_MEAN_TIMERS = 16;
+
 /* For eviction's sake, a ghost lasts while the type fetches this many times the memory. */
-#include <stdlib.h>
-#define GHOST_TURNOVERS (getenv("GT") ? atof(getenv("GT")) : 32)
+static const double GHOST_TURNOVERS = 32;
 
 #define POLICY(kind, name, ops, state, traits) extern const struct policy_ops ops;
 #include "policy/policies.def"
@@ -53,6 +54,13 @@ static double least_ghost(const struct policy *policy)
         return 0;
     return lesser(traffic_seconds_to_fetch(&policy->learnt.traffic, GHOST_TURNOVERS * memory),
                   settings->max_ttl);
+}
+
+void expect_unsteady(struct policy *policy)
+{
+    double until = policy->latest + LONGEST_IN_MEAN_TIMERS * policy->learnt.traffic.later_keep;
+    if (policy->started)
+        policy->unsteady_until = greater(policy->unsteady_until, until);
 }
 
 double room_for(const struct policy *policy)

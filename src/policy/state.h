@@ -37,9 +37,11 @@ struct policy {
     unsigned refits;
     bool refit_wanted;     /* now, rather than when one is due */
     size_t estimate_bytes; /* the sampler and the utility table, as of the last refit */
-    bool started;          /* there has been a period */
-    double latest;         /* the time of the last request */
-    double folded;         /* and of the last period */
+    double
+        unsteady_until; /* what the type holds says nothing of its timers' cost till then; or 0 */
+    bool started;       /* there has been a period */
+    double latest;      /* the time of the last request */
+    double folded;      /* and of the last period */
 };
 
 struct policy_local {
@@ -58,6 +60,9 @@ const struct policy_ops *ops_of(enum policy_kind kind);
 
 /* The state that this kind's operations get. Like strchr(), it drops the `const`. */
 void *state_of(const struct policy *policy, enum policy_kind kind);
+
+/* After a change of target, or evictions: timers that were set before will have ended by then. */
+void expect_unsteady(struct policy *policy);
 
 /* The most bytes that the type could hold; 0 for any number. */
 double room_for(const struct policy *policy);

@@ -375,9 +375,8 @@ struct sim_cache *timed_cache_new(const struct policy_settings *types, size_t ty
     cache->base.free = on_free;
     cache->meter.usage = &cache->base.usage;
     cache->memory = memory;
-    cache->ghost_bound = (uint64_t)clamp(greater((double)memory, LEAST_DAEMON_MEMORY) / 16 / 28 *
-                                             (getenv("GB") ? atof(getenv("GB")) : 1),
-                                         1, UINT32_MAX);
+    cache->ghost_bound =
+        (uint64_t)clamp(greater((double)memory, LEAST_DAEMON_MEMORY) / 16 / 28, 1, UINT32_MAX);
     cache->type_count = type_count;
     for (size_t i = 0; i < type_count; i++)
         type_init(&cache->types[i], &types[i]);

@@ -66,6 +66,10 @@ struct ranking retention_rank(const struct retention *retention, struct held_obj
     double longest = (1 << MOST_OCTAVES_AHEAD) * greater(idle, interval);
     double until =
         greater(residence->last_request + lesser(octave_seconds(ends), longest), now + interval);
+    /* A least timer falls again as soon as it can, and what it has kept must then go. */
+    if (retention->least_timer > residence->keep)
+        until = lesser(until,
+                       now + greater(greater(idle, residence->keep), PRIOR_GAPS * retention->gap));
     return (struct ranking){(uint8_t)(bucket + reserved * GAIN_BUCKETS),
                             reserved ? lesser(until, released) : until};
 }

@@ -16,6 +16,11 @@ struct totals {
     double resident; /* the part of `asked` that found its object's timer running */
 };
 
+static inline struct totals totals_at_start(const struct traffic *traffic)
+{
+    return (struct totals){.requests = 1, .seconds = traffic->gap};
+}
+
 struct observations {
     const struct policy_settings *settings;
     const struct traffic *traffic;

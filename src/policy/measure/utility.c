@@ -101,9 +101,17 @@ static void rate_group(uint8_t utility[OCTAVES], struct price_curve *by_price,
     }
 }
 
+/* No object waits for a request that comes after `last` on the scale. */
+static void cut_off(float hazards[OCTAVES], double last)
+{
+    for (int octave = (int)last + 1; octave < OCTAVES; octave++)
+        hazards[octave] = 0;
+    hazards[(int)last] *= last > (int)last;
+}
+
 void utility_table_make(struct utility_table *table, struct price_curve *by_price,
                         const struct sampler *sampler, enum measure measure,
-                        const struct traffic *traffic)
+                        const struct traffic *traffic, double max_ttl)
 {
     struct hazard_estimate estimate;
     hazard_estimate_make(&estimate, sampler, traffic->gap);
@@ -111,6 +119,7 @@ void utility_table_make(struct utility_table *table, struct price_curve *by_pric
     double requests[MEASURES] = {0};
     for (int group = 0; group < GROUPS; group++) {
         if (estimate.covered[group]) {
+            cut_off(estimate.hazards[group], octave_of(max_ttl));
             rate_group(table->utility[group], by_price, sampler->groups[group],
                        estimate.hazards[group], measure, traffic->overhead);
         }

@@ -35,7 +35,7 @@ struct price_curve {
 /* Fills both from what the sampler has seen. */
 void utility_table_make(struct utility_table *table, struct price_curve *by_price,
                         const struct sampler *sampler, enum measure measure,
-                        const struct traffic *traffic);
+                        const struct traffic *traffic, double max_ttl);
 
 /* The highest price at which a column of `struct price_curve` reaches `amount`. If none does, the
  * one that comes close to the column's best. */

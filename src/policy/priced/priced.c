@@ -102,7 +102,8 @@ static void predict(const struct observations *seen, enum measure measure, struc
 {
     struct utility_table unused;
     struct price_curve by_price;
-    utility_table_make(&unused, &by_price, seen->sampler, measure, seen->traffic);
+    utility_table_make(&unused, &by_price, seen->sampler, measure, seen->traffic,
+                       seen->settings->max_ttl);
     for (struct cost *cost = costs; cost < costs + count; cost++) {
         double price = price_curve_reaching(by_price.ratio, cost->ratio);
         cost->byte_seconds = price_curve_at(by_price.byte_seconds, price);

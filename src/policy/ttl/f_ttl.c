@@ -10,8 +10,9 @@ static void decide(const struct worker_view *worker, const void *own,
     (void)event;
     const struct ttl_parameters *parameters = own;
     double timer = ttl_timer(worker, parameters);
-    /* A ghost that is kept for its history alone earns nothing. */
-    bool outlasted = worker->least_ghost > 0 && !access->on_timer && access->idle > timer;
+    /* Only a ghost of its own earns the timer: not a spare object, nor one kept for its history. */
+    bool outlasted =
+        !access->on_timer && access->idle > timer && (access->resident || worker->least_ghost > 0);
     bool known = access->idle >= 0 && !outlasted;
     residence->keep = (float)(known ? timer : timer * parameters->share);
     residence->ghost = (float)(worker->keeps_all ? 0 : timer);
@@ -30,7 +31,7 @@ static void refit(void *state, const struct observations *seen, const struct est
     double ratio = target_ratio(settings) > 0
                        ? resident_share(seen)
                        : quotient(seen->totals->resident, seen->totals->asked);
-    int cheapest = filter_cheapest(outcomes, target_measure(settings), ratio);
+    int cheapest = filter_cheapest(outcomes, target_measure(settings), ratio, settings->max_ttl);
     share_learn(&ttl->share, settings, exp2(-cheapest));
 }
 
@@ -40,8 +41,10 @@ static void predict(const struct observations *seen, enum measure measure, struc
     struct filter_outcome outcomes[FILTER_SHARES];
     filter_predict_shares(seen->sampler, outcomes);
     for (struct cost *cost = costs; cost < costs + count; cost++)
-        ttl_costs(seen, &outcomes[filter_cheapest(outcomes, measure, cost->ratio)], measure, cost,
-                  1);
+        ttl_costs(
+            seen,
+            &outcomes[filter_cheapest(outcomes, measure, cost->ratio, seen->settings->max_ttl)],
+            measure, cost, 1);
 }
 
 const struct policy_ops f_ttl_ops = {TTL_SHARED_OPS, .decide = decide, .refit = refit,

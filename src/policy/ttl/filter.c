@@ -5,6 +5,9 @@
 /* A smaller share needs a longer timer, which is slower to settle; it must save this much more. */
 static const double WORTHWHILE = 0.96;
 
+/* Nearer to its ceiling than this, the timer raises the share, whatever was chosen. */
+static const double CLEAR_OF_CEILING = 0.7;
+
 /* Start from one timer for all, and take away what the objects in `filtered` would have had between
  * the two timers. */
 static void predict_at(struct timer_curve *outcome, int deep, const struct timer_curve *all,
@@ -63,13 +66,13 @@ void filter_predict_shares(const struct sampler *sampler,
 }
 
 int filter_cheapest(const struct filter_outcome outcomes[FILTER_SHARES], enum measure measure,
-                    double ratio)
+                    double ratio, double max_ttl)
 {
     int cheapest = 0;
     double least = INFINITY;
     for (int i = 0; i < FILTER_SHARES; i++) {
         double octave = timer_curve_reaching(&outcomes[i].curves[measure], ratio);
-        if (octave >= OCTAVES)
+        if (octave >= octave_of(CLEAR_OF_CEILING * max_ttl))
             break;
         double held = timer_curve_at(outcomes[i].curves[BY_BYTES].held, octave);
         if (held < WORTHWHILE * least) {

@@ -29,8 +29,9 @@ enum {
 void filter_predict_shares(const struct sampler *sampler,
                            struct filter_outcome outcomes[FILTER_SHARES]);
 
-/* Which of those reaches `ratio` in the least memory; the first, if none reaches it. */
+/* Which of those reaches `ratio` in the least memory, with a timer clear of `max_ttl`; the first,
+ * if none does. */
 int filter_cheapest(const struct filter_outcome outcomes[FILTER_SHARES], enum measure measure,
-                    double ratio);
+                    double ratio, double max_ttl);
 
 #endif

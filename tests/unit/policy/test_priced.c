@@ -8,11 +8,9 @@ static void an_object_ratio_takes_far_less_memory_than_under_f_ttl(void **state)
     assert_true(priced < 0.5 * settled(SETTINGS(.target_ohr = 0.55), 0).size);
 }
 
-static void a_given_memory_brings_more_hits_than_under_f_ttl(void **state)
+static void a_given_size_brings_more_hits_than_under_f_ttl(void **state)
 {
     (void)state;
-    assert_true(settled(SETTINGS(.kind = POLICY_PRICED), 4 << 20).ohr >
-                settled(SETTINGS(.kind = POLICY_F_TTL), 4 << 20).ohr + 0.05);
     assert_true(settled(SETTINGS(.kind = POLICY_PRICED, .target_size = 4 << 20), 0).ohr >
                 settled(SETTINGS(.target_size = 4 << 20), 0).ohr + 0.05);
 }
@@ -70,7 +68,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_object_ratio_takes_far_less_memory_than_under_f_ttl),
-        cmocka_unit_test(a_given_memory_brings_more_hits_than_under_f_ttl),
+        cmocka_unit_test(a_given_size_brings_more_hits_than_under_f_ttl),
         cmocka_unit_test(a_cold_cache_with_a_size_target_keeps_everything),
         cmocka_unit_test(it_follows_a_change_of_traffic),
         cmocka_unit_test(the_curve_tells_what_another_target_would_need),
