@@ -13,6 +13,7 @@ liborigin_a_SOURCES = \
 	src/origin/multi.c src/origin/multi.h \
 	src/origin/options.c src/origin/options.h \
 	src/origin/origin.c src/origin/origin.h \
+	src/origin/outage.c src/origin/outage.h \
 	src/origin/parents.c src/origin/parents.h \
 	src/origin/server.c src/origin/server.h \
 	src/origin/server_status.h \
@@ -23,4 +24,5 @@ check_PROGRAMS += \
 	tests/unit/origin/test_body_retry \
 	tests/unit/origin/test_connection_limit \
 	tests/unit/origin/test_fetch \
-	tests/unit/origin/test_head
+	tests/unit/origin/test_head \
+	tests/unit/origin/test_outage

@@ -8,6 +8,7 @@
 
 struct origin {
     const struct origin_config *config;
+    struct outage *outage;
     struct connection_limit *limit; /* NULL without a cap */
     atomic_uint turn;
     struct origin_config parents_config;

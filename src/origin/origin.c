@@ -57,8 +57,9 @@ struct origin *origin_new(const struct origin_config *config, struct origin *pre
     if (config->max_connections > 0)
         origin->limit = previous && previous->limit ? connection_limit_hold(previous->limit)
                                                     : connection_limit_new();
-    if ((config->max_connections > 0 && !origin->limit) || !add_servers(origin, previous, false) ||
-        !add_servers(origin, previous, true)) {
+    origin->outage = previous ? outage_hold(previous->outage) : outage_new();
+    if ((config->max_connections > 0 && !origin->limit) || !origin->outage ||
+        !add_servers(origin, previous, false) || !add_servers(origin, previous, true)) {
         origin_free(origin);
         return NULL;
     }
@@ -72,11 +73,19 @@ void origin_free(struct origin *origin)
     for (size_t i = 0; i < origin->server_count; i++)
         server_destroy(&origin->servers[i]);
     connection_limit_release(origin->limit);
+    outage_release(origin->outage);
     free(origin);
+}
+
+struct outage *origin_outage(const struct origin *origin)
+{
+    return origin->outage;
 }
 
 bool origin_is_failing(const struct origin *origin, double now)
 {
+    if (outage_review(origin->outage, now))
+        return true;
     for (size_t i = 0; i < origin->server_count; i++)
         if (!server_is_failing(&origin->servers[i], now))
             return false;

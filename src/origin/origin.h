@@ -4,6 +4,7 @@
 #define TTLPROXY_ORIGIN_ORIGIN_H
 
 #include "config/config.h"
+#include "origin/outage.h"
 #include "origin/server_status.h"
 
 struct event_base;
@@ -18,7 +19,11 @@ void origin_library_stop(void);
 struct origin *origin_new(const struct origin_config *config, struct origin *previous);
 void origin_free(struct origin *origin); /* once no fetch or check uses it */
 
-/* Whether the latest evidence is that none of its servers answers. */
+/* For whoever fetches to keep up to date. It lives as long as the origin. */
+struct outage *origin_outage(const struct origin *origin);
+
+/* Whether it has an outage, which this reviews, or the latest evidence is that none of its servers
+ * answers. */
 bool origin_is_failing(const struct origin *origin, double now);
 
 /* Its parents count as servers, here and above. */

@@ -61,12 +61,15 @@ scripted_fetch = $(AM_LDFLAGS) -Wl,--wrap=fetch_start,--wrap=fetch_resume,--wrap
 check_PROGRAMS += \
 	tests/unit/proxy/test_busy \
 	tests/unit/proxy/test_fetch_filter \
+	tests/unit/proxy/test_guarantees \
 	tests/unit/proxy/test_request \
 	tests/unit/proxy/test_slices
 tests_unit_proxy_test_busy_SOURCES = tests/unit/proxy/test_busy.c $(proxy_fixture)
 tests_unit_proxy_test_busy_LDFLAGS = $(scripted_fetch)
 tests_unit_proxy_test_fetch_filter_SOURCES = tests/unit/proxy/test_fetch_filter.c $(proxy_fixture)
 tests_unit_proxy_test_fetch_filter_LDFLAGS = $(scripted_fetch) -Wl,--wrap=fetch_filters_open
+tests_unit_proxy_test_guarantees_SOURCES = tests/unit/proxy/test_guarantees.c $(proxy_fixture)
+tests_unit_proxy_test_guarantees_LDFLAGS = $(scripted_fetch)
 tests_unit_proxy_test_request_SOURCES = tests/unit/proxy/test_request.c $(proxy_fixture)
 tests_unit_proxy_test_request_LDFLAGS = $(scripted_fetch)
 tests_unit_proxy_test_slices_SOURCES = tests/unit/proxy/test_slices.c $(proxy_fixture)

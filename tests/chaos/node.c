@@ -45,11 +45,13 @@ void node_prepare(struct node *node)
 
 static void write_types(FILE *file, struct random *random)
 {
-    fprintf(file, "[type plain]\npaths = /plain/*\nclient_refresh = yes\n");
+    fprintf(file, "[type plain]\npaths = /plain/*\nclient_refresh = yes\n%s\n",
+            PICK(random, "", "", "min_ohr = 50%", "max_size = 300K"));
     fprintf(file, "[type steered]\npaths = /steered/*\n%s\n",
             PICK(random, "target_ohr = 60%", "policy = d-ttl\ntarget_bhr = 40%",
                  "policy = priced\ntarget_ohr = 50%", "target_size = 256K",
-                 "policy = staged\ntarget_ohr = 70%"));
+                 "policy = staged\ntarget_ohr = 70%", "min_ohr = 80%",
+                 "policy = priced\nmin_ohr = 60%", "min_bhr = 50%\nmax_size = 1M"));
     fprintf(file, "[type brief]\npaths = /brief/*\npolicy = fixed\nttl = %s\n",
             PICK(random, "0", "5ms", "200ms", "3s"));
     fprintf(file, "[type rpr]\npaths = /rpr/*\nvalidation = rpr\nvalid_for = %s\n",
@@ -71,6 +73,7 @@ void node_configure(const struct node *node, struct random *random)
     fprintf(file, "[admin]\nlisten = 127.0.0.1:%u\n", node->admin_port);
     fprintf(file, "[tls all]\ncertificate = tls.pem\nkey = tls.pem\n");
     fprintf(file, "[cache]\nstate_dir = state\nmemory = %s\n", PICK(random, "3M", "8M", "32M"));
+    fprintf(file, "prefer = %s\n", PICK(random, "both", "requests", "bytes"));
     fprintf(file, "disk = %s\n", node->has_disk ? "16M" : "off");
     fprintf(file, "max_object_size = %s\n", PICK(random, "40K", "700K"));
     if (one_in(random, 3))

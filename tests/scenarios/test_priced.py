@@ -49,6 +49,8 @@ def test_each_workers_copy_of_the_prices_counts_against_memory(origin, daemon, h
     origin.serve("/", b"x", {"Cache-Control": "max-age=600"})
     daemon.start(server={"workers": workers}, type_default={"policy": "priced"})
     before = used()
+    assert daemon.reload(server={"workers": workers},
+                         type_default={"policy": "priced", "min_ohr": "50%"}).status == 200
     for _ in range(100):
         http1.get("/")
     wait_until(lambda: used() - before >= workers * table_bytes, "the copies to be counted")

@@ -119,6 +119,11 @@ struct fetch *backend_request_send(struct backend_request *bereq, const struct c
         request.parent_fields = buffer_view(&barrier);
     }
     bereq->sent = clock_monotonic();
+    struct outage *outage = backend_request_outage(bereq);
+    if (outage) {
+        outage_note_sent(outage, decision->key.hash, bereq->sent);
+        bereq->sent_in_outage = outage_is_on(outage);
+    }
     struct fetch *fetch = NULL;
     if (!block.failed)
         fetch = fetch_start(bereq->worker->fetcher, generation->origins[decision->origin], &request,

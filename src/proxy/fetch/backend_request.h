@@ -22,6 +22,7 @@ struct backend_request {
     bool may_slice;
 
     bool validating; /* it has the stale response's validators */
+    bool sent_in_outage;
     double sent;
 };
 
@@ -34,6 +35,13 @@ static inline bool backend_request_may_store(const struct backend_request *bereq
 static inline uint16_t backend_request_origin_slot(const struct backend_request *bereq)
 {
     return bereq->ref->generation->origin_slots[bereq->decision.origin];
+}
+
+/* Where to tell how it fares. NULL for one that is not expected to fill the cache. */
+static inline struct outage *backend_request_outage(const struct backend_request *bereq)
+{
+    return bereq->verbatim ? NULL
+                           : origin_outage(bereq->ref->generation->origins[bereq->decision.origin]);
 }
 
 /* As fetch_start(). */

@@ -34,6 +34,7 @@ struct fetch_driver {
     struct backend_request bereq;
     struct fetch *fetch; /* NULL once the origin is done */
     uint64_t bytes_fetched;
+    bool has_erred; /* and has been counted for it */
     struct letter attend;
     LIST_ENTRY(fetch_driver) link;
 
@@ -95,6 +96,24 @@ static void count_fetch(const struct backend_request *bereq, enum counter counte
     counters_add(&worker_type(bereq->worker, generation, slot)->counters, counter, 1);
 }
 
+static void note_outcome(const struct backend_request *bereq, bool failed, double now)
+{
+    struct outage *outage = backend_request_outage(bereq);
+    if (outage && failed)
+        outage_note_failed(outage, bereq->decision.key.hash, bereq->sent, now);
+    else if (outage)
+        outage_note_answered(outage, bereq->decision.key.hash, now);
+}
+
+static void note_error(struct fetch_driver *driver)
+{
+    if (driver->has_erred)
+        return;
+    driver->has_erred = true;
+    count_fetch(&driver->bereq, COUNT_origin_errors);
+    note_outcome(&driver->bereq, true, clock_monotonic());
+}
+
 static void free_if_unused(struct fetch_driver *driver)
 {
     if (driver->state != DRIVER_ENDED || driver->leader)
@@ -131,7 +150,7 @@ static void conclude(struct fetch_driver *driver, const struct fetch_failure *fa
 /* Each reader is left to count itself. */
 static void fail(struct fetch_driver *driver, enum fetch_result result, int origin_status)
 {
-    count_fetch(&driver->bereq, COUNT_origin_errors);
+    note_error(driver);
     conclude(driver, &(struct fetch_failure){result, origin_status}, false);
 }
 
@@ -276,6 +295,10 @@ static void on_head(void *context, const struct response *original)
     struct response response = *original;
     struct assessment assessment = {&driver->bereq, busy_response(driver->busy), .now = clock_now(),
                                     .awaited = busy_has_followers(driver->busy)};
+    if (original->status >= 500)
+        note_error(driver);
+    else /* an origin that sheds load hides misses just as well */
+        note_outcome(&driver->bereq, original->status == 429, assessment.now.monotonic);
     enum head_outcome outcome = fetch_filters_open(&driver->filters, &driver->bereq, &response)
                                     ? cacheability_judge(&assessment, &response)
                                     : HEAD_NO_MEMORY;

@@ -91,6 +91,15 @@ static bool is_outdated_by_reload(const struct backend_request *bereq,
             !generation_allows_head(current, meta->type, meta->head));
 }
 
+/* When an origin that hung answers at last, its misses come all at once, and the hits of that time
+ * were left out. */
+static bool is_part_of_outage(const struct backend_request *bereq,
+                              const struct backend_response *beresp, double now)
+{
+    return beresp->origin_status >= 500 ||
+           (bereq->sent_in_outage && now >= bereq->sent + OUTAGE_PATIENCE);
+}
+
 bool insert_response(const struct backend_request *bereq, struct busy_entry *entry,
                      struct object *object, double now)
 {
@@ -105,6 +114,7 @@ bool insert_response(const struct backend_request *bereq, struct busy_entry *ent
         .beresp = beresp,
         .type = worker_type(bereq->worker, bereq->ref->generation, meta.type),
         .event = {.object = object_identity(&meta),
+                  .origin_failing = is_part_of_outage(bereq, beresp, now),
                   .body_size = object || beresp->declined ? size : 0,
                   .footprint = object ? object_footprint(object) : size + meta.head.len},
         .now = now};

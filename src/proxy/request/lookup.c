@@ -42,10 +42,13 @@ static void steer(struct search *search, const struct object *object, struct res
 {
     const struct lookup *lookup = search->lookup;
     const struct object_meta *meta = &search->result->meta;
+    const struct outage *outage =
+        origin_outage(lookup->generation->origins[lookup->decision->origin]);
     struct policy_event event = {.object = object_identity(meta),
                                  .found = FOUND_OBJECT,
                                  .hit = lookup->own_fetch == OWN_FETCH_NONE,
                                  .bytes_hit = true,
+                                 .origin_failing = lookup->troubled || outage_is_on(outage),
                                  .bytes_asked = (uint64_t)lookup->selection->bytes,
                                  .body_size = object_size(object),
                                  .footprint = object_footprint(object)};

@@ -160,7 +160,6 @@ static enum transaction_state serve_fetched(struct transaction *txn,
     if (complete && txn->selection.bytes == LENGTH_UNKNOWN && beresp->status != 101)
         txn->whole.length = txn->selection.bytes = (int64_t)progress->size;
     describe_fetched(txn, beresp, now);
-    txn->counted = beresp->declined && !txn->decision.pass;
     txn->outcome.stored = complete ? progress->kept : will_be_kept(txn, beresp);
     if (!beresp->storable || txn->decision.pass) {
         txn->outcome.summary = "pass";
@@ -423,6 +422,9 @@ static enum transaction_state on_busy_wait(struct transaction *txn, struct momen
     struct busy_progress progress = busy_poll(txn->busy, &txn->reader);
     if (progress.reader != READER_WAITING && progress.reader != READER_SERVED)
         return leave_and_restart(txn, progress.reader);
+    /* The fetch has counted it with the head, whatever becomes of the body. */
+    if (progress.reader == READER_SERVED && busy_response(txn->busy)->declined)
+        txn->counted |= !txn->decision.pass;
     txn->failure = progress.failure;
     if (progress.state == BUSY_FAILED)
         return TXN_FETCH_FAILED;

@@ -8,8 +8,8 @@
 
 enum {
     WORKERS = 2,
-    CALLERS_MAX = 64,
-    FETCHES_MAX = 64,
+    CALLERS_MAX = 16384,
+    FETCHES_MAX = 8192,
     TURNS = 8, /* more than the longest chain of wake-ups */
     PIECES = 4
 };
@@ -217,10 +217,15 @@ size_t fetch_count(void)
     return world.fetch_count;
 }
 
+struct fetch *fetch_at(size_t index)
+{
+    assert_true(index < world.fetch_count);
+    return &world.fetches[index];
+}
+
 struct fetch *last_fetch(void)
 {
-    assert_true(world.fetch_count > 0);
-    return &world.fetches[world.fetch_count - 1];
+    return fetch_at(world.fetch_count - 1);
 }
 
 void send_head(struct fetch *fetch, int status, const char *fields, int64_t length)
@@ -249,15 +254,19 @@ void send_end(struct fetch *fetch, enum fetch_result result)
     run();
 }
 
-void respond(int status, const char *fields, const char *body)
+void respond_to(struct fetch *fetch, int status, const char *fields, const char *body)
 {
-    struct fetch *fetch = last_fetch();
     struct view rest = view_of(body);
     send_head(fetch, status, fields, status_has_body(status) ? (int64_t)rest.len : LENGTH_UNKNOWN);
     for (; rest.len > 0 && !fetch->cancelled; rest = view_skip(rest, FETCH_PIECE_MAX))
         assert_true(send_body(fetch, view_head(rest, FETCH_PIECE_MAX)));
     if (!fetch->cancelled)
         send_end(fetch, FETCH_COMPLETE);
+}
+
+void respond(int status, const char *fields, const char *body)
+{
+    respond_to(last_fetch(), status, fields, body);
 }
 
 void store(const char *target, const char *fields, const char *body)
@@ -284,6 +293,17 @@ uint64_t purge(enum purge_kind kind, const char *text, bool soft)
     return objects;
 }
 
+struct type_report report_on(const char *type)
+{
+    struct report *report = proxy_report(world.proxy, elapsed + 1000);
+    size_t index = 0;
+    while (strcmp(report->types[index].config->name, type) != 0)
+        index++;
+    struct type_report found = report->types[index];
+    report_free(report);
+    return found;
+}
+
 void assert_counted(const char *type, const char *expected)
 {
     static const char *const names[] = {
@@ -291,17 +311,13 @@ void assert_counted(const char *type, const char *expected)
 #include "stats/counters.def"
 #undef COUNTER
     };
-    struct report *report = proxy_report(world.proxy, elapsed + 1000);
-    size_t index = 0;
-    while (strcmp(report->types[index].config->name, type) != 0)
-        index++;
+    struct type_report report = report_on(type);
     struct buffer text = {0};
     for (size_t i = COUNT_requests + 1; i < COUNTER_COUNT; i++) {
-        uintmax_t value = report->types[index].traffic.counters[i];
+        uintmax_t value = report.traffic.counters[i];
         if (value > 0)
             buffer_printf(&text, "%s%s=%ju", text.len > 0 ? " " : "", names[i], value);
     }
-    report_free(report);
     assert_holds(&text, expected);
 }
 

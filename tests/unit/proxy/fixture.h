@@ -49,13 +49,15 @@ struct fetch {
 };
 
 size_t fetch_count(void);
+struct fetch *fetch_at(size_t index);
 struct fetch *last_fetch(void);
 
 void send_head(struct fetch *fetch, int status, const char *fields, int64_t length);
 bool send_body(struct fetch *fetch, struct view bytes); /* false if they were not taken */
 void send_end(struct fetch *fetch, enum fetch_result result);
 
-/* All three, for the last fetch, as far as the proxy lets it go on. */
+/* All three, as far as the proxy lets it go on. The second is for the last fetch. */
+void respond_to(struct fetch *fetch, int status, const char *fields, const char *body);
 void respond(int status, const char *fields, const char *body);
 
 /* A GET that misses and is answered 200. */
@@ -63,6 +65,8 @@ void store(const char *target, const char *fields, const char *body);
 
 /* Returns the number of objects that it took. */
 uint64_t purge(enum purge_kind kind, const char *text, bool soft);
+
+struct type_report report_on(const char *type);
 
 /* `expected` is every counter that is not zero, but for `requests`: "hits=1 misses=2". */
 void assert_counted(const char *type, const char *expected);

@@ -137,6 +137,21 @@ static void a_stale_response_covers_an_error_for_as_long_as_it_may(void **state)
         "misses=2 stale_served=1 passes=1 bytes_requested=8 bytes_hit=4 origin_errors=2");
 }
 
+static void a_5xx_is_one_error_of_the_origin_even_if_it_is_cut(void **state)
+{
+    (void)state;
+    start("");
+    struct caller *caller = ask("GET /a", "");
+    respond(500, "", "broken");
+    assert_reply(caller, 500, "fwd=uri-miss; detail=status", "broken");
+    ask("POST /a", "");
+    send_head(last_fetch(), 503, "", 10);
+    send_end(last_fetch(), FETCH_CLOSED);
+    ask("GET /a", "");
+    respond(429, "", "");
+    assert_counted("default", "passes=3 origin_errors=2");
+}
+
 static void stale_while_revalidate_serves_at_once_and_fetches_once(void **state)
 {
     (void)state;
@@ -227,6 +242,7 @@ int main(void)
         PROXY_TEST(conditions_and_ranges_are_answered_from_the_store),
         PROXY_TEST(a_range_that_misses_fetches_the_whole),
         PROXY_TEST(a_stale_response_covers_an_error_for_as_long_as_it_may),
+        PROXY_TEST(a_5xx_is_one_error_of_the_origin_even_if_it_is_cut),
         PROXY_TEST(stale_while_revalidate_serves_at_once_and_fetches_once),
         PROXY_TEST(rpr_revalidates_a_busy_object_before_its_lifetime_ends),
         PROXY_TEST(an_object_leaves_on_its_timer_while_it_is_still_fresh),
