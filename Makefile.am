@@ -14,7 +14,7 @@ DAEMON_LIBS = libadmin.a libfrontend.a libproxy.a libstats.a libfleet.a liborigi
 	librfc9111.a libconfig.a libpolicy.a libhttp.a libnet.a libbase.a $(LLHTTP_ARCHIVE) \
 	$(LLHTTP_LIBS) $(EVENT_LIBS) $(CURL_LIBS) $(NGHTTP2_LIBS) $(OPENSSL_LIBS) $(INIH_LIBS) \
 	$(XXHASH_LIBS) $(JANSSON_LIBS) $(SYSTEMD_LIBS) $(HIREDIS_LIBS) -lm
-SIM_LIBS = libmodel.a libsim.a librfc9111.a libconfig.a libpolicy.a libhttp.a libbase.a \
+SIM_LIBS = libmodel.a libsim.a libstats.a librfc9111.a libconfig.a libpolicy.a libhttp.a libbase.a \
 	$(LLHTTP_ARCHIVE) $(LLHTTP_LIBS) $(EVENT_LIBS) $(CURL_LIBS) $(INIH_LIBS) $(XXHASH_LIBS) \
 	$(JANSSON_LIBS) $(COMPRESSION_LIBS) $(GSL_LIBS) -lm
 

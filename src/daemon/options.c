@@ -10,7 +10,7 @@
 
 static const char help[] =
     "Usage: ttlproxy [-c FILE] [-t] [OPTION]...\n"
-    "A caching HTTP reverse proxy that holds a hit ratio in as little memory as it can.\n"
+    "A caching HTTP reverse proxy that guarantees a hit ratio, and shows what that costs.\n"
     "\n"
     "  -c, --config FILE       read FILE; without this or --origin, " DEFAULT_PATH "\n"
     "  -t, --test              check the configuration and exit\n"
@@ -18,7 +18,9 @@ static const char help[] =
     "      --listen ADDR:PORT  serve clients here (127.0.0.1:8080)\n"
     "      --admin ADDR:PORT   serve statistics and purges here (127.0.0.1:8081)\n"
     "      --memory SIZE       hold at most this much (256M)\n"
-    "      --target-ohr RATIO  aim the default type at this hit ratio, such as 80%\n"
+    "      --min-ohr RATIO     give the default type at least this hit ratio, such as 80%\n"
+    "      --min-bhr RATIO     or at least this byte hit ratio\n"
+    "      --target-ohr RATIO  or exactly this hit ratio, in as little memory as it takes\n"
     "  -h, --help              print this and exit\n"
     "      --version           print the version and exit\n"
     "\n"
@@ -30,6 +32,8 @@ static const struct config_override settings[] = {
     {"--listen", "server", "listen", NULL},
     {"--admin", "admin", "listen", NULL},
     {"--memory", "cache", "memory", NULL},
+    {"--min-ohr", "type default", "min_ohr", NULL},
+    {"--min-bhr", "type default", "min_bhr", NULL},
     {"--target-ohr", "type default", "target_ohr", NULL},
 };
 

@@ -14,6 +14,7 @@ libsim_a_SOURCES = \
 	src/sim/output.c src/sim/output.h \
 	src/sim/plot.c src/sim/plot.h \
 	src/sim/plot_scale.c src/sim/plot_scale.h \
+	src/sim/policy_words.c src/sim/policy_words.h \
 	src/sim/progress.c src/sim/progress.h \
 	src/sim/replay.c src/sim/replay.h \
 	src/sim/sizing.c src/sim/sizing.h \

@@ -13,6 +13,19 @@ struct hit_counts {
     double bytes_hit;
 };
 
+/* A hit-ratio target: an exact one, or a floor. */
+struct target {
+    double ratio; /* 0: none */
+    bool by_bytes;
+    bool is_floor;
+};
+
+/* "floor" or "target". */
+static inline const char *target_word(struct target target)
+{
+    return target.is_floor ? "floor" : "target";
+}
+
 /* The BHR or the OHR of what `to` has over `from`; NaN for a ratio of nothing. */
 double hit_counts_ratio_between(const struct hit_counts *from, const struct hit_counts *to,
                                 bool by_bytes);

@@ -37,6 +37,12 @@ json_t *json_figure(double value)
     return isfinite(value) ? json_real(value) : json_null();
 }
 
+json_t *ratios_json(double ohr, double bhr)
+{
+    return json_pack("{soso}", "ohr", json_figure(ohr > 0 ? ohr : NAN), "bhr",
+                     json_figure(bhr > 0 ? bhr : NAN));
+}
+
 void json_set_figure(json_t *object, const char *key, double value)
 {
     json_object_set_new(object, key, json_figure(value));

@@ -18,6 +18,9 @@ void output_json(json_t *value);
 /* A JSON number, or null for NaN and infinity. */
 json_t *json_figure(double value);
 
+/* A new object {"ohr", "bhr"}, with null for 0, as /stats gives a floor. */
+json_t *ratios_json(double ohr, double bhr);
+
 void json_set_figure(json_t *object, const char *key, double value);
 void json_set_count(json_t *object, const char *key, uint64_t value);
 

@@ -19,13 +19,26 @@ struct run {
     double now;
     double start; /* of the measurement */
     struct sim_usage at_start;
-    double type_byte_seconds_at_start[CONFIG_TYPES_MAX + 1];
-    struct mark marks[CONFIG_TYPES_MAX + 1];
+    struct sim_usage *types_at_start;
+    struct mark *marks;
 };
 
 struct target target_of(const struct policy_settings *policy)
 {
-    return (struct target){target_ratio(policy), target_measure(policy) == BY_BYTES};
+    return (struct target){target_ratio(policy), target_measure(policy) == BY_BYTES,
+                           has_floor(policy)};
+}
+
+void target_apply(struct target target, struct policy_settings *policy)
+{
+    double ohr = target.by_bytes ? 0 : target.ratio, bhr = target.by_bytes ? target.ratio : 0;
+    policy->min_ohr = target.is_floor ? ohr : 0;
+    policy->min_bhr = target.is_floor ? bhr : 0;
+    policy->target_ohr = target.is_floor ? 0 : ohr;
+    policy->target_bhr = target.is_floor ? 0 : bhr;
+    policy->target_size = 0;
+    policy->target_normalized_size = 0;
+    policy->ttl = 0;
 }
 
 struct policy_settings setup_policy(const struct setup *setup, size_t type)
@@ -33,20 +46,14 @@ struct policy_settings setup_policy(const struct setup *setup, size_t type)
     struct policy_settings policy = setup->types[type].policy;
     if (setup->algorithm)
         policy.kind = setup->algorithm->kind;
-    if (setup->target.ratio > 0) {
-        policy.target_ohr = setup->target.by_bytes ? 0 : setup->target.ratio;
-        policy.target_bhr = setup->target.by_bytes ? setup->target.ratio : 0;
-        policy.min_ohr = policy.min_bhr = 0;
-        policy.target_size = 0;
-        policy.target_normalized_size = 0;
-        policy.ttl = 0;
-    }
+    if (setup->target.ratio > 0)
+        target_apply(setup->target, &policy);
     return policy;
 }
 
 static struct sim_cache *timed_cache_for(const struct setup *setup)
 {
-    struct policy_settings policies[CONFIG_TYPES_MAX + 1];
+    struct policy_settings *policies = allocate(setup->type_count, sizeof *policies);
     for (size_t i = 0; i < setup->type_count; i++) {
         policies[i] = setup_policy(setup, i);
         if (!policy_has(policies[i].kind, TRAIT_STEERED)) {
@@ -56,7 +63,9 @@ static struct sim_cache *timed_cache_for(const struct setup *setup)
                                          .prefer = policies[i].prefer, .ttl = ttl, .max_ttl = ttl};
         }
     }
-    return timed_cache_new(policies, setup->type_count, setup->memory);
+    struct sim_cache *cache = timed_cache_new(policies, setup->type_count, setup->memory);
+    free(policies);
+    return cache;
 }
 
 static void create_cache(struct run *run)
@@ -88,6 +97,7 @@ static const struct mark *take_marks(struct run *run)
             .counts = type->counts,
             .time = run->now,
             .byte_seconds = usage->byte_seconds,
+            .reserved_byte_seconds = usage->reserved_byte_seconds,
             .metadata_byte_seconds = usage->metadata_byte_seconds,
             .ttl = type->status.ttl,
             .shallow_ttl = type->status.shallow_ttl,
@@ -102,13 +112,15 @@ static void start_measuring(struct run *run)
     run->cache->usage.peak_size = run->cache->usage.size;
     run->at_start = run->cache->usage;
     for (size_t i = 0; run->is_timed && i < run->setup->type_count; i++)
-        run->type_byte_seconds_at_start[i] = timed_cache_usage(run->cache, i)->byte_seconds;
+        run->types_at_start[i] = *timed_cache_usage(run->cache, i);
     timeline_start(&run->outcome->timeline, run->setup->type_count, run->start, run->end);
 }
 
 static bool play(struct run *run, const struct sim_request *request, uint64_t number)
 {
     run->now = request->time;
+    if (run->setup->max_object_size > 0 && request->size > run->setup->max_object_size)
+        return false;
     if (!run->has_validity)
         return run->cache->request(run->cache, request, true);
     run->validity.now = sim_validity_clock(&run->validity, request->time, number);
@@ -167,6 +179,12 @@ static double mean_over_time(const struct run *run, double sum, uint64_t at_end)
     return run->now > run->start ? sum / (run->now - run->start) : (double)at_end;
 }
 
+static double mean_reserved(const struct run *run, const struct sim_usage *from,
+                            const struct sim_usage *to)
+{
+    return mean_over_time(run, to->reserved_byte_seconds - from->reserved_byte_seconds, 0);
+}
+
 static void conclude_type(struct run *run, size_t index)
 {
     struct type_outcome *type = &run->outcome->types[index];
@@ -174,12 +192,14 @@ static void conclude_type(struct run *run, size_t index)
     struct target target = target_of(&policy);
     if (target.ratio == 0)
         target.ratio = hit_counts_ratio(&type->counts, false);
-    type->outage = timeline_outage(&run->outcome->timeline, index, target.ratio, target.by_bytes);
+    type->outage = timeline_outage(&run->outcome->timeline, index, target);
     type->is_timed = run->is_timed;
     if (run->is_timed) {
         const struct sim_usage *usage = timed_cache_usage(run->cache, index);
-        type->mean_size = mean_over_time(
-            run, usage->byte_seconds - run->type_byte_seconds_at_start[index], usage->size);
+        const struct sim_usage *at_start = &run->types_at_start[index];
+        type->mean_size =
+            mean_over_time(run, usage->byte_seconds - at_start->byte_seconds, usage->size);
+        type->mean_reserved = mean_reserved(run, at_start, usage);
     }
 }
 
@@ -203,6 +223,7 @@ static void conclude(struct run *run)
     double byte_seconds = usage->byte_seconds - run->at_start.byte_seconds;
     figures->duration = run->now - run->start;
     figures->mean_size = mean_over_time(run, byte_seconds, usage->size);
+    figures->mean_reserved = mean_reserved(run, &run->at_start, usage);
     figures->peak_size = (double)usage->peak_size;
     figures->mean_metadata =
         mean_over_time(run, usage->metadata_byte_seconds - run->at_start.metadata_byte_seconds, 0);
@@ -218,13 +239,19 @@ static void conclude(struct run *run)
 
 void replay(struct trace *trace, const struct setup *setup, struct outcome *outcome)
 {
-    *outcome = (struct outcome){0};
+    *outcome = (struct outcome){
+        .types = allocate(setup->type_count, sizeof *outcome->types),
+        .by_trace_type =
+            allocate(type_count_bound(trace_types(trace)), sizeof *outcome->by_trace_type),
+    };
     struct run run = {
         .setup = setup,
         .outcome = outcome,
         .validity = {.types = setup->types, .valid_requests = setup->valid_requests},
         .has_validity = setup->valid_requests > 0,
         .end = trace_is_stored(trace) ? trace_summary(trace)->duration : NAN,
+        .types_at_start = allocate(setup->type_count, sizeof *run.types_at_start),
+        .marks = allocate(setup->type_count, sizeof *run.marks),
     };
     for (size_t i = 0; i < setup->type_count; i++)
         run.has_validity |= setup->types[i].cache.valid_for > 0;
@@ -239,13 +266,22 @@ void replay(struct trace *trace, const struct setup *setup, struct outcome *outc
         conclude(&run);
     run.cache->free(run.cache);
     free(run.validity.ends.items);
+    free(run.types_at_start);
+    free(run.marks);
+}
+
+void outcome_free(struct outcome *outcome)
+{
+    timeline_free(&outcome->timeline);
+    free(outcome->types);
+    free(outcome->by_trace_type);
 }
 
 struct figures replay_figures(struct trace *trace, const struct setup *setup)
 {
     struct outcome outcome;
     replay(trace, setup, &outcome);
-    timeline_free(&outcome.timeline);
+    outcome_free(&outcome);
     return outcome.figures;
 }
 

@@ -6,13 +6,10 @@
 #include "sim/algorithms.h"
 #include "sim/timeline.h"
 
-/* A hit-ratio target. */
-struct target {
-    double ratio; /* 0: none */
-    bool by_bytes;
-};
-
 struct target target_of(const struct policy_settings *policy);
+
+/* Puts `target`, which may be none, in place of all that steered or set the timers. */
+void target_apply(struct target target, struct policy_settings *policy);
 
 /* What to simulate. It owns nothing. */
 struct setup {
@@ -23,6 +20,7 @@ struct setup {
     struct target target;              /* for all types; none: each type's own */
     uint64_t memory;                   /* for bodies; 0: no bound */
     uint64_t overhead;                 /* bytes that each object costs beside its body */
+    uint64_t max_object_size; /* larger bodies are misses that the cache never sees; 0: any */
     uint64_t valid_requests;
     uint64_t warmup; /* requests that are played but not measured */
     uint64_t seed;
@@ -39,12 +37,14 @@ struct type_outcome {
     bool is_timed; /* run by the daemon's code; if not, what follows is not set */
     struct policy_status status;
     double mean_size;
+    double mean_reserved; /* the rest of mean_size is spare */
 };
 
 struct figures {
     struct hit_counts counts;
     double duration;
     double mean_size;
+    double mean_reserved;
     double peak_size;
     double mean_metadata;
     double peak_metadata; /* its highest mean over a hundredth of the time */
@@ -54,13 +54,14 @@ struct figures {
 
 struct outcome {
     struct figures figures;
-    struct type_outcome types[CONFIG_TYPES_MAX + 1];       /* as the setup has them */
-    struct hit_counts by_trace_type[CONFIG_TYPES_MAX + 1]; /* as the trace has them */
+    struct type_outcome *types;       /* as the setup has them */
+    struct hit_counts *by_trace_type; /* as the trace has them */
     struct timeline timeline;
 };
 
-/* The caller ends with timeline_free(&outcome->timeline). */
+/* The caller ends with outcome_free(). */
 void replay(struct trace *trace, const struct setup *setup, struct outcome *outcome);
+void outcome_free(struct outcome *outcome);
 
 struct figures replay_figures(struct trace *trace, const struct setup *setup);
 

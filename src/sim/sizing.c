@@ -20,34 +20,43 @@ struct range {
     double precision; /* the search also ends when the knobs differ by this share */
 };
 
-static struct range range_for(const struct setup *setup, const struct trace_summary *summary)
+/* For the least knob at which a setup reaches `goal`. */
+struct search {
+    struct sizer *sizer;
+    struct trace *trace;
+    enum sizing knob;
+    struct target goal;
+};
+
+static struct range range_for(enum sizing knob, const struct trace_summary *summary)
 {
     double longest = summary->duration + 1, largest = fmax((double)summary->largest_size, 1);
-    if (setup->algorithm->sizing == SIZING_CAPACITY)
+    if (knob == SIZING_CAPACITY)
         return (struct range){1, fmin(fmax(summary->bytes, 1), 0x1p62), 1e-3};
-    if (setup->algorithm->sizing == SIZING_TIMER)
+    if (knob == SIZING_TIMER)
         return (struct range){longest * 1e-15, longest, 1e-3};
     return (struct range){longest * 1e-15, 2 * longest * largest, 1e-8};
 }
 
-static void set_knob(struct setup *setup, double knob)
+static void set_knob(const struct search *search, struct setup *setup, double knob)
 {
-    if (setup->algorithm->sizing == SIZING_CAPACITY)
+    if (search->knob == SIZING_CAPACITY)
         setup->memory = (uint64_t)knob;
-    else if (setup->algorithm->sizing == SIZING_TIMER)
+    else if (search->knob == SIZING_TIMER)
         setup->timer = knob;
     else
         setup->price = knob;
 }
 
-static struct trial try_knob(struct sizer *sizer, struct trace *trace, struct setup setup,
-                             double knob)
+static struct trial try_knob(const struct search *search, struct setup setup, double knob)
 {
-    progress_show("sizing %s for %.4g%%: trial %zu", setup.algorithm->name,
-                  100 * setup.target.ratio, sizer->count + 1);
-    set_knob(&setup, knob);
-    struct figures figures = replay_figures(trace, &setup);
-    struct trial trial = {knob, hit_counts_ratio(&figures.counts, setup.target.by_bytes)};
+    struct sizer *sizer = search->sizer;
+    progress_show("sizing %s for %.4g%%: trial %zu",
+                  setup.algorithm ? setup.algorithm->name : "the cache", 100 * search->goal.ratio,
+                  sizer->count + 1);
+    set_knob(search, &setup, knob);
+    struct figures figures = replay_figures(search->trace, &setup);
+    struct trial trial = {knob, hit_counts_ratio(&figures.counts, search->goal.by_bytes)};
     *ARRAY_AT(&sizer->trials, struct trial, sizer->count++) = trial;
     return trial;
 }
@@ -73,15 +82,16 @@ static double share_to_try(struct trial low, struct trial high, double target)
     return fmin(fmax((aim - low.ratio) / (high.ratio - low.ratio), 0.01), 0.99);
 }
 
-static bool search(struct sizer *sizer, struct trace *trace, struct setup *setup)
+static bool run_search(const struct search *search, struct setup *setup)
 {
-    struct range range = range_for(setup, trace_summary(trace));
-    bool whole = setup->algorithm->sizing == SIZING_CAPACITY;
+    struct sizer *sizer = search->sizer;
+    struct range range = range_for(search->knob, trace_summary(search->trace));
+    bool whole = search->knob == SIZING_CAPACITY;
     if (sizer->count == 0) {
-        try_knob(sizer, trace, *setup, range.low);
-        try_knob(sizer, trace, *setup, range.high);
+        try_knob(search, *setup, range.low);
+        try_knob(search, *setup, range.high);
     }
-    double target = setup->target.ratio;
+    double target = search->goal.ratio;
     struct trial low = *ARRAY_AT(&sizer->trials, struct trial, 0);
     struct trial high = *ARRAY_AT(&sizer->trials, struct trial, 1);
     bracket(sizer, target, &low, &high);
@@ -94,11 +104,11 @@ static bool search(struct sizer *sizer, struct trace *trace, struct setup *setup
             low.knob * pow(high.knob / low.knob, halve ? 0.5 : share_to_try(low, high, target));
         if (whole)
             knob = fmin(fmax(round(knob), low.knob + 1), high.knob - 1);
-        struct trial trial = try_knob(sizer, trace, *setup, knob);
+        struct trial trial = try_knob(search, *setup, knob);
         *(trial.ratio >= target ? &high : &low) = trial;
         halve = !halve && high.ratio - low.ratio > 0.9 * spread;
     }
-    set_knob(setup, high.knob);
+    set_knob(search, setup, high.knob);
     return high.ratio >= target;
 }
 
@@ -134,8 +144,18 @@ bool sizing_apply(struct sizer *sizer, struct trace *trace, struct setup *setup)
     setup->price = INFINITY;
     if (!sizing_looks_ahead(setup))
         return true;
-    if (setup->algorithm->sizing != SIZING_CHE)
-        return setup->target.ratio == 0 || search(sizer, trace, setup);
+    struct search search = {sizer, trace, setup->algorithm->sizing, setup->target};
+    if (search.knob != SIZING_CHE)
+        return setup->target.ratio == 0 || run_search(&search, setup);
     apply_che(trace, setup);
     return true;
+}
+
+bool sizing_least_memory(struct trace *trace, struct setup *setup, struct target goal)
+{
+    struct sizer sizer = {0};
+    setup->price = INFINITY;
+    bool met = run_search(&(struct search){&sizer, trace, SIZING_CAPACITY, goal}, setup);
+    free(sizer.trials.items);
+    return met;
 }

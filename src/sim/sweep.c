@@ -67,7 +67,8 @@ static void run_sweep(struct work *work, struct sweep *sweep)
     for (size_t i = 0; i < sweep->targets->count; i++) {
         struct setup setup = work->setup;
         setup.algorithm = sweep->algorithm;
-        setup.target = (struct target){sweep->targets->ratios[i], sweep->targets->by_bytes};
+        setup.target = (struct target){.ratio = sweep->targets->ratios[i],
+                                       .by_bytes = sweep->targets->by_bytes};
         sizing_apply(&sizer, work->trace, &setup);
         struct sweep_point *point = &sweep->points[i];
         point->figures = replay_figures(work->trace, &setup);

@@ -74,14 +74,15 @@ const struct mark *timeline_at(const struct timeline *timeline, size_t type, dou
     return &row_at(timeline, last ? timeline->count : (size_t)index)[type];
 }
 
-double timeline_outage(const struct timeline *timeline, size_t type, double target, bool by_bytes)
+double timeline_outage(const struct timeline *timeline, size_t type, struct target target)
 {
     int outages = 0;
     for (int i = 0; i < OUTAGE_WINDOWS; i++) {
         const struct mark *from = timeline_at(timeline, type, (double)i / OUTAGE_WINDOWS);
         const struct mark *to = timeline_at(timeline, type, (i + 1.0) / OUTAGE_WINDOWS);
-        double ratio = hit_counts_ratio_between(&from->counts, &to->counts, by_bytes);
-        outages += fabs(ratio - target) > outage_margin;
+        double ratio = hit_counts_ratio_between(&from->counts, &to->counts, target.by_bytes);
+        double shortfall = target.ratio - ratio;
+        outages += (target.is_floor ? shortfall : fabs(shortfall)) > outage_margin;
     }
     return (double)outages / OUTAGE_WINDOWS;
 }

@@ -14,6 +14,7 @@ struct mark {
     struct hit_counts counts;
     double time;
     double byte_seconds;
+    double reserved_byte_seconds;
     double metadata_byte_seconds;
     double ttl;
     double shallow_ttl;
@@ -40,7 +41,8 @@ void timeline_finish(struct timeline *timeline, const struct mark *marks, double
 /* Of a finished timeline: the mark nearest to `share` of the way from its start to its end. */
 const struct mark *timeline_at(const struct timeline *timeline, size_t type, double share);
 
-/* The share of OUTAGE_WINDOWS equal windows whose ratio is more than 5 points from `target`. */
-double timeline_outage(const struct timeline *timeline, size_t type, double target, bool by_bytes);
+/* The share of OUTAGE_WINDOWS equal windows whose ratio is more than 5 points from `target`; for
+ * a floor, under it. */
+double timeline_outage(const struct timeline *timeline, size_t type, struct target target);
 
 #endif

@@ -140,6 +140,14 @@ static int take_targets(const struct study *study, struct view list, struct targ
     return FLAGS_PARSED;
 }
 
+static bool has_daemons_policy(const struct curves *curves)
+{
+    for (size_t i = 0; i < curves->count; i++)
+        if (curves->sweeps[i].algorithm->in_daemon)
+            return true;
+    return false;
+}
+
 static int run(struct study *study, const struct curve_flags *flags, struct curves *curves)
 {
     curves->targets.by_bytes = flags->by_bytes;
@@ -148,6 +156,10 @@ static int run(struct study *study, const struct curve_flags *flags, struct curv
     if (take_policies(study, view_of(flags->policies), curves) != FLAGS_PARSED ||
         take_targets(study, view_of(flags->targets), &curves->targets) != FLAGS_PARSED)
         return EXIT_USAGE;
+    if (study_is_given(study, "max_size") && !has_daemons_policy(curves))
+        return usage_error(
+            study->command,
+            "--max-size has no effect with these policies; only the daemon's heed it");
     if (!study_store(study))
         return EXIT_FAILURE;
 
@@ -181,7 +193,8 @@ int curve_command(int argc, char **argv)
     };
     struct study study = {0};
     struct curves *curves = allocate(1, sizeof *curves);
-    int status = study_begin(&study, &line, STUDY_SWEPT_KEYS " target_ohr target_bhr", argc, argv);
+    int status =
+        study_begin(&study, &line, STUDY_SWEPT_KEYS " prefer " STUDY_RATIO_KEYS, argc, argv);
     if (status == FLAGS_PARSED)
         status = run(&study, &flags, curves);
     free(curves);

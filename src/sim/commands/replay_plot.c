@@ -19,6 +19,7 @@ enum quantity {
     TIMER,
     SHALLOW_TIMER,
     BODIES,
+    RESERVED,
     METADATA
 };
 
@@ -53,6 +54,9 @@ static double value_in(enum quantity quantity, const struct mark *from, const st
         return to->shallow_ttl;
     case BODIES:
         return ratio_of(to->byte_seconds - from->byte_seconds, to->time - from->time);
+    case RESERVED:
+        return ratio_of(to->reserved_byte_seconds - from->reserved_byte_seconds,
+                        to->time - from->time);
     case METADATA:
         break;
     }
@@ -87,7 +91,7 @@ static void add_type(struct panel *ratios, struct panel *timers, const struct su
     if (!subject->name)
         add_series(ratios, subject, RATIO_SO_FAR, "since the start", PLOT_LINE, colour + 1);
     if (subject->target.ratio > 0)
-        add_series(ratios, subject, TARGET, "target", PLOT_DASHES, colour);
+        add_series(ratios, subject, TARGET, target_word(subject->target), PLOT_DASHES, colour);
     add_series(timers, subject, TIMER, "timer", PLOT_LINE, colour);
     if (policy_has(kind, TRAIT_SHALLOW_TIMER))
         add_series(timers, subject, SHALLOW_TIMER, "shallow timer", PLOT_DASHES, colour);
@@ -103,17 +107,21 @@ bool replay_plot(const char *path, const struct setup *setup, const struct outco
 {
     struct panel *ratios = allocate(3, sizeof *ratios), *sizes = ratios + 1, *timers = ratios + 2;
     unsigned plotted = 0;
+    bool any_floor = false;
     for (size_t i = 0; i < setup->type_count && plotted < TYPES_PLOTTED; i++) {
         struct policy_settings policy = setup_policy(setup, i);
         struct subject subject = {&outcome->timeline, i,
                                   setup->type_count > 1 ? setup->types[i].name : NULL,
                                   target_of(&policy)};
+        any_floor |= has_floor(&policy) && outcome->types[i].is_timed;
         if (outcome->types[i].counts.requests > 0)
             add_type(ratios, timers, &subject, policy.kind, plotted++);
     }
     struct subject whole = {.timeline = &outcome->timeline};
     add_series(sizes, &whole, BODIES, "bodies", PLOT_LINE, 0);
     add_series(sizes, &whole, METADATA, "metadata", PLOT_LINE, 1);
+    if (any_floor)
+        add_series(sizes, &whole, RESERVED, "reserved", PLOT_DASHES, 0);
 
     const struct plot plots[] = {plot_of(ratios, "Hit ratio", PLOT_RATIO),
                                  plot_of(sizes, "Size", PLOT_BYTES),

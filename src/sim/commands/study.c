@@ -85,9 +85,9 @@ static const char **key_value(struct study *study, const char *name)
     return NULL;
 }
 
-static bool is_given(struct study *study, const char *name)
+bool study_is_given(struct study *study, const char *key)
 {
-    const char **value = key_value(study, name);
+    const char **value = key_value(study, key);
     return value && *value;
 }
 
@@ -95,7 +95,7 @@ void study_add_given_bounds(const struct study *study, struct buffer *out)
 {
     for (size_t i = 0; i < study->key_count; i++) {
         const char *key = study->key_flags[i].name;
-        if (study->key_values[i] && !view_starts_with(view_of(key), VIEW("target_")))
+        if (study->key_values[i] && !lists(VIEW(STUDY_RATIO_KEYS " prefer"), key))
             buffer_printf(out, "%s = %s\n", key, study->key_values[i]);
     }
 }
@@ -114,8 +114,9 @@ int study_refuse_policy(const struct study *study, struct view name)
 static int take_algorithm(struct study *study)
 {
     static const char *const timers_keys[] = {
-        "target_size", "target_normalized_size", "min_ttl", "max_ttl", "ttl", "stages"};
-    if (!is_given(study, "policy"))
+        "target_size", "target_normalized_size", "min_ttl", "max_ttl", "ttl", "stages", "max_size",
+        "prefer"};
+    if (!study_is_given(study, "policy"))
         return FLAGS_PARSED;
     const char **name = key_value(study, "policy");
     const struct algorithm *algorithm = algorithm_named(view_of(*name));
@@ -126,7 +127,7 @@ static int take_algorithm(struct study *study)
     *name = NULL;
     study->setup.algorithm = algorithm;
     for (size_t i = 0; i < COUNT_OF(timers_keys); i++)
-        if (is_given(study, timers_keys[i]))
+        if (study_is_given(study, timers_keys[i]))
             return usage_error(study->command,
                                "%s has no effect with %s; give --memory, --target-ohr or "
                                "--target-bhr",
@@ -182,7 +183,7 @@ static int load_config(struct study *study)
 
 static int make_types(struct study *study)
 {
-    if (study->setup.valid_requests > 0 && is_given(study, "valid_for"))
+    if (study->setup.valid_requests > 0 && study_is_given(study, "valid_for"))
         return usage_error(study->command, "give --valid-for or --valid-requests, not both");
     if (study->step == STEP_AUTOMATIC && study->step_size > 0)
         return usage_error(study->command, "--step-size needs --step constant or --step decaying");
@@ -219,6 +220,35 @@ static bool narrow_to_one_type(struct study *study)
     return true;
 }
 
+static bool has_flag(const struct flag_group *group, const char *name)
+{
+    for (size_t i = 0; i < group->count; i++)
+        if (strcmp(group->flags[i].name, name) == 0)
+            return true;
+    return false;
+}
+
+/* They would be unknown flags, and the nearest known one would mislead. */
+static int refuse_withheld(const struct command_line *line, const char *withheld, int argc,
+                           char **argv)
+{
+    for (size_t key = 0; key < config_key_count; key++) {
+        if (!lists(view_of(withheld), config_keys[key].name) ||
+            has_flag(&line->groups[0], config_keys[key].name))
+            continue;
+        struct flag_spelling flag = flag_spelling(config_keys[key].name);
+        for (int i = 1; i < argc; i++) {
+            struct view word = view_of(argv[i]);
+            if (view_equals(view_split(&word, '='), view_of(flag.text)))
+                return usage_error(line->name,
+                                   "%s has no effect with %s, which tries policies and targets "
+                                   "itself; replay takes it",
+                                   flag.text, line->name);
+        }
+    }
+    return FLAGS_PARSED;
+}
+
 int study_begin(struct study *study, struct command_line *line, const char *withheld, int argc,
                 char **argv)
 {
@@ -237,7 +267,9 @@ int study_begin(struct study *study, struct command_line *line, const char *with
     whole.groups = groups;
     whole.group_count = COUNT_OF(groups);
 
-    int status = flags_parse(&whole, argc, argv);
+    int status = refuse_withheld(line, withheld, argc, argv);
+    if (status == FLAGS_PARSED)
+        status = flags_parse(&whole, argc, argv);
     if (status == FLAGS_PARSED)
         status = take_algorithm(study);
     if (status == FLAGS_PARSED)

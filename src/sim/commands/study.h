@@ -12,6 +12,7 @@ enum {
 
 /* The keys that a command cannot offer if it tries several policies and targets itself. */
 #define STUDY_SWEPT_KEYS "policy target_size target_normalized_size ttl stages"
+#define STUDY_RATIO_KEYS "min_ohr min_bhr target_ohr target_bhr"
 
 /* Starts zeroed, but for any default in `setup`. */
 struct study {
@@ -47,7 +48,10 @@ bool study_store(struct study *study);
 /* After the trace has been read: whether there was anything to measure. Logs why not. */
 bool study_check(const struct study *study);
 
-/* Adds a line of ttlproxy.conf for each key given as a flag, targets apart. */
+/* Whether a key, such as "max_size", was given as a flag. */
+bool study_is_given(struct study *study, const char *key);
+
+/* Adds a line of ttlproxy.conf for each of a type's keys that was given as a flag, ratios apart. */
 void study_add_given_bounds(const struct study *study, struct buffer *out);
 
 /* Says which policies there are, and returns EXIT_USAGE. */

@@ -37,6 +37,16 @@ static double byte_seconds_in(const json_t *total)
     return number_in(total, "normalized_size_seconds") * number_in(total, "bytes_requested");
 }
 
+static double sum_over_types(const json_t *stats, const char *key)
+{
+    json_t *type;
+    const char *name;
+    double sum = 0;
+    json_object_foreach (json_object_get(stats, "types"), name, type)
+        sum += number_in(type, key);
+    return sum;
+}
+
 static const json_t *busiest_type(const json_t *first, const json_t *stats)
 {
     json_t *type, *busiest = NULL;
@@ -57,15 +67,20 @@ static struct proxy_figures figures_between(const json_t *first, const json_t *s
 {
     const json_t *from = json_object_get(first, "total"), *to = json_object_get(stats, "total");
     const json_t *type = busiest_type(first, stats), *target = json_object_get(type, "target");
+    const json_t *least = json_object_get(type, "floor");
     return (struct proxy_figures){
         .counts = {(uint64_t)growth_of(from, to, "requests"), (uint64_t)growth_of(from, to, "hits"),
                    growth_of(from, to, "bytes_requested"), growth_of(from, to, "bytes_hit")},
         .mean_size = ratio_of(byte_seconds_in(to) - byte_seconds_in(from),
                               growth_of(first, stats, "uptime_seconds")),
         .size = number_in(to, "size_bytes"),
+        .reserved = sum_over_types(stats, "reserved_bytes"),
+        .spare = sum_over_types(stats, "spare_bytes"),
         .memory_used = number_in(json_object_get(stats, "memory"), "used_bytes"),
         .target = target_of(&(struct policy_settings){.target_ohr = number_in(target, "ohr"),
-                                                      .target_bhr = number_in(target, "bhr")}),
+                                                      .target_bhr = number_in(target, "bhr"),
+                                                      .min_ohr = number_in(least, "ohr"),
+                                                      .min_bhr = number_in(least, "bhr")}),
         .ttl = number_in(type, "ttl_seconds"),
     };
 }

@@ -11,6 +11,8 @@ struct proxy_figures {
     struct hit_counts counts;
     double mean_size;
     double size;
+    double reserved;
+    double spare;
     double memory_used;
 
     /* Of the type with most requests. */

@@ -159,6 +159,11 @@ size_t type_count(const struct type_names *types)
     return types->count;
 }
 
+size_t type_count_bound(const struct type_names *types)
+{
+    return types->config ? types->count : CONFIG_TYPES_MAX;
+}
+
 const char *type_name(const struct type_names *types, size_t type)
 {
     CHECK(type < types->count);

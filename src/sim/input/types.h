@@ -15,6 +15,8 @@ uint32_t type_of_entry(struct type_names *types, const struct row *row,
                        const struct log_entry *entry);
 
 size_t type_count(const struct type_names *types);
+/* What type_count() may grow to. */
+size_t type_count_bound(const struct type_names *types);
 const char *type_name(const struct type_names *types, size_t type);
 
 /* -1 if there is none. */
