@@ -12,6 +12,7 @@ libsim_a_SOURCES = \
 	src/sim/flags.c src/sim/flags.h \
 	src/sim/memory.c src/sim/memory.h \
 	src/sim/output.c src/sim/output.h \
+	src/sim/plan.c src/sim/plan.h \
 	src/sim/plot.c src/sim/plot.h \
 	src/sim/plot_scale.c src/sim/plot_scale.h \
 	src/sim/policy_words.c src/sim/policy_words.h \
@@ -33,6 +34,7 @@ libsim_a_SOURCES = \
 	src/sim/baselines/scored.c \
 	src/sim/baselines/simple.c \
 	src/sim/commands/advise.c \
+	src/sim/commands/advise_report.c src/sim/commands/advise_report.h \
 	src/sim/commands/commands.h \
 	src/sim/commands/curve.c \
 	src/sim/commands/drive.c \

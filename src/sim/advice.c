@@ -12,26 +12,13 @@ static const char *const column_names[ADVICE_COLUMNS] = {"f-ttl", "d-ttl", "stag
 /* The last tenth of the hits that can be had takes most of the memory. */
 static const double thrifty_share = 0.9;
 
-/* For size classes, half-empty pages and fetches in flight. */
-static const double spare_share = 0.25;
-static const double least_memory = 16 << 20;
+/* A floor is a multiple of this, and a point or more under what is reachable. */
+static const double floor_step = 0.05;
+static const double floor_margin = 0.01;
 
 double advice_footprint(const struct figures *figures)
 {
     return figures->mean_size + figures->mean_metadata;
-}
-
-double advice_limit(const struct figures *figures)
-{
-    return (figures->peak_size + figures->peak_metadata) * (1 + spare_share);
-}
-
-uint64_t advice_memory(double limits)
-{
-    /* Up to a quarter of a power of two, which format_size() writes exactly. */
-    double bytes = fmax(limits, least_memory);
-    double step = exp2(floor(log2(bytes)) - 2);
-    return (uint64_t)(ceil(bytes / step) * step);
 }
 
 static const struct figures *figures_of(struct choice choice)
@@ -52,36 +39,49 @@ struct choice advice_cheapest(const struct advice_table *table, size_t target)
     return best;
 }
 
-static struct choice choose(const struct advice *advice, struct target wanted, uint64_t memory)
+static struct choice choose(const struct advice *advice, double least, double most)
 {
-    const struct advice_table *table = &advice->tables[wanted.by_bytes];
-    double ceiling = wanted.ratio;
-    if (ceiling == 0)
-        ceiling = memory > 0 ? 1 : thrifty_share * hit_counts_ratio(&advice->highest.counts, false);
+    const struct advice_table *table = &advice->tables[advice->wanted.by_bytes];
     for (size_t i = table->targets.count; i-- > 0;) {
-        if (table->targets.ratios[i] > ceiling + 1e-9)
-            continue;
         struct choice choice = advice_cheapest(table, i);
-        if (choice.sweep && (memory == 0 || advice_limit(figures_of(choice)) <= (double)memory))
+        double ratio = table->targets.ratios[i];
+        if (choice.sweep && ratio > least - 1e-9 && ratio < most + 1e-9)
             return choice;
-        /* A lower target would give up hits that the operator has asked for. */
-        if (wanted.ratio > 0)
-            break;
     }
     return (struct choice){0};
 }
 
-struct advice *advice_new(struct trace *trace, const struct setup *setup, uint64_t memory)
+void advice_lower(struct advice *advice)
+{
+    /* Less than the operator has asked for is never chosen. */
+    struct choice last = advice->choice;
+    advice->choice =
+        choose(advice, advice->wanted.ratio, last.sweep->targets->ratios[last.target] - 1e-8);
+}
+
+static double highest_to_choose(const struct advice *advice, double reachable)
+{
+    if (advice->wanted.ratio > 0)
+        return advice->wanted.ratio;
+    if (isnan(reachable))
+        return thrifty_share * hit_counts_ratio(&advice->highest.counts, false);
+    double step = reachable > 2 * floor_step ? floor_step : floor_margin;
+    return floor((reachable - floor_margin) / step) * step;
+}
+
+struct advice *advice_new(struct trace *trace, const struct setup *setup, double reachable)
 {
     struct advice *advice = allocate(1, sizeof *advice);
     advice->summary = *trace_summary(trace);
     advice->highest = sweep_highest(trace, setup);
-    struct target wanted = target_of(&setup->types[0].policy);
+    advice->wanted = target_of(&setup->types[0].policy);
+    double most = highest_to_choose(advice, reachable);
+    bool tries_most = most > 0 && (advice->wanted.ratio > 0 || !isnan(reachable));
     for (int by_bytes = 0; by_bytes < 2; by_bytes++) {
         struct advice_table *table = &advice->tables[by_bytes];
         table->targets = targets_below(&advice->highest.counts, by_bytes, TARGETS_TRIED);
-        if (wanted.ratio > 0 && wanted.by_bytes == by_bytes)
-            targets_add(&table->targets, wanted.ratio);
+        if (tries_most && advice->wanted.by_bytes == by_bytes)
+            targets_add(&table->targets, most);
         table->sweeps = &advice->sweeps[by_bytes * ADVICE_COLUMNS];
         for (size_t i = 0; i < ADVICE_COLUMNS; i++) {
             table->sweeps[i].algorithm = algorithm_named(view_of(column_names[i]));
@@ -89,6 +89,6 @@ struct advice *advice_new(struct trace *trace, const struct setup *setup, uint64
         }
     }
     sweep_run(trace, setup, advice->sweeps, 2 * (size_t)ADVICE_COLUMNS);
-    advice->choice = choose(advice, wanted, memory);
+    advice->choice = choose(advice, advice->wanted.ratio, most);
     return advice;
 }

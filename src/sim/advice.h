@@ -1,4 +1,4 @@
-/* For one type's traffic: what each target costs under the daemon's policies, and which to choose.
+/* For one type's traffic: what each ratio costs under the daemon's policies, and which to choose.
  * Main thread only. */
 #ifndef TTLPROXY_SIM_ADVICE_H
 #define TTLPROXY_SIM_ADVICE_H
@@ -27,24 +27,22 @@ struct advice {
     struct figures highest;
     struct advice_table tables[2]; /* OHR, then BHR */
     struct sweep sweeps[2 * ADVICE_COLUMNS];
+    struct target wanted; /* by the operator; it may be none */
     struct choice choice;
 };
 
-/* `setup` has one type. If it has a target, that is the only choice. Otherwise the choice is the
- * highest OHR that fits in `memory`, or with a `memory` of 0 the highest before costs climb. The
- * caller frees it. */
-struct advice *advice_new(struct trace *trace, const struct setup *setup, uint64_t memory);
+/* `setup` has one type. If it has a floor or a target, that is the only choice. Otherwise the
+ * choice is the highest OHR that is safely under `reachable`, or if that is NaN the highest before
+ * costs climb. The caller frees it. */
+struct advice *advice_new(struct trace *trace, const struct setup *setup, double reachable);
+
+/* Makes the next lower choice, which may be none. */
+void advice_lower(struct advice *advice);
 
 /* The daemon's policy that meets a target in the least memory. */
 struct choice advice_cheapest(const struct advice_table *table, size_t target);
 
 /* Bodies and overhead, as a mean. */
 double advice_footprint(const struct figures *figures);
-
-/* What the daemon's `memory` has to allow for a type: its peak, and room to spare. */
-double advice_limit(const struct figures *figures);
-
-/* The setting of `memory` for types whose limits add up to `limits`. */
-uint64_t advice_memory(double limits);
 
 #endif

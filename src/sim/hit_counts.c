@@ -17,6 +17,15 @@ double hit_counts_ratio(const struct hit_counts *counts, bool by_bytes)
     return hit_counts_ratio_between(&(struct hit_counts){0}, counts, by_bytes);
 }
 
+struct unit_text format_target(struct target target)
+{
+    struct unit_text out = {"-"};
+    if (target.ratio > 0)
+        snprintf(out.text, sizeof out.text, "%s %.6g%%", target.by_bytes ? "BHR" : "OHR",
+                 100 * target.ratio);
+    return out;
+}
+
 json_t *hit_counts_json(const struct hit_counts *counts)
 {
     json_t *object = must_have(json_object());

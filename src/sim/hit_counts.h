@@ -6,6 +6,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "base/units.h"
+
 struct hit_counts {
     uint64_t requests;
     uint64_t hits;
@@ -25,6 +27,9 @@ static inline const char *target_word(struct target target)
 {
     return target.is_floor ? "floor" : "target";
 }
+
+/* "OHR 80%", or "-" for none. */
+struct unit_text format_target(struct target target);
 
 /* The BHR or the OHR of what `to` has over `from`; NaN for a ratio of nothing. */
 double hit_counts_ratio_between(const struct hit_counts *from, const struct hit_counts *to,

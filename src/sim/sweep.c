@@ -61,20 +61,36 @@ struct targets targets_below(const struct hit_counts *highest, bool by_bytes, si
     return targets;
 }
 
+bool sweep_meets(double ratio, double target)
+{
+    return ratio >= target - shortfall_allowed;
+}
+
+static void aim(struct setup *setup, const struct sweep *sweep, size_t target)
+{
+    setup->algorithm = sweep->algorithm;
+    setup->target = (struct target){.ratio = sweep->targets->ratios[target],
+                                    .by_bytes = sweep->targets->by_bytes};
+}
+
+struct sweep_point sweep_measure(struct trace *trace, struct setup setup, const struct sweep *sweep,
+                                 size_t target)
+{
+    aim(&setup, sweep, target);
+    struct figures figures = replay_figures(trace, &setup);
+    double ratio = hit_counts_ratio(&figures.counts, setup.target.by_bytes);
+    return (struct sweep_point){figures, ratio, setup.memory,
+                                sweep_meets(ratio, setup.target.ratio)};
+}
+
 static void run_sweep(struct work *work, struct sweep *sweep)
 {
     struct sizer sizer = {0};
     for (size_t i = 0; i < sweep->targets->count; i++) {
         struct setup setup = work->setup;
-        setup.algorithm = sweep->algorithm;
-        setup.target = (struct target){.ratio = sweep->targets->ratios[i],
-                                       .by_bytes = sweep->targets->by_bytes};
+        aim(&setup, sweep, i);
         sizing_apply(&sizer, work->trace, &setup);
-        struct sweep_point *point = &sweep->points[i];
-        point->figures = replay_figures(work->trace, &setup);
-        point->ratio = hit_counts_ratio(&point->figures.counts, setup.target.by_bytes);
-        point->capacity = setup.memory;
-        point->met = point->ratio >= setup.target.ratio - shortfall_allowed;
+        sweep->points[i] = sweep_measure(work->trace, setup, sweep, i);
         progress_show("simulating: %zu of %zu", ++work->points_done, work->point_count);
     }
     free(sizer.trials.items);
@@ -116,9 +132,8 @@ void sweep_run(struct trace *trace, const struct setup *setup, struct sweep *swe
     progress_clear();
 }
 
-json_t *sweep_point_json(const struct sweep *sweep, size_t target)
+json_t *sweep_point_json(const struct sweep *sweep, size_t target, const struct sweep_point *point)
 {
-    const struct sweep_point *point = &sweep->points[target];
     json_t *object = must_have(json_pack("{sssfsb}", "policy", sweep->algorithm->name, "target",
                                          sweep->targets->ratios[target], "met", point->met));
     json_object_update_new(object, figures_json(&point->figures));

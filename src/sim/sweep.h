@@ -19,7 +19,7 @@ struct sweep_point {
     struct figures figures;
     double ratio;      /* reached, of the target's kind */
     uint64_t capacity; /* that the policy was given, or 0 */
-    bool met;          /* at most 1.5 points short of the target */
+    bool met;          /* by sweep_meets() */
 };
 
 struct sweep {
@@ -40,7 +40,14 @@ bool targets_add(struct targets *targets, double ratio);
 /* Fills in the points of each sweep. */
 void sweep_run(struct trace *trace, const struct setup *setup, struct sweep *sweeps, size_t count);
 
-/* A new object. */
-json_t *sweep_point_json(const struct sweep *sweep, size_t target);
+/* One point, for a `setup` that needs no sizing or has had it. */
+struct sweep_point sweep_measure(struct trace *trace, struct setup setup, const struct sweep *sweep,
+                                 size_t target);
+
+/* Whether `ratio` is at most 1.5 points short of an exact target. */
+bool sweep_meets(double ratio, double target);
+
+/* A new object, for a point of `sweep` at one of its targets. */
+json_t *sweep_point_json(const struct sweep *sweep, size_t target, const struct sweep_point *point);
 
 #endif

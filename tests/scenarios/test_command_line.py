@@ -36,6 +36,13 @@ def test_flags_alone_make_a_cache_that_sends_the_origins_own_host(origin, daemon
     assert daemon.stats()["memory"]["limit_bytes"] == 8 << 20
 
 
+@pytest.mark.parametrize("kind", ["ohr", "bhr"])
+def test_a_floor_can_be_given_as_a_flag(daemon, kind):
+    daemon.configure()
+    daemon.launch("-c", daemon.config_path, f"--min-{kind}", "70%")
+    assert daemon.stats()["types"]["default"]["floor"] == {"ohr": None, "bhr": None, kind: 0.7}
+
+
 def test_flags_win_over_the_file_also_after_a_reload(daemon):
     daemon.configure(type_default={"target_ohr": "50%"})
     daemon.launch("-c", daemon.config_path, "--target-ohr", "0.9")

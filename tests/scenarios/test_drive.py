@@ -50,6 +50,20 @@ def test_the_daemon_holds_a_target_as_replay_does(sim, daemon, start, drive):
     assert driven["ohr"] == pytest.approx(driven["proxy"]["ohr"], abs=0.002)
 
 
+def test_the_daemon_holds_the_floor_and_the_ratio_that_were_advised(sim, daemon, start, drive):
+    trace = sim("generate", "--requests", 6000, "--objects", 2000, "--median-size", "2K").stdout
+    advice = json.loads(sim("advise", "-", "--memory", "4M", "--json", trace=trace).stdout)
+    default = advice["types"]["default"]
+    start(cache={"memory": "4M"}, type_default={"policy": default["choice"]["policy"],
+                                                "min_ohr": default["floor"]["ohr"]})
+    driven = json.loads(drive(trace, "--admin", daemon.admin_address, "--duration", "2s",
+                              "--connections", 1, "--json").stdout)
+    assert default["floor"]["ohr"] <= driven["ohr"] < default["highest_ohr"]
+    assert driven["ohr"] == pytest.approx(advice["expected"]["ohr"], abs=0.03)
+    proxy = driven["proxy"]
+    assert 0 < proxy["reserved_bytes"] == proxy["size_bytes"] - proxy["spare_bytes"]
+
+
 def test_each_run_starts_cold_and_types_become_paths(daemon, start, drive):
     start(type_video={"paths": "/video/*"})
     trace = "0,a,0,web\n0,b,3000000,video\n1,a,0,web\n1,b,3000000,video\n"
@@ -59,13 +73,16 @@ def test_each_run_starts_cold_and_types_become_paths(daemon, start, drive):
     assert daemon.stats()["types"]["video"]["requests"] == 4
 
 
-def test_progress_shows_the_ratio_beside_the_target_and_the_memory(daemon, start, drive):
-    start(type_default={"target_ohr": "50%"})
-    lines = drive("".join(f"{second},a,1\n" for second in range(100)), "--duration", "2s",
-                  "--admin", daemon.admin_address, "--progress", "500ms").stdout.splitlines()
-    assert lines[0].split()[-4:] == ["target", "timer", "bodies", "memory"]
+@pytest.mark.parametrize("key, columns", [("target_ohr", "target timer bodies memory"),
+                                          ("min_ohr", "floor timer reserved spare memory")])
+def test_progress_shows_the_ratio_beside_the_target_and_the_memory(daemon, start, drive, key,
+                                                                   columns):
+    start(type_default={key: "50%"})
+    lines = drive("".join(f"{second},a,1\n" for second in range(100)), "--duration", "1s",
+                  "--admin", daemon.admin_address, "--progress", "250ms").stdout.splitlines()
+    assert lines[0].split()[7:] == columns.split()
     assert any(line.split()[4:5] == ["50.00%"] for line in lines)
-    assert any("in /stats, for a target of 50.00%" in line for line in lines)
+    assert any(f"in /stats, for a {columns.split()[0]} of 50.00%" in line for line in lines)
 
 
 def test_a_connection_that_the_proxy_has_closed_is_opened_again(start, drive):

@@ -7,6 +7,7 @@ import xml.etree.ElementTree as ElementTree
 import pytest
 from traces import as_csv, make_requests, unit_trace
 
+SHORT = as_csv(make_requests(2000, 200))
 TYPES = "[type even]\npaths = *0.png *2.png *4.png *6.png *8.png\n[type unused]\nhosts = a.test\n"
 
 
@@ -66,15 +67,15 @@ def test_the_plot_has_a_mark_for_each_point(sim, trace):
     assert len(root.findall(".//{*}circle")) == 2 * 3 + 2  # the legend has one for each policy
 
 
-def test_advice_is_a_configuration_that_reaches_its_target(sim, trace, accepted):
+def test_advice_is_a_configuration_that_holds_its_floor(sim, trace, accepted):
     text = sim.text("advise", trace)
     unbounded = sim.json("replay", trace, "--policy", "lru")
     assert f"OHR {unbounded['ohr']:.2%}, BHR {unbounded['bhr']:.2%}" in text
     config = accepted(text[text.index("[cache]"):])
-    target = int(re.search(r"target_ohr = (\d+)%", text)[1]) / 100
+    floor = int(re.search(r"min_ohr = (\d+)%", text)[1]) / 100
     memory = re.search(r"memory = (\S+)", text)[1]
     replayed = sim.json("replay", trace, "-c", config, "--memory", memory, "--overhead", 512)
-    assert replayed["ohr"] == pytest.approx(target, abs=0.02)
+    assert replayed["ohr"] >= floor and "target_" not in text
 
 
 def test_the_advised_policy_is_the_daemons_cheapest(sim, trace, accepted):
@@ -96,16 +97,53 @@ def test_less_memory_brings_a_lower_target(sim, trace):
     assert small["target"] < large["target"] and small["peak_size_bytes"] < 8 << 20
 
 
+def test_advice_shows_the_ratios_of_a_replay_with_and_without_its_floor(sim, trace, accepted):
+    advice = sim.json("advise", trace, "--memory", "4000000", "--prefer", "requests")
+    bounds = ("--memory", advice["capacity_bytes"], "--max-object-size", 1000000, "--overhead", 512)
+    floored = sim.json("replay", trace, "-c", accepted(advice["config"]), *bounds)
+    plain = sim.json("replay", trace, "--prefer", "requests", *bounds)
+    assert advice["expected"].items() <= floored.items()
+    assert advice["without_floors"]["ohr"] == pytest.approx(plain["ohr"], abs=0.005)
+    assert floored["peak_size_bytes"] + floored["mean_metadata_bytes"] < 4000000
+    assert "memory = 4000000\n" in advice["config"]
+    assert floored["floor"] == advice["types"]["default"]["floor"]
+    assert plain["ohr"] - 0.11 < floored["floor"]["ohr"] < floored["ohr"]
+
+
+def test_advice_says_when_it_costs_the_origin_more_than_no_floor(sim):
+    exact = sim.json("advise", "-", "--target-ohr", "50%", input=SHORT)
+    factor = (1 - exact["expected"]["bhr"]) / (1 - exact["without_floors"]["bhr"])
+    assert exact["origin_bytes_factor"] == pytest.approx(factor) and factor > 1.5
+    assert f"fetches {factor - 1:.1%} more bytes" in exact["config"]
+    ample = sim.json("advise", "-", "--target-ohr", "50%", "--memory", "1G", input=SHORT)["config"]
+    assert "min_ohr = 50%\n" in ample and "target_" not in ample and "fetches" not in ample
+
+
+def test_the_advised_memory_can_store_the_objects_that_a_floor_needs(sim):
+    advice = sim.json("advise", "-", "--min-bhr", "50%",
+                      input=as_csv((second, "a", 30 << 20) for second in range(500)))
+    assert 120 << 20 <= advice["memory_bytes"] <= 160 << 20
+    assert advice["config"].count("min_bhr = 50%\n") == 1
+
+
+def test_a_floor_that_the_memory_cannot_hold_is_not_advised(sim):
+    done = sim.run("advise", "-", "--min-ohr", "80%", "--memory", "2M", input=SHORT)
+    assert "cannot reach 80.00% on this traffic in that memory" in done.stderr
+    assert done.returncode == 0 and "min_ohr" not in done.stdout
+
+
 def test_a_target_out_of_reach_is_not_advised(sim, accepted):
     done = sim.run("advise", "-", "--target-ohr", "99%", input=as_csv(make_requests()))
     assert "cannot reach 99" in done.stderr and "target_ohr" not in done.stdout
     accepted(done.stdout[done.stdout.index("[cache]"):])
 
 
-def test_each_type_of_a_configuration_is_advised(sim, accepted, tmp_path):
+@pytest.mark.parametrize("flags", [[], ["--memory", "2M"]], ids=["any memory", "given"])
+def test_each_type_of_a_configuration_is_advised(sim, accepted, tmp_path, flags):
     (tmp_path / "types.conf").write_text(TYPES)
-    advice = sim.json("advise", "-", "-c", tmp_path / "types.conf",
+    advice = sim.json("advise", "-", "-c", tmp_path / "types.conf", *flags,
                       input=as_csv(make_requests(4000)))
     assert advice["types"]["even"]["requests"] + advice["types"]["default"]["requests"] == 4000
     assert re.findall(r"\[type (\w+)]", advice["config"]) == ["even", "unused", "default"]
+    assert all(type["expected"]["ohr"] > type["floor"]["ohr"] for type in advice["types"].values())
     accepted(advice["config"])

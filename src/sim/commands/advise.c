@@ -1,12 +1,13 @@
 /* ttlproxy-sim advise */
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 
 #include "base/check.h"
 #include "base/log.h"
-#include "sim/advice.h"
+#include "config/keys.h"
+#include "sim/commands/advise_report.h"
 #include "sim/commands/commands.h"
-#include "sim/commands/study.h"
 #include "sim/output.h"
 
 enum {
@@ -16,83 +17,39 @@ enum {
 
 static const struct flag advise_flags[] = {
     {"memory", FLAG_SIZE, 0, "SIZE",
-     "Advise the highest target that fits in this much, for one type.", .positive = true},
+     "Advise the highest floors that hold in this much, as the daemon counts it.",
+     .positive = true},
 };
 
-/* The advice so far, over all types. */
-struct plan {
-    struct study *study;
-    uint64_t memory;
-    double limits;
-    struct buffer sections;
-    json_t *types; /* NULL without --json */
-};
-
-static const char *kind_of(const struct targets *targets)
+static const struct config_key *cache_key(const char *name)
 {
-    return targets->by_bytes ? "BHR" : "OHR";
+    const struct config_key *key = config_key_named(SECTION_CACHE, view_of(name));
+    CHECK(key);
+    return key;
 }
 
-static void print_row(const struct advice_table *table, size_t target)
+static void add_origin_load(struct buffer *out, const struct plan *plan, bool by_bytes)
 {
-    printf("%9.4g%%", 100 * table->targets.ratios[target]);
-    for (size_t i = 0; i < ADVICE_COLUMNS; i++) {
-        const struct sweep_point *point = &table->sweeps[i].points[target];
-        printf(" %8s", point->met ? format_size(advice_footprint(&point->figures)).text : "-");
-    }
-    struct choice best = advice_cheapest(table, target);
-    if (best.sweep) {
-        const struct figures *figures = &best.sweep->points[target].figures;
-        printf("   %-7s %8s", best.sweep->algorithm->name,
-               format_size(figures->peak_size + figures->peak_metadata).text);
-    }
-    putchar('\n');
+    double load = plan_origin_load(plan, by_bytes);
+    if (load > 1)
+        buffer_printf(out,
+                      "; This fetches %.1f%% more %s from the origin than no floor or target does "
+                      "in this memory.\n",
+                      fmax(100 * (load - 1), 0.1), by_bytes ? "bytes" : "responses");
 }
 
-static void print_table(const struct advice_table *table)
+static void add_cache(struct buffer *out, const struct study *study, const struct plan *plan)
 {
-    if (table->targets.count == 0)
-        return;
-    printf("\n%s target", kind_of(&table->targets));
-    for (size_t i = 0; i < ADVICE_COLUMNS; i++)
-        printf(" %8s", table->sweeps[i].algorithm->name);
-    printf("   %-7s %8s\n", "best", "its peak");
-    for (size_t target = 0; target < table->targets.count; target++)
-        print_row(table, target);
-}
-
-static void print_advice(const char *name, const struct advice *advice)
-{
-    const struct trace_summary *summary = &advice->summary;
-    printf("Type %s: %" PRIu64 " requests for %" PRIu64 " objects over %s.\n", name,
-           summary->requests, summary->objects, format_duration(summary->duration).text);
-    printf("Highest reachable: OHR %s, BHR %s, by keeping all %s.\n",
-           format_ratio(hit_counts_ratio(&advice->highest.counts, false)).text,
-           format_ratio(hit_counts_ratio(&advice->highest.counts, true)).text,
-           format_size(advice->highest.peak_size + advice->highest.peak_metadata).text);
-    for (size_t i = 0; i < COUNT_OF(advice->tables); i++)
-        print_table(&advice->tables[i]);
-    putchar('\n');
-}
-
-static json_t *table_json(const struct advice_table *table)
-{
-    json_t *points = json_array();
-    for (size_t target = 0; target < table->targets.count; target++)
-        for (size_t i = 0; i < ADVICE_COLUMNS; i++)
-            json_array_append_new(points, sweep_point_json(&table->sweeps[i], target));
-    return points;
-}
-
-static json_t *advice_json(const struct advice *advice)
-{
-    struct choice choice = advice->choice;
-    return json_pack("{sIsososososo}", "requests", (json_int_t)advice->summary.requests,
-                     "highest_ohr", json_figure(hit_counts_ratio(&advice->highest.counts, false)),
-                     "highest_bhr", json_figure(hit_counts_ratio(&advice->highest.counts, true)),
-                     "ohr", table_json(&advice->tables[0]), "bhr", table_json(&advice->tables[1]),
-                     "choice",
-                     choice.sweep ? sweep_point_json(choice.sweep, choice.target) : json_null());
+    struct unit_text memory = format_size((double)plan->memory);
+    uint64_t as_written;
+    if (parse_size(view_of(memory.text), &as_written) || as_written != plan->memory)
+        snprintf(memory.text, sizeof memory.text, "%" PRIu64, plan->memory);
+    buffer_printf(out, "[cache]\nmemory = %s\n", memory.text);
+    enum preference prefer = study->setup.types[0].policy.prefer;
+    if (prefer != PREFER_BOTH)
+        buffer_printf(out, "prefer = %s\n", cache_key("prefer")->words[prefer]);
+    add_origin_load(out, plan, false);
+    add_origin_load(out, plan, true);
 }
 
 static void add_matcher(struct buffer *out, const char *key, struct view_list patterns)
@@ -105,97 +62,73 @@ static void add_matcher(struct buffer *out, const char *key, struct view_list pa
     buffer_add_char(out, '\n');
 }
 
-static void add_section(struct plan *plan, const struct type_config *type,
-                        const struct advice *advice)
+static void add_target(struct buffer *out, const struct type_config *type,
+                       const struct type_plan *plan)
 {
-    struct buffer *out = &plan->sections;
+    const struct algorithm *algorithm = plan->advice->choice.sweep->algorithm;
+    struct target target = plan->target;
+    buffer_printf(out, "policy = %s\n", algorithm->name);
+    if (policy_has(algorithm->kind, TRAIT_STAGES))
+        buffer_printf(out, "stages = %u\n", type->policy.stages);
+    buffer_printf(out, "%s_%s = %.6g%%\n", target.is_floor ? "min" : "target",
+                  target.by_bytes ? "bhr" : "ohr", 100 * target.ratio);
+}
+
+static void add_type(struct buffer *out, const struct study *study, const struct plan *whole,
+                     size_t index)
+{
+    const struct type_config *type = &study->setup.types[index];
+    const struct type_plan *plan = &whole->types[index];
+    const struct type_outcome *expected = &whole->expected.outcome.types[index];
     buffer_printf(out, "\n[type %s]\n", type->name);
     add_matcher(out, "hosts", type->hosts);
     add_matcher(out, "paths", type->paths);
     add_matcher(out, "content_types", type->content_types);
-    study_add_given_bounds(plan->study, out);
-    if (plan->study->config_path)
-        buffer_add(out, VIEW("; Keep its other keys, except for its old policy and targets.\n"));
-
-    const struct sweep *sweep = advice ? advice->choice.sweep : NULL;
-    if (!sweep) {
-        buffer_printf(out, "; No target%s.\n",
-                      advice ? " could be met, so it keeps all that fits"
-                             : ", for want of requests");
-        plan->limits += advice ? advice_limit(&advice->highest) : 0;
+    study_add_given_bounds(study, out);
+    if (study->config_path)
+        buffer_add(out,
+                   VIEW("; Keep its other keys, except for its old policy, floor and targets.\n"));
+    if (plan->target.ratio == 0) {
+        buffer_printf(out, "; No floor%s.\n",
+                      plan->advice ? " could be met, so it lives in spare memory"
+                                   : ", for want of requests");
         return;
     }
-    const struct sweep_point *point = &sweep->points[advice->choice.target];
-    buffer_printf(out, "; Reached %s in a mean of %s.\n", format_ratio(point->ratio).text,
-                  format_size(advice_footprint(&point->figures)).text);
-    buffer_printf(out, "policy = %s\n", sweep->algorithm->name);
-    if (policy_has(sweep->algorithm->kind, TRAIT_STAGES))
-        buffer_printf(out, "stages = %u\n", type->policy.stages);
-    buffer_printf(out, "target_%s = %.6g%%\n", sweep->targets->by_bytes ? "bhr" : "ohr",
-                  100 * sweep->targets->ratios[advice->choice.target]);
-    plan->limits += advice_limit(&point->figures);
+    buffer_printf(out, "; Reached OHR %s and BHR %s, with a mean of %s of bodies reserved.\n",
+                  format_ratio(hit_counts_ratio(&expected->counts, false)).text,
+                  format_ratio(hit_counts_ratio(&expected->counts, true)).text,
+                  format_size(expected->mean_reserved).text);
+    add_target(out, type, plan);
 }
 
-static void warn_if_unreachable(const struct type_config *type, struct choice choice,
+static void warn_if_unreachable(const struct type_config *type, const struct type_plan *plan,
                                 uint64_t memory)
 {
-    struct target wanted = target_of(&type->policy);
-    if (wanted.ratio > 0 && !choice.sweep)
+    if (plan->advice && plan->advice->wanted.ratio > 0 && plan->target.ratio == 0)
         log_warning("type %s cannot reach %s on this traffic%s", type->name,
-                    format_ratio(wanted.ratio).text, memory > 0 ? " in that memory" : "");
-}
-
-static void advise_type(struct plan *plan, struct trace *trace, const struct type_config *type)
-{
-    struct setup setup = plan->study->setup;
-    setup.types = type;
-    setup.type_count = 1;
-    if (trace_summary(trace)->requests <= setup.warmup) {
-        add_section(plan, type, NULL);
-        return;
-    }
-    struct advice *advice = advice_new(trace, &setup, plan->memory);
-    warn_if_unreachable(type, advice->choice, plan->memory);
-    if (plan->types)
-        json_object_set_new(plan->types, type->name, advice_json(advice));
-    else
-        print_advice(type->name, advice);
-    add_section(plan, type, advice);
-    free(advice);
-}
-
-static void conclude(struct plan *plan)
-{
-    uint64_t memory = plan->memory > 0 ? plan->memory : advice_memory(plan->limits);
-    struct buffer config = {0};
-    buffer_printf(&config, "[cache]\nmemory = %s\n%s", format_size((double)memory).text,
-                  buffer_text(&plan->sections));
-    if (plan->types)
-        output_json(json_pack("{sosIss}", "types", plan->types, "memory_bytes", (json_int_t)memory,
-                              "config", buffer_text(&config)));
-    else
-        printf("The tables give mean memory, with %s of overhead for each object; - is a target "
-               "that was missed.\nLRU was sized in hindsight, to compare with. For ttlproxy.conf:"
-               "\n\n%s",
-               format_size((double)plan->study->setup.overhead).text, buffer_text(&config));
-    buffer_free(&config);
-    buffer_free(&plan->sections);
+                    format_ratio(plan->advice->wanted.ratio).text,
+                    memory > 0 ? " in that memory" : "");
 }
 
 static int run(struct study *study, uint64_t memory)
 {
-    const struct setup *setup = &study->setup;
-    if (memory > 0 && setup->type_count > 1)
-        return usage_error(study->command, "--memory is for one type; name it with --type");
+    const char *least_text = cache_key("memory")->min;
+    uint64_t least;
+    if (memory > 0 && !parse_size(view_of(least_text), &least) && memory < least)
+        return usage_error(study->command, "--memory must be at least %s, as the daemon's must",
+                           least_text);
     if (!study_store(study))
         return EXIT_FAILURE;
-    struct plan plan = {study, memory, .types = study->json ? json_object() : NULL};
-    for (size_t i = 0; i < setup->type_count; i++) {
-        struct trace *part = setup->type_count > 1 ? trace_select(study->trace, i) : NULL;
-        advise_type(&plan, part ? part : study->trace, &setup->types[i]);
-        trace_close(part);
+    struct plan *plan = plan_new(study->trace, &study->setup, memory);
+    struct buffer config = {0};
+    add_cache(&config, study, plan);
+    for (size_t i = 0; i < plan->type_count; i++) {
+        warn_if_unreachable(&study->setup.types[i], &plan->types[i], memory);
+        add_type(&config, study, plan, i);
     }
-    conclude(&plan);
+    (study->json ? advise_print_json : advise_print_table)(study, plan, buffer_text(&config));
+    buffer_free(&config);
+    plan_free(plan);
     return EXIT_SUCCESS;
 }
 
@@ -205,9 +138,10 @@ int advise_command(int argc, char **argv)
     struct command_line line = {
         .name = "advise",
         .operands = "LOG...",
-        .summary = "Prints the highest hit ratios that an access log allows, the memory that each "
-                   "target needs, and\na [type] section to paste into ttlproxy.conf. With -c, it "
-                   "does so for each type of that file.",
+        .summary =
+            "Prints the highest hit ratios that an access log allows, the memory that each "
+            "floor reserves, and\na floor and a memory to paste into ttlproxy.conf. With -c, it "
+            "does so for each type of that file.",
         .groups = &(struct flag_group){"Flags", advise_flags, COUNT_OF(advise_flags), &memory},
     };
     struct study study = {.setup.overhead = DAEMON_OVERHEAD};

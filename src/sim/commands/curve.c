@@ -83,7 +83,8 @@ static void print_json(const struct curves *curves)
     json_t *points = json_array();
     for (size_t s = 0; s < curves->count; s++)
         for (size_t i = 0; i < curves->targets.count; i++)
-            json_array_append_new(points, sweep_point_json(&curves->sweeps[s], i));
+            json_array_append_new(
+                points, sweep_point_json(&curves->sweeps[s], i, &curves->sweeps[s].points[i]));
     output_json(json_pack("{sssoso}", "ratio", curves->targets.by_bytes ? "bhr" : "ohr", "highest",
                           json_figure(curves->highest), "points", points));
 }

@@ -11,6 +11,7 @@
 
 struct replay_flags {
     uint64_t memory;
+    uint64_t max_object_size;
     double reach_ohr;
     double reach_bhr;
     const char *plot;
@@ -20,6 +21,9 @@ static const struct flag replay_flags[] = {
     {"memory", FLAG_SIZE, offsetof(struct replay_flags, memory), "SIZE",
      "The most body bytes to hold. Without it nothing limits the size, and a policy such as lru "
      "gets the least capacity that meets the target, found in hindsight.",
+     .positive = true},
+    {"max-object-size", FLAG_SIZE, offsetof(struct replay_flags, max_object_size), "SIZE",
+     "Count each request for a larger body as a miss, and do not store it (any size).",
      .positive = true},
     {"reach-ohr", FLAG_RATIO, offsetof(struct replay_flags, reach_ohr), "RATIO",
      "Find the least --memory at which all types together reach this OHR, under any policy.",
@@ -87,6 +91,10 @@ static int check_flags(struct study *study, const struct replay_flags *flags)
     if (by_che && (seeks || (setup->target.ratio == 0 && bounds == 0)))
         return usage_error(study->command, "%s needs --target-ohr, --target-bhr or --memory%s",
                            setup->algorithm->name, seeks ? ", and does not search" : "");
+    if (flags->max_object_size > 0 && setup->algorithm && setup->algorithm->sizing == SIZING_PRICE)
+        return usage_error(study->command,
+                           "--max-object-size does not work with %s, which reads ahead",
+                           setup->algorithm->name);
     if (study_is_given(study, "prefer") && !seeks && !can_evict(setup))
         return usage_error(study->command,
                            "--prefer has no effect while nothing limits the size; give --memory");
@@ -97,6 +105,7 @@ static int run(struct study *study, const struct replay_flags *flags)
 {
     struct setup *setup = &study->setup;
     setup->memory = flags->memory;
+    setup->max_object_size = flags->max_object_size;
     if (setup->algorithm)
         setup->target = common_target(setup);
     if (check_flags(study, flags) != FLAGS_PARSED)

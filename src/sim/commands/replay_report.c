@@ -36,15 +36,6 @@ static struct type_row row_at(const struct study *study, const struct outcome *o
                              study->setup.type_count > 1 ? &outcome->types[type] : NULL};
 }
 
-static struct unit_text format_target(struct target target)
-{
-    struct unit_text out = {"-"};
-    if (target.ratio > 0)
-        snprintf(out.text, sizeof out.text, "%s %.6g%%", target.by_bytes ? "BHR" : "OHR",
-                 100 * target.ratio);
-    return out;
-}
-
 static double mean_spare(double mean_size, double mean_reserved)
 {
     return fmax(mean_size - mean_reserved, 0);
@@ -175,7 +166,10 @@ static void set_guarantee(json_t *object, const struct policy_settings *policy,
                         status->limited_by == LIMIT_NONE
                             ? json_null()
                             : json_string(limit_word(status->limited_by)));
-    json_set_count(object, "memory_shortfall_bytes", status->memory_shortfall);
+    json_object_set_new(object, "memory_shortfall_bytes",
+                        status->memory_shortfall > 0
+                            ? json_integer((json_int_t)status->memory_shortfall)
+                            : json_null());
 }
 
 static json_t *types_json(const struct study *study, const struct outcome *outcome)
