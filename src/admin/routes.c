@@ -18,33 +18,50 @@ static struct report *make_report(const struct call *call)
     return report;
 }
 
-static void get_stats(const struct call *call)
-{
-    struct report *report = make_report(call);
-    answer_json(call->request, 200, report ? report_json(report) : NULL);
-    report_free(report);
-}
-
-static void get_history(const struct call *call)
-{
-    struct report *report = make_report(call);
-    answer_json(call->request, 200,
-                report ? timeline_json(proxy_timeline(call->proxy), report) : NULL);
-    report_free(report);
-}
-
-static void get_metrics(const struct call *call)
+static void answer_report(const struct call *call, const char *content_type,
+                          void (*add_report)(struct buffer *, const struct report *))
 {
     struct report *report = make_report(call);
     struct buffer text = {0};
     if (report)
-        prometheus_add_report(&text, report);
+        add_report(&text, report);
     if (report && !text.failed)
-        answer_text(call->request, 200, "text/plain; version=0.0.4; charset=utf-8",
-                    buffer_view(&text));
+        answer_text(call->request, 200, content_type, buffer_view(&text));
     else
         answer_json(call->request, 503, NULL);
     buffer_free(&text);
+    report_free(report);
+}
+
+static void get_stats(const struct call *call)
+{
+    answer_report(call, "application/json", json_add_report);
+}
+
+static void get_metrics(const struct call *call)
+{
+    answer_report(call, "text/plain; version=0.0.4; charset=utf-8", prometheus_add_report);
+}
+
+static void refuse_type(const struct call *call)
+{
+    answer_error(
+        call->request, 404,
+        VIEW("there is no such type; /stats lists them, those with per_origin as TYPE@ORIGIN"));
+}
+
+static void answer_history(const struct call *call, const struct parameter *name)
+{
+    struct report *report = make_report(call);
+    const struct type_report *only = NULL;
+    for (size_t i = 0; report && i < report->type_count; i++)
+        if (view_equals_nocase(buffer_view(&name->value), view_of(report->types[i].name)))
+            only = &report->types[i];
+    if (report && name->given && !only)
+        refuse_type(call);
+    else
+        answer_json(call->request, 200,
+                    report ? timeline_json(proxy_timeline(call->proxy), report, only) : NULL);
     report_free(report);
 }
 
@@ -55,27 +72,39 @@ static void get_health(const struct call *call)
                 draining ? VIEW("draining\n") : VIEW("ok\n"));
 }
 
-static void answer_curve(const struct call *call, struct view type)
+static void answer_curve(const struct call *call, const struct parameter *name)
 {
+    struct view type = name->given ? buffer_view(&name->value) : VIEW("default");
     struct curve ohr, bhr;
     enum curve_result result = proxy_curve(call->proxy, type, &ohr, &bhr);
     if (result == CURVE_NO_SUCH_TYPE)
-        answer_error(call->request, 404, VIEW("there is no such type; /stats lists them"));
+        refuse_type(call);
     else if (result == CURVE_TOO_EARLY)
         answer_json(call->request, 200, curves_json(type, NULL, NULL));
     else
         answer_json(call->request, 200, curves_json(type, &ohr, &bhr));
 }
 
-static void get_curve(const struct call *call)
+static void answer_for_type(const struct call *call,
+                            void (*answer)(const struct call *, const struct parameter *))
 {
     struct parameter type = {.name = "type"};
     const char *problem = query_parse(call->query, &type, 1);
     if (problem)
         answer_error(call->request, 400, view_of(problem));
     else
-        answer_curve(call, type.given ? buffer_view(&type.value) : VIEW("default"));
+        answer(call, &type);
     query_free(&type, 1);
+}
+
+static void get_history(const struct call *call)
+{
+    answer_for_type(call, answer_history);
+}
+
+static void get_curve(const struct call *call)
+{
+    answer_for_type(call, answer_curve);
 }
 
 /* The selectors come first, by their kind. */

@@ -5,6 +5,7 @@ libconfig_a_SOURCES = \
 	src/config/config.h \
 	src/config/draft.c src/config/draft.h \
 	src/config/hosts.c src/config/hosts.h \
+	src/config/inherit.c \
 	src/config/ini_file.c src/config/ini_file.h \
 	src/config/keys.c src/config/keys.h \
 	src/config/kinds_basic.c src/config/kinds_http.c src/config/kinds.h \
@@ -20,6 +21,7 @@ config_reference_SOURCES = src/config/reference.c
 config_reference_LDADD = libconfig.a libpolicy.a libhttp.a libbase.a $(XXHASH_LIBS) -lm
 
 check_PROGRAMS += \
+	tests/unit/config/test_inherit \
 	tests/unit/config/test_match \
 	tests/unit/config/test_mistakes \
 	tests/unit/config/test_values

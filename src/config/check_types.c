@@ -5,11 +5,6 @@
 #include "base/units.h"
 #include "config/draft.h"
 
-static bool given(const struct section *section, const void *field)
-{
-    return place_is_set(section_place(section, field));
-}
-
 /* Blames whichever of the two came later. */
 static void refuse_both(struct draft *draft, const struct section *section, const void *a,
                         const void *b, const char *reason)
@@ -35,7 +30,7 @@ static void check_unsteered(struct draft *draft, const struct section *section)
     draft_refuse(draft, section, &policy->target_size, reason);
     draft_refuse(draft, section, &policy->target_normalized_size, reason);
     snprintf(reason, sizeof reason, "= %s has no timer; add one, such as ttl = 10m", name);
-    if (policy_has(policy->kind, TRAIT_TTL) && !given(section, &policy->ttl))
+    if (policy_has(policy->kind, TRAIT_TTL) && !section_has(section, &policy->ttl))
         draft_refuse(draft, section, &policy->kind, reason);
 }
 
@@ -134,20 +129,54 @@ void draft_check_edits(struct draft *draft, const struct section *section,
     }
 }
 
+/* A parent's mistakes are reported once, and not again for those that inherit them.
+ * NOLINTNEXTLINE(misc-no-recursion): no deeper than there are types */
+static void check_keys(struct draft *draft, struct section *section)
+{
+    if (section->broken || section->progress == TYPE_CHECKED)
+        return;
+    section->progress = TYPE_CHECKED;
+    if (section->parent)
+        check_keys(draft, section->parent);
+    section->has_mistakes = section->parent && section->parent->has_mistakes;
+    if (section->has_mistakes)
+        return;
+    size_t before = draft->error_count;
+    check_matchers(draft, section, section == draft->sections[SECTION_TYPE]);
+    check_policy(draft, section);
+    check_validation(draft, section);
+    draft_check_edits(draft, section, &section->values.type.request_edits);
+    draft_check_edits(draft, section, &section->values.type.response_edits);
+    section->has_mistakes = draft->error_count > before;
+}
+
+static void check_controllers(struct draft *draft)
+{
+    const struct section *last = NULL;
+    size_t types = 0, origins = draft->counts[SECTION_ORIGIN];
+    for (const struct section *type = draft->sections[SECTION_TYPE]; type; type = type->next) {
+        types += type->values.type.per_origin;
+        last = type->values.type.per_origin ? type : last;
+    }
+    if (last && types * origins > CONFIG_PER_ORIGIN_MAX)
+        draft_error(draft, section_place(last, &last->values.type.per_origin),
+                    "%zu types with per_origin and %zu origins make %zu controllers; there may be "
+                    "%d, so give per_origin to at most %zu types",
+                    types, origins, types * origins, CONFIG_PER_ORIGIN_MAX,
+                    CONFIG_PER_ORIGIN_MAX / origins);
+}
+
 void draft_check_types(struct draft *draft)
 {
     const struct section *takes_all = NULL;
-    for (const struct section *section = draft->sections[SECTION_TYPE]; section;
+    check_controllers(draft);
+    for (struct section *section = draft->sections[SECTION_TYPE]; section;
          section = section->next) {
         const struct type_config *type = &section->values.type;
         bool is_default = section == draft->sections[SECTION_TYPE];
         if (section->broken)
             continue;
-        check_matchers(draft, section, is_default);
-        check_policy(draft, section);
-        check_validation(draft, section);
-        draft_check_edits(draft, section, &type->request_edits);
-        draft_check_edits(draft, section, &type->response_edits);
+        check_keys(draft, section);
         if (takes_all)
             draft_error(draft, section->opened,
                         "[type %s] can never match, because [type %s] takes everything; give that "

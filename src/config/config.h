@@ -11,7 +11,8 @@
 enum {
     CONFIG_TYPES_MAX = 120,
     CONFIG_ORIGINS_MAX = 1000,
-    CONFIG_URLS_MAX = 32, /* for one origin; and as many parents */
+    CONFIG_PER_ORIGIN_MAX = 5000, /* origins, times the types with per_origin */
+    CONFIG_URLS_MAX = 32,         /* for one origin; and as many parents */
     CONFIG_CERTIFICATES_MAX = 1000,
     CONFIG_EDITS_MAX = 32, /* fields that one section sets in one direction */
 };
@@ -105,6 +106,8 @@ struct type_config {
     struct view_list hosts;
     struct view_list paths;
     struct view_list content_types;
+    const char *inherit; /* already applied */
+    bool per_origin;
     struct policy_settings policy;
     struct cache_settings cache;
     struct key_settings key;          /* empty in a type with content_types */

@@ -32,8 +32,11 @@ void draft_refuse(struct draft *draft, const struct section *section, const void
                   const char *reason)
 {
     struct place place = section_place(section, field);
+    bool inherited = section->parent && !place.flag &&
+                     place.line == section_place(section, &section->values.type.inherit).line;
     if (place_is_set(place))
-        draft_error(draft, place, "%s %s", section_key(section, field)->name, reason);
+        draft_error(draft, place, "%s%s %s", inherited ? "the inherited " : "",
+                    section_key(section, field)->name, reason);
 }
 
 struct excerpt excerpt_of(struct view text)

@@ -17,7 +17,15 @@ struct section {
     enum config_section kind;
     const char *name; /* "" where the kind has none */
     struct place opened;
-    bool broken; /* a line was refused, so checks between its keys would mislead */
+    struct section *parent; /* that a type inherits from */
+    enum {
+        TYPE_READ,
+        TYPE_INHERITING,
+        TYPE_COMPLETE,
+        TYPE_CHECKED
+    } progress;
+    bool has_mistakes; /* between a type's keys, or its parent's */
+    bool broken;       /* a line was refused, so checks between its keys would mislead */
     union {
         struct server_config server;
         struct admin_config admin;
@@ -66,11 +74,23 @@ struct section *draft_open(struct draft *draft, enum config_section kind, struct
 const struct config_key *section_key(const struct section *section, const void *field);
 struct place section_place(const struct section *section, const void *field);
 
+static inline bool section_has(const struct section *section, const void *field)
+{
+    return place_is_set(section_place(section, field));
+}
+
 /* setting.c. Both report their own errors. A list grows with each line, but the first flag
  * replaces what the file gave. */
 void section_set(struct draft *draft, struct section *section, const struct config_key *key,
                  struct view text, struct place place);
 void section_set_defaults(struct draft *draft, struct section *section);
+
+/* Gives `to` the value that `from` has, as if it were set at `place`. */
+void section_copy(struct section *to, const struct section *from, const struct config_key *key,
+                  struct place place);
+
+/* inherit.c. An inherited key counts as set where its section says `inherit`. */
+void draft_inherit(struct draft *draft);
 
 /* read.c: the file, and then the overrides. False if the file could not be read to its end. */
 bool draft_read(struct draft *draft);

@@ -22,7 +22,8 @@ const struct config_section_info config_sections[SECTION_COUNT] = {
         {"type", CONFIG_TYPES_MAX,
          "A class of content with its own policy and counters. A type matches when each of its "
          "matchers (`hosts`, `paths`, `content_types`) does, and the first that matches wins. "
-         "`[type default]` takes the rest, wherever it stands, and nothing inherits from it."},
+         "`[type default]` takes the rest, wherever it stands. No type has its keys without "
+         "`inherit`."},
 };
 
 static const char *const log_formats[] = {
@@ -169,12 +170,18 @@ const struct config_key config_keys[] = {
     {ORIGIN_AS("remove_response_header", response_edits.remove, field_names), .unset = "none",
      .help = "Fields to keep from clients."},
 
-    {TYPE(hosts, host_patterns), .unset = "any", .help = "The hosts that belong to the type."},
-    {TYPE(paths, path_patterns), .unset = "any",
+    {TYPE(hosts, host_patterns), .not_inherited = true, .unset = "any",
+     .help = "The hosts that belong to the type."},
+    {TYPE(paths, path_patterns), .not_inherited = true, .unset = "any",
      .help = "The paths that belong to the type, such as `/img/* *.webp`. Case counts; the query "
              "does not."},
-    {TYPE(content_types, media_patterns), .unset = "any",
+    {TYPE(content_types, media_patterns), .not_inherited = true, .unset = "any",
      .help = "The media types that belong to the type, such as `image/*`."},
+    {TYPE(inherit, token), .not_inherited = true, .unset = "none",
+     .help = "Another type, whose keys this one starts from, matchers aside."},
+    {TYPE(per_origin, switch), .preset = "no",
+     .help = "Whether each origin gets its own controller and counters, named as in `images@shop`. "
+             "A floor, a target and `max_size` then hold for each."},
     {TYPE_AS("policy", policy.kind, choice), .words = policy_kind_names, .preset = "f-ttl",
      .help = "What decides how long an object is worth its memory."},
     {POLICY(min_ohr, ratio), .unset = "none", .min = "0.001%", .max = "99.9999%",

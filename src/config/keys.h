@@ -35,6 +35,7 @@ struct config_key {
     const char *min, *max;    /* of a number, as one would write them; or NULL */
     enum config_section section;
     bool needs_restart;
+    bool not_inherited;
     bool before_fetch; /* so a type with content_types cannot have it */
 };
 

@@ -40,7 +40,7 @@ static void derive_defaults(struct draft *draft)
     for (struct section *type = draft->sections[SECTION_TYPE]; type; type = type->next) {
         struct policy_settings *policy = &type->values.type.policy;
         policy->prefer = cache->prefer;
-        if (policy->ttl > policy->max_ttl && !place_is_set(section_place(type, &policy->max_ttl)))
+        if (policy->ttl > policy->max_ttl && !section_has(type, &policy->max_ttl))
             policy->max_ttl = policy->ttl;
     }
 }
@@ -50,6 +50,7 @@ static struct config *assemble(struct draft *draft)
     struct config *config = config_alloc(draft->memory, sizeof *config);
     if (draft->memory->failed)
         return NULL;
+    draft_inherit(draft);
     derive_defaults(draft);
     *config = (struct config){
         .server = draft->sections[SECTION_SERVER]->values.server,

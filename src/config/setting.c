@@ -160,6 +160,14 @@ void section_set(struct draft *draft, struct section *section, const struct conf
     section->broken |= !store(draft, field, key, text, place);
 }
 
+void section_copy(struct section *to, const struct section *from, const struct config_key *key,
+                  struct place place)
+{
+    memcpy((char *)&to->values + key->offset, (const char *)&from->values + key->offset,
+           field_size(key));
+    to->set_at[key - config_keys] = place;
+}
+
 void section_set_defaults(struct draft *draft, struct section *section)
 {
     for (const struct config_key *key = config_keys; key < config_keys + config_key_count; key++) {

@@ -79,10 +79,13 @@ static void put_in_force(struct proxy *proxy, struct generation *generation,
     for (size_t slot = 0; slot < proxy->origin_count; slot++)
         store_suspend_expiry(proxy->store, (uint16_t)slot, false);
     maintenance_hold_failing_origins(proxy, clock_monotonic());
-    for (size_t i = 0; i < generation->config->type_count; i++) {
-        uint16_t slot = generation->type_slots[i];
-        type_slot_configure(proxy->types[slot], &generation->config->types[i].policy);
-        type_slot_publish(proxy->types[slot], proxy->store, slot);
+    for (size_t slot = 0; slot < proxy->type_count; slot++)
+        proxy->types[slot]->in_force = false;
+    for (size_t i = 0; i < generation->controller_count; i++) {
+        struct type_slot *slot = proxy->types[generation->controllers[i]];
+        slot->in_force = true;
+        type_slot_configure(slot, &generation_type(generation, slot->number)->policy);
+        type_slot_publish(slot, proxy->store);
     }
 }
 

@@ -63,9 +63,22 @@ double figure_value(const struct figure *figure, const struct subject *subject)
     check_failed("the figure is in the table", __FILE__, __LINE__);
 }
 
+void figure_add_number(struct buffer *out, double value, int digits)
+{
+    if (fabs(value) < 0x1p63 && value == (double)(int64_t)value)
+        buffer_add_number(out, (int64_t)value);
+    else
+        buffer_printf(out, "%.*g", digits, value);
+}
+
 void figure_add_metric_name(struct buffer *out, const struct figure *figure)
 {
-    buffer_printf(out, "ttlproxy_%s%s%s%s", figure->group ? figure->group : "",
-                  figure->group ? "_" : "", figure->name,
-                  figure->kind == FIGURE_COUNTER ? "_total" : "");
+    buffer_add(out, VIEW("ttlproxy_"));
+    if (figure->group) {
+        buffer_add(out, view_of(figure->group));
+        buffer_add_char(out, '_');
+    }
+    buffer_add(out, view_of(figure->name));
+    if (figure->kind == FIGURE_COUNTER)
+        buffer_add(out, VIEW("_total"));
 }

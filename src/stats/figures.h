@@ -42,6 +42,9 @@ extern const size_t figure_count;
 /* NAN stands for null. */
 double figure_value(const struct figure *figure, const struct subject *subject);
 
+/* Adds a finite value: whole, or with that many significant digits. */
+void figure_add_number(struct buffer *out, double value, int digits);
+
 /* Adds its name in Prometheus' text. */
 void figure_add_metric_name(struct buffer *out, const struct figure *figure);
 

@@ -13,59 +13,107 @@ json_t *json_figure(double value)
     return json_real(value);
 }
 
-static json_t *value_json(const struct figure *figure, const struct subject *subject)
+static void add_text(struct buffer *out, const char *text)
 {
-    double value = figure_value(figure, subject);
-    if (figure->kind != FIGURE_CHOICE)
-        return json_figure(value);
-    const char *choice = figure->choices[(size_t)value];
-    return *choice ? json_string(choice) : json_null();
+    buffer_add_char(out, '"');
+    for (; *text; text++) {
+        if (*text == '"' || *text == '\\' || (unsigned char)*text < ' ')
+            buffer_printf(out, "\\u%04x", *text);
+        else
+            buffer_add_char(out, *text);
+    }
+    buffer_add_char(out, '"');
 }
 
-/* The member `name` of `object`, made if it is not there. */
-static json_t *member(json_t *object, const char *name)
+static void add_name(struct buffer *out, const char *name)
 {
-    if (!json_object_get(object, name))
-        json_object_set_new(object, name, json_object());
-    return json_object_get(object, name);
+    if (out->len > 0 && out->data[out->len - 1] != '{')
+        buffer_add(out, VIEW(", "));
+    add_text(out, name);
+    buffer_add(out, VIEW(": "));
 }
 
-static bool add_figures(json_t *object, enum figure_scope scope, struct subject subject)
+static void open_member(struct buffer *out, const char *name)
 {
-    bool added = true;
+    add_name(out, name);
+    buffer_add_char(out, '{');
+}
+
+/* Ends the member `*open` and begins `next`, unless they are the same. Either may be NULL. */
+static void change_member(struct buffer *out, const char **open, const char *next)
+{
+    if (*open && next && strcmp(*open, next) == 0)
+        return;
+    if (*open)
+        buffer_add_char(out, '}');
+    if (next)
+        open_member(out, next);
+    *open = next;
+}
+
+static void add_value(struct buffer *out, const struct figure *figure, double value)
+{
+    if (figure->kind == FIGURE_CHOICE && *figure->choices[(size_t)value])
+        add_text(out, figure->choices[(size_t)value]);
+    else if (figure->kind != FIGURE_CHOICE && isfinite(value))
+        figure_add_number(out, value, 12);
+    else
+        buffer_add(out, VIEW("null"));
+}
+
+static void add_figures(struct buffer *out, enum figure_scope scope, struct subject subject)
+{
+    const char *group = NULL;
     for (const struct figure *figure = figures; figure < figures + figure_count; figure++) {
         if (figure->scope != scope)
             continue;
         /* A server's figures already stand under their origin. */
-        json_t *place =
-            figure->group && scope != SCOPE_SERVER ? member(object, figure->group) : object;
-        added &= json_object_set_new(place, figure->name, value_json(figure, &subject)) == 0;
+        change_member(out, &group, scope != SCOPE_SERVER ? figure->group : NULL);
+        add_name(out, figure->name);
+        add_value(out, figure, figure_value(figure, &subject));
     }
-    return added;
+    change_member(out, &group, NULL);
 }
 
-json_t *report_json(const struct report *report)
+static void add_types(struct buffer *out, const struct report *report)
 {
-    json_t *root = json_object();
-    bool whole = add_figures(root, SCOPE_PROCESS, (struct subject){.report = report}) &&
-                 add_figures(member(root, "total"), SCOPE_TRAFFIC,
-                             (struct subject){.traffic = &report->total});
-    for (size_t i = 0; whole && i < report->type_count; i++) {
+    open_member(out, "types");
+    for (size_t i = 0; i < report->type_count; i++) {
         const struct type_report *type = &report->types[i];
-        json_t *object = member(member(root, "types"), type->config->name);
         struct subject subject = {.type = type, .traffic = &type->traffic};
-        whole = add_figures(object, SCOPE_POLICY, subject) &&
-                add_figures(object, SCOPE_TRAFFIC, subject);
+        open_member(out, type->name);
+        add_figures(out, SCOPE_POLICY, subject);
+        add_figures(out, SCOPE_TRAFFIC, subject);
+        buffer_add_char(out, '}');
     }
-    for (size_t i = 0; whole && i < report->server_count; i++) {
+    buffer_add_char(out, '}');
+}
+
+static void add_origins(struct buffer *out, const struct report *report)
+{
+    const char *origin = NULL;
+    open_member(out, "origins");
+    for (size_t i = 0; i < report->server_count; i++) {
         const struct server_report *server = &report->servers[i];
-        whole = add_figures(member(member(member(root, "origins"), server->origin), server->url),
-                            SCOPE_SERVER, (struct subject){.server = server});
+        change_member(out, &origin, server->origin);
+        open_member(out, server->url);
+        add_figures(out, SCOPE_SERVER, (struct subject){.server = server});
+        buffer_add_char(out, '}');
     }
-    if (whole)
-        return root;
-    json_decref(root);
-    return NULL;
+    change_member(out, &origin, NULL);
+    buffer_add_char(out, '}');
+}
+
+void json_add_report(struct buffer *out, const struct report *report)
+{
+    buffer_add_char(out, '{');
+    add_figures(out, SCOPE_PROCESS, (struct subject){.report = report});
+    open_member(out, "total");
+    add_figures(out, SCOPE_TRAFFIC, (struct subject){.traffic = &report->total});
+    buffer_add_char(out, '}');
+    add_types(out, report);
+    add_origins(out, report);
+    buffer_add(out, VIEW("}\n"));
 }
 
 static json_t *curve_json(const struct curve *curve)

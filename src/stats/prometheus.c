@@ -6,7 +6,9 @@
 
 static void add_label(struct buffer *out, char before, const char *name, const char *value)
 {
-    buffer_printf(out, "%c%s=\"", before, name);
+    buffer_add_char(out, before);
+    buffer_add(out, view_of(name));
+    buffer_add(out, VIEW("=\""));
     for (; *value; value++) {
         if (*value == '"' || *value == '\\' || *value == '\n')
             buffer_add_char(out, '\\');
@@ -21,14 +23,16 @@ static void add_sample(struct buffer *out, const struct figure *figure,
 {
     figure_add_metric_name(out, figure);
     if (subject->type)
-        add_label(out, '{', "type", subject->type->config->name);
+        add_label(out, '{', "type", subject->type->name);
     if (choice)
         add_label(out, ',', figure->name, choice);
     if (subject->server) {
         add_label(out, '{', "origin", subject->server->origin);
         add_label(out, ',', "url", subject->server->url);
     }
-    buffer_printf(out, "%s %.15g\n", subject->type || subject->server ? "}" : "", value);
+    buffer_add(out, subject->type || subject->server ? VIEW("} ") : VIEW(" "));
+    figure_add_number(out, value, 15);
+    buffer_add_char(out, '\n');
 }
 
 static void add_samples(struct buffer *out, const struct figure *figure, struct subject subject)

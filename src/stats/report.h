@@ -1,5 +1,5 @@
 /* Everything the daemon says about itself, at one moment. Plain data, filled by the proxy; names
- * are borrowed from the configuration, so a report is used at once, on the control thread. */
+ * are borrowed from it, so a report is used at once, on the control thread. */
 #ifndef TTLPROXY_STATS_REPORT_H
 #define TTLPROXY_STATS_REPORT_H
 
@@ -30,6 +30,7 @@ struct traffic {
 };
 
 struct type_report {
+    const char *name; /* with per_origin, as in images@shop */
     const struct type_config *config;
     uint16_t slot; /* stays the same through reloads */
     struct policy_status status;
@@ -64,8 +65,6 @@ struct report {
     uint64_t bytes_passed;
     uint64_t bytes_fetched;
     struct traffic total; /* also of types that a reload has removed */
-    struct type_report types[CONFIG_TYPES_MAX + 1];
-    size_t type_count;
     struct server_report *servers;
     size_t server_count;
     struct latency_sum latency[ANSWER_COUNT];
@@ -80,6 +79,8 @@ struct report {
     uint64_t reloads;
     uint64_t failed_reloads;
     uint64_t dropped_log_lines;
+    size_t type_count;
+    struct type_report types[];
 };
 
 struct sums traffic_sums(const struct traffic *traffic);

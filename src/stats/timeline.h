@@ -1,5 +1,6 @@
 /* The recent past of each type: the last minute for `recent`, and the last hours for plots. It has
- * a fixed size for each type. Control thread only; time is the reports' uptime. */
+ * a bounded size for each type, and an idle one takes next to nothing. Control thread only; time is
+ * the reports' uptime. */
 #ifndef TTLPROXY_STATS_TIMELINE_H
 #define TTLPROXY_STATS_TIMELINE_H
 
@@ -22,7 +23,9 @@ void timeline_record(struct timeline *timeline, const struct report *report);
 /* Fills in every `recent` of the report. */
 void timeline_add_recent(const struct timeline *timeline, struct report *report);
 
-/* The points of the report's types, oldest first. A new reference, or NULL without memory. */
-json_t *timeline_json(const struct timeline *timeline, const struct report *report);
+/* The points of `only`, oldest first; or if that is NULL, those of the report's types, but among
+ * very many not of those with per_origin. A new reference, or NULL without memory. */
+json_t *timeline_json(const struct timeline *timeline, const struct report *report,
+                      const struct type_report *only);
 
 #endif

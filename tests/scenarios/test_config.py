@@ -49,7 +49,7 @@ def test_the_shipped_file_works_however_it_is_saved(origin, daemon, http1, form)
     assert [http1.get("/page").is_hit for _ in range(2)] == [False, True]
     stats = daemon.stats()
     assert stats["memory"]["limit_bytes"] == 256 << 20
-    assert {name: (kind["target"]["ohr"], kind["target"]["bhr"], kind["requests"])
+    assert {name: (kind["floor"]["ohr"], kind["floor"]["bhr"], kind["requests"])
             for name, kind in stats["types"].items()} == {
         "images": (0.8, None, 1), "video": (None, 0.6, 0), "default": (None, None, 2)}
 

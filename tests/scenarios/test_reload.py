@@ -36,6 +36,25 @@ def test_learnt_timers_are_kept(origin, daemon, http1):
     assert timer() == learnt
 
 
+def test_objects_follow_a_change_of_reservation(origin, daemon, http1):
+    origin.serve("/a", b"x" * 1000, FRESH)
+    daemon.start(type_default={"min_ohr": "70%", "min_ttl": "1m"})
+    http1.get("/a")
+
+    def holds(reserved, spare):
+        total = daemon.stats()["total"]
+        return (total["reserved_bytes"], total["spare_bytes"]) == (reserved, spare)
+
+    wait_until(lambda: holds(1000, 0))
+    daemon.reload(type_default={})
+    assert holds(0, 1000)
+    http1.get("/a")
+    daemon.reload(type_default={"min_ohr": "70%"})
+    wait_until(lambda: holds(0, 1000))  # no timer of the new floor has reserved it
+    daemon.reload(type_default={"target_ohr": "70%"})
+    assert holds(1000, 0)
+
+
 def test_a_wrong_file_is_refused_and_the_old_one_serves_on(origin, daemon, client):
     origin.serve("/a", b"a", FRESH)
     daemon.start(cache={"memory": "8M"})

@@ -9,13 +9,22 @@
 
 static const double busy_interval = 0.01, idle_interval = 0.1;
 
+/* The time that one turn of steering may take for each worker, and in all. With more news than
+ * that, types are steered less often. */
+static const double turn_seconds = 0.0002, longest_turn_seconds = 0.002;
+
+enum {
+    QUIET_TYPES_IN_TURN = 8 /* those without news, whose objects still leave */
+};
+
 struct maintenance {
     struct proxy *proxy;
     struct alarm maintain;
     struct alarm steer;
     struct alarm record;
-    double request_size; /* the mean over all types */
-    uint64_t requests;   /* at the last steering */
+    uint64_t requests, bytes;          /* of all types, as of their last steering */
+    size_t next_with_news, next_quiet; /* among the generation's controllers */
+    double last_news;
 };
 
 static void on_maintain(void *context)
@@ -32,28 +41,45 @@ void maintenance_hold_failing_origins(struct proxy *proxy, double now)
                              origin_is_failing(generation->origins[i], now));
 }
 
-/* `cache` has what is the same for all types. */
-static void steer_type(struct proxy *proxy, uint16_t number, const struct policy_pressure *cache,
+static void note_requests(struct maintenance *maintenance, struct type_slot *slot)
+{
+    uint64_t counters[COUNTER_COUNT] = {0};
+    type_slot_sum_counters(slot, counters);
+    maintenance->requests += counters[COUNT_requests] - slot->requests_seen;
+    maintenance->bytes += counters[COUNT_bytes_requested] - slot->bytes_seen;
+    slot->requests_seen = counters[COUNT_requests];
+    slot->bytes_seen = counters[COUNT_bytes_requested];
+}
+
+/* `memory` is the room that all types share. */
+static void steer_type(struct maintenance *maintenance, uint16_t number, struct store_usage memory,
                        double now)
 {
+    struct proxy *proxy = maintenance->proxy;
     struct type_slot *slot = proxy->types[number];
+    uint64_t cap = generation_type(proxy->generation, number)->policy.max_size;
     store_enforce_max_size(proxy->store, number, now);
     struct store_type_usage usage = store_type_usage(proxy->store, number, now);
+    *slot->news = cap > 0 && usage.size > cap;
+    note_requests(maintenance, slot);
     pthread_mutex_lock(&slot->lock);
-    slot->pressure = *cache;
-    slot->pressure.size = usage.reserved_size;
-    slot->pressure.byte_seconds = usage.reserved_byte_seconds;
-    slot->pressure.evictions = usage.reserved_evictions;
-    slot->pressure.held = usage.size;
+    slot->pressure = (struct policy_pressure){
+        .size = usage.reserved_size,
+        .byte_seconds = usage.reserved_byte_seconds,
+        .evictions = usage.reserved_evictions,
+        .held = usage.size,
+        .memory_used = memory.used,
+        .memory_limit = memory.limit,
+        .request_size = quotient((double)maintenance->bytes, (double)maintenance->requests)};
     policy_learn(slot->policy);
-    size_t memory =
-        policy_memory(slot->policy) + proxy->worker_count * policy_local_memory(slot->policy);
+    size_t bytes = sizeof *slot + policy_memory(slot->policy) +
+                   slot->share_count * policy_local_memory(slot->policy);
     pthread_mutex_unlock(&slot->lock);
 
-    type_slot_publish(slot, proxy->store, number);
-    if (memory != slot->charged)
-        store_charge(proxy->store, (int64_t)memory - (int64_t)slot->charged);
-    slot->charged = memory;
+    type_slot_publish(slot, proxy->store);
+    if (bytes != slot->charged)
+        store_charge(proxy->store, (int64_t)bytes - (int64_t)slot->charged);
+    slot->charged = bytes;
 }
 
 /* With a disk tier, memory is always full, and it is the disk that policies have to share. */
@@ -65,27 +91,37 @@ static struct store_usage room_for_objects(struct proxy *proxy)
     return (struct store_usage){disk.limit, (uint64_t)(disk.fullness * (double)disk.limit)};
 }
 
+static uint16_t take_next(const struct generation *generation, size_t *cursor)
+{
+    if (*cursor >= generation->controller_count)
+        *cursor = 0;
+    return generation->controllers[(*cursor)++];
+}
+
 static void on_steer(void *context)
 {
     struct maintenance *maintenance = context;
     struct proxy *proxy = maintenance->proxy;
     const struct generation *generation = proxy->generation;
-    double now = clock_monotonic();
     struct store_usage memory = room_for_objects(proxy);
-    struct policy_pressure total = {.memory_used = memory.used,
-                                    .memory_limit = memory.limit,
-                                    .request_size = maintenance->request_size};
-    uint64_t counters[COUNTER_COUNT] = {0};
-    for (size_t i = 0; i < generation->config->type_count; i++) {
-        steer_type(proxy, generation->type_slots[i], &total, now);
-        report_sum_counters(proxy, generation->type_slots[i], counters);
-    }
-    maintenance->request_size =
-        quotient((double)counters[COUNT_bytes_requested], (double)counters[COUNT_requests]);
+    double now = clock_monotonic();
     maintenance_hold_failing_origins(proxy, now);
+    for (size_t i = 0; i < QUIET_TYPES_IN_TURN && i < generation->controller_count; i++) {
+        uint16_t number = take_next(generation, &maintenance->next_quiet);
+        if (!proxy->type_news[number])
+            steer_type(maintenance, number, memory, now);
+    }
 
-    bool busy = counters[COUNT_requests] != maintenance->requests;
-    maintenance->requests = counters[COUNT_requests];
+    now = clock_monotonic();
+    double end = now + lesser(turn_seconds * (double)proxy->worker_count, longest_turn_seconds);
+    for (size_t i = 0; i < generation->controller_count && now < end; i++) {
+        uint16_t number = take_next(generation, &maintenance->next_with_news);
+        if (!proxy->type_news[number])
+            continue;
+        steer_type(maintenance, number, memory, now);
+        now = maintenance->last_news = clock_monotonic();
+    }
+    bool busy = now - maintenance->last_news < idle_interval;
     alarm_set(&maintenance->steer, busy ? busy_interval : idle_interval);
 }
 

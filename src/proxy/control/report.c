@@ -7,13 +7,6 @@
 #include "proxy/runtime/slots.h"
 #include "stats/timeline.h"
 
-void report_sum_counters(const struct proxy *proxy, uint16_t slot, uint64_t sum[COUNTER_COUNT])
-{
-    for (size_t i = 0; i < proxy->worker_count; i++)
-        if (proxy->workers[i]->types[slot])
-            counters_sum(&proxy->workers[i]->types[slot]->counters, sum);
-}
-
 static void add_traffic(struct traffic *total, const struct traffic *part)
 {
     for (size_t i = 0; i < COUNTER_COUNT; i++)
@@ -34,22 +27,31 @@ static uint64_t shortfall_within_cap(const struct type_report *type)
     return type->status.memory_shortfall < room ? type->status.memory_shortfall : room;
 }
 
+static struct traffic traffic_of(struct proxy *proxy, struct type_slot *slot, double now)
+{
+    struct traffic traffic = {.usage = store_type_usage(proxy->store, slot->number, now)};
+    type_slot_sum_counters(slot, traffic.counters);
+    return traffic;
+}
+
 static void add_types(struct report *report, struct proxy *proxy, double now)
 {
     const struct generation *generation = proxy->generation;
-    report->type_count = generation->config->type_count;
-    for (size_t number = 0; number < proxy->type_count; number++) {
-        uint16_t slot = (uint16_t)number, index = generation->type_indexes[slot];
-        struct traffic traffic = {.usage = store_type_usage(proxy->store, slot, now)};
-        report_sum_counters(proxy, slot, traffic.counters);
-        add_traffic(&report->total, &traffic);
-        if (generation->type_slots[index] == slot)
-            report->types[index] =
-                (struct type_report){&generation->config->types[index], slot,
-                                     type_slot_status(proxy->types[slot]), traffic};
+    for (size_t i = 0; i < generation->controller_count; i++) {
+        struct type_slot *slot = proxy->types[generation->controllers[i]];
+        struct type_report *type = &report->types[report->type_count++];
+        *type = (struct type_report){slot->name, generation_type(generation, slot->number),
+                                     slot->number, type_slot_status(slot),
+                                     traffic_of(proxy, slot, now)};
+        add_traffic(&report->total, &type->traffic);
+        report->memory_shortfall += shortfall_within_cap(type);
     }
-    for (size_t i = 0; i < report->type_count; i++)
-        report->memory_shortfall += shortfall_within_cap(&report->types[i]);
+    for (size_t number = 0; number < proxy->type_count; number++) {
+        if (proxy->types[number]->in_force)
+            continue;
+        struct traffic traffic = traffic_of(proxy, proxy->types[number], now);
+        add_traffic(&report->total, &traffic);
+    }
     timeline_add_recent(proxy->timeline, report);
 }
 
@@ -72,7 +74,8 @@ static bool add_servers(struct report *report, const struct generation *generati
 
 struct report *proxy_report(struct proxy *proxy, double now)
 {
-    struct report *report = calloc(1, sizeof *report);
+    struct report *report =
+        calloc(1, sizeof *report + proxy->generation->controller_count * sizeof *report->types);
     if (!report || !add_servers(report, proxy->generation)) {
         report_free(report);
         return NULL;
@@ -109,9 +112,8 @@ const struct timeline *proxy_timeline(const struct proxy *proxy)
 enum curve_result proxy_curve(struct proxy *proxy, struct view type, struct curve *ohr,
                               struct curve *bhr)
 {
-    const struct generation *generation = proxy->generation;
     int number = slots_find_type(proxy, type);
-    if (number < 0 || generation->type_slots[generation->type_indexes[number]] != number)
+    if (number < 0 || !proxy->types[number]->in_force)
         return CURVE_NO_SUCH_TYPE;
     struct type_slot *slot = proxy->types[number];
     pthread_mutex_lock(&slot->lock);

@@ -22,7 +22,4 @@ enum curve_result {
 enum curve_result proxy_curve(struct proxy *proxy, struct view type, struct curve *ohr,
                               struct curve *bhr);
 
-/* Adds every worker's counters for the type in `slot` to `sum`. */
-void report_sum_counters(const struct proxy *proxy, uint16_t slot, uint64_t sum[COUNTER_COUNT]);
-
 #endif

@@ -26,15 +26,25 @@ static bool same_list(struct view_list a, struct view_list b)
     return same;
 }
 
+/* Whether objects that are there would be reserved alike, and leave at the same time. */
+static bool same_retention(const struct policy_settings *a, const struct policy_settings *b)
+{
+    return has_floor(a) == has_floor(b) && is_steered(a) == is_steered(b) &&
+           (!has_floor(a) || a->max_ttl == b->max_ttl);
+}
+
 bool retype_is_needed(const struct generation *before, const struct generation *after)
 {
-    bool same = before->config->type_count == after->config->type_count;
+    bool same = before->config->type_count == after->config->type_count &&
+                before->controller_count == after->controller_count &&
+                memcmp(before->controllers, after->controllers,
+                       after->controller_count * sizeof *after->controllers) == 0;
     for (size_t i = 0; same && i < after->config->type_count; i++) {
         const struct type_config *old = &before->config->types[i], *new = &after->config->types[i];
-        same = before->type_slots[i] == after->type_slots[i] && same_list(old->hosts, new->hosts) &&
-               same_list(old->paths, new->paths) &&
+        same = same_list(old->hosts, new->hosts) && same_list(old->paths, new->paths) &&
                same_list(old->content_types, new->content_types) &&
-               old->cache.set_cookie == new->cache.set_cookie;
+               old->cache.set_cookie ==
+                   new->cache.set_cookie &&same_retention(&old->policy, &new->policy);
     }
     return !same;
 }
@@ -45,9 +55,9 @@ static bool find_moves(void *context, const struct object *object, struct object
     struct retype *retype = context;
     struct object_meta meta = object_meta(object);
     const struct generation *generation = retype->proxy->generation;
-    struct move move = {.object = (struct object *)object,
-                        .type = generation_classify(generation, &meta)};
-    if (!generation_allows_head(generation, move.type, meta.head))
+    int type = generation_classify(generation, &meta);
+    struct move move = {.object = (struct object *)object, .type = (uint16_t)type};
+    if (type < 0 || !generation_allows_head(generation, move.type, meta.head))
         return true;
     if (move.type != meta.type && buffer_reserve(&retype->moves, sizeof move)) {
         object_hold(move.object);

@@ -1,5 +1,6 @@
-/* Moves stored objects to the types that match them after a reload, in the background, and drops
- * those with a cookie that their type no longer stores. */
+/* Moves stored objects to the types that match them after a reload, in the background. It drops
+ * those with a cookie that their type no longer stores, and those whose controller has gone with
+ * its origin. Being swept also brings an object into line with its type's new reservation. */
 #ifndef TTLPROXY_PROXY_CONTROL_RETYPE_H
 #define TTLPROXY_PROXY_CONTROL_RETYPE_H
 
@@ -7,7 +8,7 @@
 
 struct proxy;
 
-/* Whether any response could need to be moved or dropped. Pure. */
+/* Whether any response could need to be moved, dropped or held otherwise. Pure. */
 bool retype_is_needed(const struct generation *before, const struct generation *after);
 
 /* Control thread. It goes by the generation that is in force when the loop next runs. Without

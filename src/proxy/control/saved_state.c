@@ -35,7 +35,7 @@ static bool reclassify(struct saved_state *state, struct object_meta *meta, uint
         return false;
     meta->hash = key.len == meta->key.len ? decision.key.hash : hash_keyed(meta->key);
     meta->origin = generation->origin_slots[decision.origin];
-    meta->type = generation_classify(generation, meta);
+    meta->type = (uint16_t)generation_classify(generation, meta);
     *config_digest = config_digest_of(generation->config, &decision,
                                       &generation_type(generation, meta->type)->cache);
     return true;
@@ -67,19 +67,13 @@ static bool adopt_object(void *context, struct saved_object *object)
     return true;
 }
 
-static void fold_workers(struct proxy *proxy, size_t slot, double now)
-{
-    for (size_t i = 0; i < proxy->worker_count; i++)
-        worker_type_fold(proxy->workers[i]->types[slot], true, now);
-}
-
 /* A blob is what the type of its name has learnt. */
 static void on_blob(void *context, struct blob blob)
 {
     struct saved_state *state = context;
     struct proxy *proxy = state->proxy;
     int slot = slots_find_type(proxy, blob.name);
-    if (slot < 0)
+    if (slot < 0 || !proxy->types[slot]->in_force)
         return;
     if (!policy_restore(proxy->types[slot]->policy, blob.bytes, state->snapshot.now)) {
         log_info("[type %s] learns its timers afresh: they were saved by another policy or version",
@@ -88,7 +82,8 @@ static void on_blob(void *context, struct blob blob)
     }
     type_slot_configure(proxy->types[slot],
                         &generation_type(proxy->generation, (uint16_t)slot)->policy);
-    fold_workers(proxy, (size_t)slot, state->snapshot.now);
+    type_slot_publish(proxy->types[slot], proxy->store);
+    type_slot_fold_all(proxy->types[slot], state->snapshot.now);
 }
 
 static void read_clocks(struct saved_state *state)
@@ -111,9 +106,9 @@ static void on_remember(evutil_socket_t socket, short what, void *context)
     (void)socket, (void)what;
     struct saved_state *state = context;
     const struct generation *generation = state->proxy->generation;
-    for (size_t i = 0; i < generation->config->type_count; i++) {
-        struct type_slot *slot = state->proxy->types[generation->type_slots[i]];
-        uint64_t *remembered = &state->remembered[generation->type_slots[i]];
+    for (size_t i = 0; i < generation->controller_count; i++) {
+        struct type_slot *slot = state->proxy->types[generation->controllers[i]];
+        uint64_t *remembered = &state->remembered[slot->number];
         struct buffer learnt = {0};
         uint64_t digest =
             learnt_by(slot, &learnt) ? hash_stable(buffer_view(&learnt), 0) : *remembered;
@@ -190,18 +185,20 @@ void saved_state_save(struct saved_state *state)
     close_disk(state);
     read_clocks(state);
 
-    struct buffer learnt[CONFIG_TYPES_MAX + 1] = {0};
-    struct blob blobs[CONFIG_TYPES_MAX + 1];
+    struct buffer *learnt = calloc(generation->controller_count, sizeof *learnt);
+    struct blob *blobs = calloc(generation->controller_count, sizeof *blobs);
     size_t count = 0;
-    for (size_t i = 0; i < generation->config->type_count; i++) {
-        struct type_slot *slot = proxy->types[generation->type_slots[i]];
-        fold_workers(proxy, generation->type_slots[i], state->snapshot.now);
+    for (size_t i = 0; learnt && blobs && i < generation->controller_count; i++) {
+        struct type_slot *slot = proxy->types[generation->controllers[i]];
+        type_slot_fold_all(slot, state->snapshot.now);
         if (learnt_by(slot, &learnt[i]))
             blobs[count++] = (struct blob){view_of(slot->name), buffer_view(&learnt[i])};
     }
     snapshot_save(&state->snapshot, blobs, count, digest_object);
 
-    for (size_t i = 0; i < generation->config->type_count; i++)
+    for (size_t i = 0; learnt && i < generation->controller_count; i++)
         buffer_free(&learnt[i]);
+    free(learnt);
+    free(blobs);
     free_state(state);
 }

@@ -12,7 +12,8 @@ void assess_type(struct assessment *assessment, const struct fields *fields)
     const struct url *url = &bereq->decision.client_url;
     size_t index =
         config_find_type(config, url->host, url->target, fields_get(fields, FIELD_CONTENT_TYPE));
-    beresp->type = bereq->ref->generation->type_slots[index];
+    beresp->type =
+        generation_type_slot(bereq->ref->generation, &config->types[index], bereq->decision.origin);
     beresp->settings = &config->types[index].cache;
     if (bereq->worker->proxy->disk)
         beresp->config_digest = config_digest_of(config, &bereq->decision, beresp->settings);

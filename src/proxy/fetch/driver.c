@@ -92,8 +92,9 @@ static void count_fetch(const struct backend_request *bereq, enum counter counte
 {
     const struct generation *generation = bereq->ref->generation;
     uint16_t slot = bereq->stale ? object_meta(bereq->stale).type
-                                 : generation_type_slot(generation, bereq->decision.type);
-    counters_add(&worker_type(bereq->worker, generation, slot)->counters, counter, 1);
+                                 : generation_type_slot(generation, bereq->decision.type,
+                                                        bereq->decision.origin);
+    counters_add(&worker_type(bereq->worker, slot)->counters, counter, 1);
 }
 
 static void note_outcome(const struct backend_request *bereq, bool failed, double now)

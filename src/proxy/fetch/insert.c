@@ -112,7 +112,7 @@ bool insert_response(const struct backend_request *bereq, struct busy_entry *ent
     struct insertion insertion = {
         .bereq = bereq,
         .beresp = beresp,
-        .type = worker_type(bereq->worker, bereq->ref->generation, meta.type),
+        .type = worker_type(bereq->worker, meta.type),
         .event = {.object = object_identity(&meta),
                   .origin_failing = is_part_of_outage(bereq, beresp, now),
                   .body_size = object || beresp->declined ? size : 0,

@@ -33,9 +33,10 @@ struct purge {
 static bool covers(const struct purge *purge, const struct object_meta *meta)
 {
     const struct purge_match *match = &purge->match;
-    return match->kind == PURGE_URL || purge_match_covers(match, meta) ||
-           (match->kind == PURGE_TYPE &&
-            generation_classify(purge->proxy->generation, meta) == match->type);
+    if (match->kind == PURGE_URL || purge_match_covers(match, meta))
+        return true;
+    int type = match->kind == PURGE_TYPE ? generation_classify(purge->proxy->generation, meta) : -1;
+    return type >= 0 && purge_match_covers_type(match, (uint16_t)type);
 }
 
 static bool judge(void *context, const struct object *object, struct object_state *state)
@@ -171,6 +172,7 @@ static bool start_by_type(struct purge *purge, struct view name)
 {
     int slot = slots_find_type(purge->proxy, name);
     purge->match.type = (uint16_t)slot;
+    purge->match.section_slots = purge->proxy->section_slots;
     if (slot >= 0)
         return start_sweep(purge);
     finish(purge);

@@ -52,7 +52,7 @@ static void steer(struct search *search, const struct object *object, struct res
                                  .bytes_asked = (uint64_t)lookup->selection->bytes,
                                  .body_size = object_size(object),
                                  .footprint = object_footprint(object)};
-    search->type = worker_type(lookup->worker, lookup->generation, meta->type);
+    search->type = worker_type(lookup->worker, meta->type);
     policy_request(search->type->local, &event, residence, lookup->now.monotonic);
 }
 

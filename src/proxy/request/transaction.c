@@ -34,7 +34,8 @@ void transaction_count(struct transaction *txn, enum answer answer)
         return;
     txn->counted = true;
     outcome->answer = answer;
-    count_requests(worker, worker->types[generation_type_slot(generation_of(txn), txn->type)],
+    uint16_t slot = generation_type_slot(generation_of(txn), txn->type, txn->decision.origin);
+    count_requests(worker, worker_type(worker, slot),
                    &(struct request_count){
                        .answer = answer,
                        .requests = !txn->slice.manifest,
@@ -141,8 +142,7 @@ static void describe_fetched(struct transaction *txn, const struct backend_respo
 /* The policy decides when the body is whole. Until then, its timers are the best guide. */
 static bool will_be_kept(const struct transaction *txn, const struct backend_response *beresp)
 {
-    struct type_slot *type =
-        worker_type(txn->owner->worker, generation_of(txn), beresp->type)->shared;
+    struct type_slot *type = proxy_of(txn)->types[beresp->type];
     bool is_first = txn->reader.leads && !txn->outcome.seen_before;
     return beresp->stored &&
            ((is_first ? type->shallow_ttl : type->ttl) > 0 || type->least_life > 0);

@@ -4,6 +4,11 @@
 #include "proxy/route/cache_key.h"
 #include "rfc9111/tags.h"
 
+bool purge_match_covers_type(const struct purge_match *match, uint16_t type)
+{
+    return type == match->type || match->section_slots[type] == match->type;
+}
+
 bool purge_match_covers(const struct purge_match *match, const struct object_meta *meta)
 {
     if (match->kind == PURGE_EVERYTHING)
@@ -13,5 +18,5 @@ bool purge_match_covers(const struct purge_match *match, const struct object_met
     if (match->kind == PURGE_TAG)
         return tags_include(meta->head, match->text);
     CHECK(match->kind == PURGE_TYPE);
-    return meta->type == match->type;
+    return purge_match_covers_type(match, meta->type);
 }

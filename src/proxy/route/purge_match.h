@@ -17,8 +17,10 @@ struct purge_match {
     enum purge_kind kind;
     struct view text; /* the start of a key without its scheme, or a tag */
     uint16_t type;
+    const uint16_t *section_slots; /* the proxy's, so that `images` covers `images@shop` */
 };
 
+bool purge_match_covers_type(const struct purge_match *match, uint16_t type);
 bool purge_match_covers(const struct purge_match *match, const struct object_meta *meta);
 
 #endif

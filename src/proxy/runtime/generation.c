@@ -30,6 +30,18 @@ static bool add_origins(struct generation *generation, const struct generation *
     return true;
 }
 
+static bool add_controllers(struct generation *generation)
+{
+    const struct config *config = generation->config;
+    for (size_t i = 0; i < config->type_count; i++) {
+        generation->first_controllers[i] = (uint16_t)generation->controller_count;
+        generation->controller_count += config->types[i].per_origin ? config->origin_count : 1;
+    }
+    generation->controllers =
+        calloc(generation->controller_count + 1, sizeof *generation->controllers);
+    return generation->controllers != NULL;
+}
+
 struct generation *generation_new(struct config *config, const struct generation *previous,
                                   size_t worker_count)
 {
@@ -43,7 +55,7 @@ struct generation *generation_new(struct config *config, const struct generation
     memset(generation->type_indexes, (int)config->type_count - 1, sizeof generation->type_indexes);
     generation->refs = aligned_alloc(_Alignof(struct generation_ref),
                                      worker_count * sizeof(struct generation_ref));
-    if (generation->refs && add_origins(generation, previous))
+    if (generation->refs && add_controllers(generation) && add_origins(generation, previous))
         return generation;
     generation_release(generation);
     return NULL;
@@ -58,6 +70,7 @@ void generation_release(struct generation *generation)
             origin_free(generation->origins[i]);
     free(generation->origins);
     free(generation->origin_slots);
+    free(generation->controllers);
     free(generation->refs);
     config_free(generation->config);
     free(generation);
@@ -70,13 +83,17 @@ struct generation_ref *generation_ref_new(struct generation *generation, size_t 
     return &generation->refs[worker];
 }
 
-uint16_t generation_classify(const struct generation *generation, const struct object_meta *meta)
+int generation_classify(const struct generation *generation, const struct object_meta *meta)
 {
     struct url url = cache_key_url(meta->key);
     struct view content_type;
     block_find(meta->head, FIELD_CONTENT_TYPE, &content_type);
     size_t index = config_find_type(generation->config, url.host, url.target, content_type);
-    return generation->type_slots[index];
+    const struct type_config *type = &generation->config->types[index];
+    int origin = generation->origin_indexes[meta->origin];
+    if (type->per_origin && generation->origin_slots[origin] != meta->origin)
+        return -1;
+    return generation_type_slot(generation, type, origin);
 }
 
 bool generation_allows_head(const struct generation *generation, uint16_t slot, struct view head)

@@ -13,12 +13,16 @@ struct generation_ref {
     size_t users;
 };
 
-/* Objects name their type and origin by slot, which outlasts a reload as no index does. */
+/* Objects name their type and origin by slot, which outlasts a reload as no index does. A type
+ * with per_origin has a slot for each origin, which objects name in place of the type's own. */
 struct generation {
     struct config *config;
-    struct origin **origins; /* by index */
-    uint16_t *origin_slots;  /* likewise */
-    uint16_t type_slots[CONFIG_TYPES_MAX + 1];
+    struct origin **origins;                /* by index */
+    uint16_t *origin_slots;                 /* likewise */
+    uint16_t origin_indexes[STORE_ORIGINS]; /* by slot; 0 where it has no such origin */
+    uint16_t *controllers; /* the slots that it runs: by type, and within a type by origin */
+    size_t controller_count;
+    uint16_t first_controllers[CONFIG_TYPES_MAX + 1]; /* by a type's index */
     uint8_t type_indexes[STORE_TYPES]; /* by slot; the default type's where it has no such type */
     struct generation_ref *refs;       /* by worker */
     _Atomic size_t references;
@@ -53,14 +57,17 @@ static inline const struct type_config *generation_type(const struct generation 
     return &generation->config->types[generation->type_indexes[slot]];
 }
 
+/* `origin` is an index. */
 static inline uint16_t generation_type_slot(const struct generation *generation,
-                                            const struct type_config *type)
+                                            const struct type_config *type, int origin)
 {
-    return generation->type_slots[type - generation->config->types];
+    size_t first = generation->first_controllers[type - generation->config->types];
+    return generation->controllers[first + (type->per_origin ? (size_t)origin : 0)];
 }
 
-/* The slot of the type that a stored response has in this generation. */
-uint16_t generation_classify(const struct generation *generation, const struct object_meta *meta);
+/* The slot of the type that a stored response has in this generation. -1 if that type has
+ * per_origin, and the response's origin has gone. */
+int generation_classify(const struct generation *generation, const struct object_meta *meta);
 
 /* Whether the type in `slot` may keep a response with this head: not if it strips cookies. */
 bool generation_allows_head(const struct generation *generation, uint16_t slot, struct view head);

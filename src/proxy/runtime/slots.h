@@ -9,7 +9,7 @@
  */
 bool slots_assign(struct proxy *proxy, struct generation *generation, struct buffer *errors);
 
-/* -1 if no type has had that name, in any case. */
+/* -1 if no type has had that name, in any case. It may be as in `images@shop`. */
 int slots_find_type(const struct proxy *proxy, struct view name);
 
 void slots_free(struct proxy *proxy);

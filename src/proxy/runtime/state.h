@@ -25,11 +25,16 @@ struct proxy {
     char instance[17];             /* tells this process from other ttlproxies in CDN-Loop */
     _Atomic int64_t window_bytes;
 
+    /* By slot. The first two are filled before a generation or an object names the slot. */
+    struct type_slot *types[STORE_TYPES];
+    uint16_t section_slots[STORE_TYPES]; /* that of `images` for `images@shop`; or else itself */
+    atomic_bool type_news[STORE_TYPES];  /* it is due to be steered */
+
     /* The control thread. A slot is given to a name for as long as the process runs. */
     struct event_base *control;
     struct generation *generation;
-    struct type_slot *types[STORE_TYPES];
     size_t type_count;
+    uint16_t types_by_name[2 * STORE_TYPES]; /* a hash table of slots, each plus 1 */
     char *origin_names[STORE_ORIGINS];
     size_t origin_count;
     struct proxy_worker **workers;
@@ -54,7 +59,11 @@ struct proxy_worker {
     struct hot_keys *hot;
     struct generation_ref *ref; /* for new requests */
 
-    struct worker_type *types[STORE_TYPES]; /* by slot */
+    struct worker_type *types[STORE_TYPES]; /* by slot; see worker_type() */
+    /* Each of those is in one of these, oldest first; a lasting one once a generation names it. */
+    struct worker_types new_types; /* made since the last tick */
+    struct worker_types gathering_types;
+    struct worker_types resting_types;
     struct latencies latency[ANSWER_COUNT];
     _Atomic uint64_t refused_requests;
     _Atomic uint64_t active_requests;

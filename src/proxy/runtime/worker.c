@@ -9,6 +9,15 @@ static const struct timeval near_tick = {0, 10000};
 /* An idle worker still follows the timers that the others move. */
 static const struct timeval far_tick = {1, 0};
 
+/* After so long without a request, a share takes new timers if it is lasting, or else goes. */
+static const double rest_seconds = 0.9;
+
+/* In one tick. With more types than that, each gathers a larger batch. */
+enum {
+    FOLDS_OF_GATHERING = 8,
+    FOLDS_OF_RESTING = 128
+};
+
 void worker_tick_soon(struct proxy_worker *worker)
 {
     if (!worker->tick_is_near)
@@ -18,32 +27,81 @@ void worker_tick_soon(struct proxy_worker *worker)
 void worker_gathered(struct proxy_worker *worker, struct worker_type *type, double now)
 {
     type->gathered = true;
+    if (type->resting) {
+        type->resting = false;
+        TAILQ_REMOVE(&worker->resting_types, type, link);
+        TAILQ_INSERT_TAIL(&worker->gathering_types, type, link);
+    }
     if (policy_should_fold(type->local))
         worker_type_fold(type, false, now);
     worker_tick_soon(worker);
 }
 
-/* Returns whether anything is left over. */
-static bool fold_types(struct proxy_worker *worker, bool all, bool wait)
+bool worker_add_lasting_type(struct proxy_worker *worker, struct type_slot *slot)
 {
-    const struct generation *generation = worker->ref->generation;
-    double now = clock_monotonic();
-    bool left = false;
-    for (size_t i = 0; i < generation->config->type_count; i++) {
-        struct worker_type *type = worker->types[generation->type_slots[i]];
-        if (all || type->gathered)
-            worker_type_fold(type, wait, now);
-        left |= type->gathered;
+    if (worker->types[slot->number])
+        return true;
+    struct worker_type *type = worker_type_new(slot, clock_monotonic());
+    if (type)
+        type->lasting = true;
+    worker->types[slot->number] = type;
+    return type != NULL;
+}
+
+struct worker_type *worker_make_type(struct proxy_worker *worker, uint16_t slot)
+{
+    struct worker_type *type = worker_type_new(worker->proxy->types[slot], clock_monotonic());
+    if (!type)
+        return worker->types[worker->proxy->section_slots[slot]];
+    worker->types[slot] = type;
+    TAILQ_INSERT_TAIL(&worker->new_types, type, link);
+    worker_tick_soon(worker);
+    return type;
+}
+
+/* For a share that is in no list. */
+static void rest(struct proxy_worker *worker, struct worker_type *type, double now)
+{
+    type->resting = true;
+    type->rests_since = now;
+    TAILQ_INSERT_TAIL(&worker->resting_types, type, link);
+}
+
+/* Folds the first `most` of `list` that are due, and lets each rest or go. One whose policy another
+ * thread has is put off. Returns whether more is due. */
+static bool fold_list(struct proxy_worker *worker, struct worker_types *list, size_t most,
+                      double now)
+{
+    struct worker_type *type = TAILQ_FIRST(list), *next;
+    bool put_off = false;
+    for (; type && !(type->resting && now - type->rests_since < rest_seconds); type = next) {
+        if (most-- == 0)
+            return true;
+        next = TAILQ_NEXT(type, link);
+        if (!worker_type_fold(type, false, now)) {
+            put_off = true;
+            continue;
+        }
+        TAILQ_REMOVE(list, type, link);
+        if (type->lasting || (type->in_demand && !type->resting)) {
+            rest(worker, type, now);
+        } else {
+            worker->types[type->shared->number] = NULL;
+            worker_type_free(type);
+        }
     }
-    return left;
+    return put_off;
 }
 
 static void on_tick(evutil_socket_t socket, short what, void *context)
 {
     (void)socket, (void)what;
     struct proxy_worker *worker = context;
-    worker->tick_is_near = fold_types(worker, !worker->tick_is_near, false);
-    worker->tick_is_near |= hot_keys_expire(worker->hot, clock_monotonic());
+    double now = clock_monotonic();
+    worker->tick_is_near = fold_list(worker, &worker->new_types, SIZE_MAX, now);
+    worker->tick_is_near |= fold_list(worker, &worker->gathering_types, FOLDS_OF_GATHERING, now);
+    worker->tick_is_near |= fold_list(worker, &worker->resting_types, FOLDS_OF_RESTING, now);
+    worker->tick_is_near |= hot_keys_expire(worker->hot, now);
     access_log_flush(&worker->log);
     event_add(worker->tick, worker->tick_is_near ? &near_tick : &far_tick);
 }
@@ -56,6 +114,9 @@ struct proxy_worker *worker_new(struct proxy *proxy, size_t index, struct loop l
     worker->proxy = proxy;
     worker->index = index;
     worker->loop = loop;
+    TAILQ_INIT(&worker->new_types);
+    TAILQ_INIT(&worker->gathering_types);
+    TAILQ_INIT(&worker->resting_types);
     worker->fetcher = fetcher_new(loop.base);
     worker->hot = hot_keys_new(proxy->store);
     worker->tick = evtimer_new(loop.base, on_tick, worker);
@@ -76,7 +137,8 @@ void worker_free(struct proxy_worker *worker)
     if (worker->ref)
         generation_ref_release(worker->ref);
     for (size_t slot = 0; slot < STORE_TYPES; slot++)
-        worker_type_free(worker->types[slot]);
+        if (worker->types[slot])
+            worker_type_free(worker->types[slot]);
     hot_keys_free(worker->hot);
     free(worker);
 }
@@ -88,5 +150,12 @@ void worker_reconfigure(struct proxy_worker *worker)
     if (worker->ref)
         generation_ref_release(worker->ref);
     worker->ref = generation_ref_new(worker->proxy->generation, worker->index);
-    fold_types(worker, true, true);
+    double now = clock_monotonic();
+    for (size_t slot = 0; slot < worker->proxy->type_count; slot++) {
+        struct worker_type *type = worker->types[slot];
+        if (type)
+            worker_type_fold(type, true, now);
+        if (type && type->lasting && !type->link.tqe_prev) /* it is in no list yet */
+            rest(worker, type, now);
+    }
 }

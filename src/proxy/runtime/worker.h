@@ -11,11 +11,18 @@ void worker_free(struct proxy_worker *worker);
 /* Takes up the proxy's generation for new requests, while the control thread waits. */
 void worker_reconfigure(struct proxy_worker *worker);
 
-/* The type that counts an object of `slot`: the default, if `generation` has none of that slot. */
-static inline struct worker_type *worker_type(const struct proxy_worker *worker,
-                                              const struct generation *generation, uint16_t slot)
+/* Gives the worker a share of the slot that lasts, if it has none. Control thread, before the
+ * worker has a generation that names the slot. False without memory. */
+bool worker_add_lasting_type(struct proxy_worker *worker, struct type_slot *slot);
+
+struct worker_type *worker_make_type(struct proxy_worker *worker, uint16_t slot);
+
+/* The worker's share of a slot, valid until control returns to the event loop. One of a type with
+ * per_origin is made when needed, and freed soon after its last request. Without memory for it,
+ * the request is counted in the total only. May be called under a shard's lock. */
+static inline struct worker_type *worker_type(struct proxy_worker *worker, uint16_t slot)
 {
-    return worker->types[generation->type_slots[generation->type_indexes[slot]]];
+    return worker->types[slot] ? worker->types[slot] : worker_make_type(worker, slot);
 }
 
 /* Makes sure that the worker's next tick comes within milliseconds. */

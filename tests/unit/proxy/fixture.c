@@ -297,7 +297,7 @@ struct type_report report_on(const char *type)
 {
     struct report *report = proxy_report(world.proxy, elapsed + 1000);
     size_t index = 0;
-    while (strcmp(report->types[index].config->name, type) != 0)
+    while (strcmp(report->types[index].name, type) != 0)
         index++;
     struct type_report found = report->types[index];
     report_free(report);
