@@ -38,7 +38,7 @@ struct store_query {
     uint64_t hash;
     /* Asked of each variant that is not empty, newest first, until one is selected. */
     bool (*selects)(void *context, struct view variant);
-    /* Called for the object found. It may move the deadline either way, or change the rank. */
+    /* Called for the object found. It may move the deadline either way. */
     void (*visit)(void *context, const struct object *object, struct object_state *state);
     void *context;
     struct object *loaded; /* from the disk, to be found for its stub; may be NULL */
@@ -71,8 +71,8 @@ double store_deadline(struct store *store, uint16_t type, const struct residence
 
 /* Puts a complete object in place of the same variant or its ghost, under a reference of the
  * store's own. Past STORE_VARIANTS_MAX, the key's least recently requested variant leaves. If it
- * would leave at once, or `keep` is negative, only its ghost stays. Returns whether it was stored.
- */
+ * would leave at once, `keep` is negative, or no room can be made within its type's max_size, only
+ * its ghost stays. Returns whether it was stored. */
 bool store_insert(struct store *store, struct object *object, const struct freshness *freshness,
                   store_decide *decide, void *context, double now);
 
@@ -103,7 +103,7 @@ bool store_sweep(struct store *store, struct store_cursor *cursor, store_sweep_f
 void store_suspend_expiry(struct store *store, uint16_t origin, bool held);
 
 /* How a type's objects are held, and so who leaves first. It is copied, table and all. After a
- * change of reservation, a sweep brings the objects that are there into line. */
+ * change of reservation, store_maintain() brings the objects that are there into line. */
 void store_set_retention(struct store *store, uint16_t type, const struct retention *retention);
 
 /* Evicts a bounded number of objects, while the type is over a max_size that has been lowered. */

@@ -152,7 +152,7 @@ static void request_objects(struct policy *policy, int count)
         struct residence *residence = &residences[object];
         bool hit = residence->last_request + residence->keep > i;
         struct policy_event event = {
-            hash_mix(object), hit ? FOUND_OBJECT : FOUND_NOTHING, hit, hit, 100, 100, 300};
+            hash_mix(object), hit ? FOUND_OBJECT : FOUND_NOTHING, hit, hit, false, 100, 100, 300};
         policy_request(local, &event, residence, i);
         CHECK(residence->keep >= 0 && isfinite(residence->keep) && isfinite(residence->ghost));
         if (i % 16 == 0) {

@@ -314,11 +314,25 @@ def test_a_future_version_is_named_and_discarded(site, daemon):
     assert not any(site.directory.iterdir())
 
 
-def test_a_smaller_memory_keeps_the_latest(site, daemon):
-    site.fill_and_stop(400)
+def test_a_smaller_memory_keeps_what_is_in_demand(site, daemon):
+    site.start()
+    site.hits([*range(400), *list(range(100, 140)) * 4])
+    daemon.stop()
     site.start(cache={"memory": "2M"})
     assert 1 << 20 < daemon.stats()["memory"]["used_bytes"] <= 2 << 20
-    assert site.hits(range(360, 400)) == 40
+    assert site.hits(range(100, 140)) == 40
+
+
+@pytest.mark.parametrize("disk", [{}, {"disk": "64M"}], ids=["memory", "disk"])
+def test_spare_objects_come_back_under_a_floor_but_not_under_a_target(site, daemon, disk):
+    site.start(cache=disk, type_default={"min_ohr": "5%", "max_ttl": "1h"})
+    site.hits([*range(40), *list(range(20)) * 30])
+    daemon.stop()
+    site.start(cache=disk, type_default={"min_ohr": "5%", "max_ttl": "1h"})
+    assert site.hits(range(40)) == 40
+    daemon.stop()
+    site.start(cache=disk, type_default={"target_ohr": "5%", "max_ttl": "1h"})
+    wait_until(lambda: daemon.stats()["types"]["default"]["objects"] < 20, "spare objects to go")
 
 
 def test_a_missing_directory_is_made_and_all_is_private(site):

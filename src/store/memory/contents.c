@@ -16,10 +16,9 @@ void store_visit_unwritten(struct store *store, store_visitor *visit, void *cont
 {
     for (unsigned bucket = EVICTION_BUCKETS; bucket-- > 0;) {
         for (unsigned type = 0; type < store->types.end; type++) {
-            const struct eviction_rings *rings =
-                &store->types.types[type].queued[QUEUE_MEMORY].objects;
-            if (rings->first[bucket])
-                visit_ring(rings->first[bucket], visit, context);
+            const struct eviction_type *queued = store->types.types[type].queued[QUEUE_MEMORY];
+            if (queued && queued->objects.first[bucket])
+                visit_ring(queued->objects.first[bucket], visit, context);
         }
     }
 }

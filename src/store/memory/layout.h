@@ -36,10 +36,10 @@ struct object {
     /* Under the lock of its shard, as is entry.next. */
     struct timer timer;
     struct object_state state;
-    uint8_t bucket; /* this and the next are also under the lock of the types */
+    uint8_t bucket; /* written under the lock of the types too, so either will do to read it */
     uint8_t queue : 2;
-    bool writing : 1; /* the disk's writer has it */
-    bool dirty : 1;   /* its state is later than the disk's index has it */
+    bool writing : 1;       /* the disk's writer has it */
+    uint8_t noted_life : 5; /* in the disk's index: the base-2 logarithm of its seconds */
 
     uint16_t type;
     atomic_uint references;

@@ -1,5 +1,5 @@
 /* The store's locks are held for far less time than it takes to sleep and wake, so they spin first.
- * They are taken in this order: shard, a type's LRU lists, size class, arena. */
+ * They are taken in this order: shard, the types, size class, arena. */
 #ifndef TTLPROXY_STORE_MEMORY_LOCK_H
 #define TTLPROXY_STORE_MEMORY_LOCK_H
 

@@ -7,9 +7,9 @@ enum {
     EXPIRY_BATCH = DEFERRED_RELEASES_MAX, /* timers for each hold of a lock */
     RECLAIM_BATCH = 256,
     COMPACTION_BATCH = 32,
-    RANKINGS_IN_LIFE = 16,
-    LOOSE_PART = 8,     /* with memory to spare, this part of a class's slots may stay free */
-    HEADROOM_PART = 128 /* of the memory is kept free, so that workers seldom have to evict */
+    RETENTION_BATCH = 8, /* steps of a sweep */
+    LOOSE_PART = 8,      /* with memory to spare, this part of a class's slots may stay free */
+    HEADROOM_PART = 128  /* of the memory is kept free, so that workers seldom have to evict */
 };
 
 static const int64_t HEADROOM_MAX = 64 << 20;
@@ -17,31 +17,16 @@ static const double WAIT_MIN = 0.001;
 static const double WAIT_MAX = 0.01; /* nobody tells us of a new timer that ends sooner */
 static const double GHOST_SWEEP_SECONDS = 0.02;
 
-/* The deadline that the disk's index has must not become the true one by a crash. But most timers
- * come up only to rank the object, so a long life is noted just twice in its length. */
-static bool is_worth_noting(const struct store *store, const struct object *object, double now,
-                            double next)
-{
-    double half = (deadline_of(store, object) - object->state.residence.last_request) / 2;
-    return half < RANKINGS_IN_LIFE * (next - now) || floor(now / half) != floor(next / half);
-}
-
 static void expire(struct locked_shard *locked)
 {
     struct wheel *wheel = &locked->shard->wheel;
     struct timer *timer;
     for (unsigned i = 0; i < EXPIRY_BATCH && (timer = wheel_due(wheel, locked->now)); i++) {
         struct object *object = CONTAINER_OF(timer, struct object, timer);
-        if (has_expired(locked->store, object, locked->now)) {
+        if (has_expired(locked->store, object, locked->now))
             shard_remove_to_ghost(locked, object);
-            continue;
-        }
-        double next = shard_rank_again(locked, object);
-        if (object->dirty && is_worth_noting(locked->store, object, locked->now, next)) {
-            if (object_is_on_disk(object))
-                locked->store->backing->changed(locked->store->backing, object, false);
-            object->dirty = false;
-        }
+        else if (!wheel_put_back(wheel, timer, locked->now))
+            shard_rank_again(locked, object);
     }
 }
 
@@ -68,6 +53,25 @@ static double maintain_shards(struct store *store, double now)
     return ghosts_wait ? now : next;
 }
 
+static bool keep(void *context, const struct object *object, struct object_state *state)
+{
+    (void)context, (void)object, (void)state;
+    return false;
+}
+
+/* Any sweep makes the objects that it keeps follow their type's retention. */
+static bool follow_retention(struct store *store, double now)
+{
+    if (!store->follows_retention && store->retention_changed) {
+        store->retention_changed = false;
+        store->follows_retention = true;
+        store->retention_cursor = (struct store_cursor){0};
+    }
+    for (unsigned i = 0; i < RETENTION_BATCH && store->follows_retention; i++)
+        store->follows_retention = store_sweep(store, &store->retention_cursor, keep, NULL, now);
+    return store->follows_retention;
+}
+
 static int64_t headroom(const struct store *store)
 {
     return MIN(store->arena.limit / HEADROOM_PART, HEADROOM_MAX);
@@ -91,10 +95,11 @@ static bool compact(struct store *store, double now)
 
 double store_maintain(struct store *store, double now)
 {
+    bool busy = follow_retention(store, now);
     double next = maintain_shards(store, now);
     bool expiring = next <= now;
     bool was_short = arena_available(&store->arena) < headroom(store);
-    bool busy = keep_headroom(store, now);
+    busy |= keep_headroom(store, now);
     /* In a mass expiry, what moved now would leave a moment later. */
     busy |= expiring || compact(store, now);
     busy |= arena_trim(&store->arena, now);

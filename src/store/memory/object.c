@@ -127,7 +127,7 @@ static void set_up(const struct store *store, struct object *object, const struc
         object->entry.hash = meta->hash;
     atomic_init(&object->references, 1);
     atomic_init(&object->size, 0);
-    object->writing = object->dirty = false;
+    object->writing = false;
     object->form = shape.form;
     object->last_len = (uint16_t)shape.last_len;
     object->key_len = (uint16_t)meta->key.len;
@@ -189,20 +189,13 @@ struct object *object_new_stub(struct store *store, const struct object_meta *me
     return stub;
 }
 
-static void count_refusal(struct store *store, uint16_t type)
-{
-    struct held_type *held = type_held(&store->types, type);
-    held->evictions++;
-    held->reserved_evictions += held->reservation != RESERVES_NOTHING;
-}
-
 struct object *object_draft(struct store *store, const struct object_meta *meta, int64_t length,
                             double now)
 {
     bool fits = length < 0 || !is_too_large(store, meta->type, (uint64_t)length);
     struct object *draft = fits ? create(store, meta, length, now) : NULL;
     if (!draft)
-        count_refusal(store, meta->type);
+        types_count_refusal(&store->types, meta->type);
     return draft;
 }
 
@@ -326,7 +319,7 @@ bool object_append(struct store *store, struct object *draft, struct view bytes,
 {
     bool appended = append(store, draft, bytes, now);
     if (!appended)
-        count_refusal(store, draft->type);
+        types_count_refusal(&store->types, draft->type);
     return appended;
 }
 
@@ -374,7 +367,6 @@ struct object *object_with_meta(struct store *store, struct object *old,
 
 struct object *object_finish(struct store *store, struct object *draft, double now)
 {
-    reclaim_for_cap(store, draft->type, object_size(draft), now);
     if (draft->form == FORM_GROWING) {
         struct object_meta meta = object_meta(draft);
         struct object *tight = object_with_meta(store, draft, &meta, now);

@@ -111,18 +111,23 @@ static bool evict(struct store *store, double now)
     return false;
 }
 
-void reclaim_for_cap(struct store *store, uint16_t type, uint64_t size, double now)
+bool reclaim_from_type(struct store *store, uint16_t type, double now)
 {
-    const struct held_type *held = &store->types.types[type];
     struct candidate candidate;
-    for (unsigned tries = 0;
-         tries < RECLAIMS_MAX && size <= held->max_size && held->max_size > 0 &&
-         held->size + size > held->max_size && types_candidate_of(&store->types, type, &candidate);
-         tries++)
-        try_to_evict(store, candidate, false, tries >= SECOND_CHANCES_MAX, now);
+    for (unsigned tries = 0; types_candidate_of(&store->types, type, &candidate); tries++)
+        if (try_to_evict(store, candidate, false, tries >= SECOND_CHANCES_MAX, now))
+            return true;
+    return false;
 }
 
 bool reclaim(struct store *store, double now)
 {
     return reclaim_page(store, TIGHT_PART, now) || evict(store, now);
+}
+
+void reclaim_excess(struct store *store, double now)
+{
+    for (unsigned i = 0; i < RECLAIMS_MAX && arena_available(&store->arena) < 0; i++)
+        if (!reclaim(store, now))
+            break;
 }

@@ -16,7 +16,10 @@ bool reclaim_page(struct store *store, unsigned part, double now);
 /* One step towards more room: a page emptied, or else an object evicted. False if none is left. */
 bool reclaim(struct store *store, double now);
 
-/* Evicts a type's own objects until `size` more bytes would be within its max_size. */
-void reclaim_for_cap(struct store *store, uint16_t type, uint64_t size, double now);
+/* Reclaims until the memory is within its limit, in at most RECLAIMS_MAX steps. */
+void reclaim_excess(struct store *store, double now);
+
+/* Evicts one of a type's own objects, in memory or on disk. False if none can leave. */
+bool reclaim_from_type(struct store *store, uint16_t type, double now);
 
 #endif

@@ -3,7 +3,8 @@
 #include <math.h>
 
 enum {
-    GHOST_PART = 16 /* of the memory, at most */
+    GHOST_PART = 16, /* of the memory, at most */
+    NOTED_LIFE_MAX = 31
 };
 
 void shard_lock(struct locked_shard *locked, struct store *store, struct shard *shard, double now)
@@ -44,13 +45,11 @@ static double next_attention(const struct locked_shard *locked, const struct obj
     return overdue < 0 ? MIN(deadline, rank_until) : locked->now + MIN(MAX(overdue / 4, 0.25), 30);
 }
 
-double shard_rank_again(struct locked_shard *locked, struct object *object)
+void shard_rank_again(struct locked_shard *locked, struct object *object)
 {
     double until = types_rank_again(&locked->store->types, object, locked->now);
-    double next = next_attention(locked, object, until);
     wheel_remove(&object->timer);
-    wheel_add(&locked->shard->wheel, &object->timer, next);
-    return next;
+    wheel_add(&locked->shard->wheel, &object->timer, next_attention(locked, object, until));
 }
 
 void shard_follow_residence(struct locked_shard *locked, struct object *object)
@@ -65,10 +64,36 @@ void shard_follow_residence(struct locked_shard *locked, struct object *object)
                  MIN(deadline_of(locked->store, object), reserved ? released : INFINITY));
 }
 
-bool shard_add(struct locked_shard *locked, struct object *object)
+static unsigned life_octave(const struct store *store, const struct object *object)
 {
-    struct backing *backing = locked->store->backing;
-    if (object_is_on_disk(object) && !backing->added(backing, object)) {
+    double life = deadline_of(store, object) - object->state.residence.last_request;
+    return (unsigned)lesser(rough_log2(greater(life, 2)), NOTED_LIFE_MAX);
+}
+
+bool shard_note_location(struct locked_shard *locked, struct object *object)
+{
+    object->noted_life = life_octave(locked->store, object);
+    return locked->store->backing->added(locked->store->backing, object);
+}
+
+/* After a crash, the deadline that the disk's index has is the true one. So the first request in
+ * each period of a quarter to a half of the life is noted, and one that makes the life much longer.
+ * Each key's periods start at times of their own, which spreads the records. */
+void shard_note_request(struct locked_shard *locked, struct object *object, double previous)
+{
+    unsigned life = life_octave(locked->store, object);
+    double period = (double)(UINT64_C(1) << object->noted_life) / 2;
+    double phase = (double)(object->entry.hash >> 32 & UINT16_MAX) / UINT16_MAX;
+    if (life <= object->noted_life && floor(object->state.residence.last_request / period +
+                                            phase) <= floor(previous / period + phase))
+        return;
+    object->noted_life = life;
+    locked->store->backing->changed(locked->store->backing, object, false);
+}
+
+bool shard_add(struct locked_shard *locked, struct object *object, uint64_t claimed)
+{
+    if (object_is_on_disk(object) && !shard_note_location(locked, object)) {
         if (object_is_stub(object))
             return false;
         object_location(object)->segment = 0;
@@ -77,7 +102,7 @@ bool shard_add(struct locked_shard *locked, struct object *object)
     ++*revision_of(locked->store, object->entry.hash);
     locked->resized = true;
     index_add(&locked->shard->index, position_for(locked->shard, object), &object->entry);
-    double until = types_add(&locked->store->types, object, true, locked->now);
+    double until = types_add(&locked->store->types, object, claimed, locked->now);
     wheel_add(&locked->shard->wheel, &object->timer,
               MIN(until, deadline_of(locked->store, object)));
     return true;
@@ -86,7 +111,6 @@ bool shard_add(struct locked_shard *locked, struct object *object)
 static void release_later(struct locked_shard *locked, struct object *object)
 {
     ++*revision_of(locked->store, object->entry.hash);
-    types_remove(&locked->store->types, object, locked->now);
     if (locked->removed_count < DEFERRED_RELEASES_MAX)
         locked->removed[locked->removed_count++] = object;
     else
@@ -100,6 +124,7 @@ void shard_remove(struct locked_shard *locked, struct object *object)
     locked->resized = true;
     index_remove(&locked->shard->index, &object->entry);
     wheel_remove(&object->timer);
+    types_remove(&locked->store->types, object, locked->now);
     release_later(locked, object);
 }
 
@@ -107,13 +132,13 @@ void shard_swap(struct locked_shard *locked, struct object *old, struct object *
 {
     object_hold(other);
     other->state = old->state;
-    other->dirty = old->dirty;
+    other->noted_life = old->noted_life;
     other->timer = old->timer;
     wheel_adopt(&other->timer);
     other->entry.next = old->entry.next;
     *index_find(&locked->shard->index, old->entry.hash, &old->entry) = &other->entry;
     wheel_update(&locked->shard->wheel, &other->timer,
-                 types_add(&locked->store->types, other, true, locked->now));
+                 types_swap(&locked->store->types, old, other, locked->now));
     release_later(locked, old);
 }
 
@@ -147,6 +172,15 @@ void shard_add_ghost(struct locked_shard *locked, const struct object_meta *meta
         return;
     ghosts_add(&locked->shard->ghosts, object_identity(meta), meta->type, residence,
                shard_ghost_bound(locked->store));
+}
+
+void shard_add_refused_ghost(struct locked_shard *locked, const struct object_meta *meta,
+                             struct residence residence)
+{
+    const struct held_type *held = &locked->store->types.types[meta->type];
+    if (locked->now < reserved_until(held->reservation, held->least_timer, &residence))
+        residence.ghost = MAX(residence.ghost, residence.keep);
+    shard_add_ghost(locked, meta, &residence);
 }
 
 size_t shard_ghost_bound(const struct store *store)

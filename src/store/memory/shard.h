@@ -27,7 +27,10 @@ struct store {
 
     alignas(CACHE_LINE) _Atomic uint32_t revisions[REVISIONS];
     alignas(CACHE_LINE) struct arena arena;
-    double next_ghost_sweep; /* store_maintain()'s */
+    atomic_bool retention_changed; /* since the sweep that follows it began */
+    double next_ghost_sweep;       /* this and the next two are store_maintain()'s */
+    bool follows_retention;
+    struct store_cursor retention_cursor;
     struct slab slab;
     struct held_types types;
     struct shard shards[];
@@ -88,11 +91,18 @@ static inline bool has_expired(const struct store *store, const struct object *o
 void shard_lock(struct locked_shard *locked, struct store *store, struct shard *shard, double now);
 void shard_unlock(struct locked_shard *locked);
 
-/* Takes a reference of its own. False for a stub whose body has gone. */
-bool shard_add(struct locked_shard *locked, struct object *object);
+/* Takes a reference of its own, and what it has `claimed` of its type's max_size. False, having
+ * taken neither, for a stub whose body has gone. */
+bool shard_add(struct locked_shard *locked, struct object *object, uint64_t claimed);
 
-/* Ranks it for eviction as of now, and sets its timer anew. Returns the timer's time. */
-double shard_rank_again(struct locked_shard *locked, struct object *object);
+/* Ranks it for eviction as of now, and sets its timer anew. */
+void shard_rank_again(struct locked_shard *locked, struct object *object);
+
+/* Gives the backing store an object that has a location. False if that is gone. */
+bool shard_note_location(struct locked_shard *locked, struct object *object);
+
+/* After a request for an object on disk, which had its last at `previous`. */
+void shard_note_request(struct locked_shard *locked, struct object *object, double previous);
 
 /* After a change of its residence, or of its type's retention. */
 void shard_follow_residence(struct locked_shard *locked, struct object *object);
@@ -109,6 +119,10 @@ void shard_swap(struct locked_shard *locked, struct object *old, struct object *
 /* Adds a ghost with this residence, if it has time left. */
 void shard_add_ghost(struct locked_shard *locked, const struct object_meta *meta,
                      const struct residence *residence);
+
+/* The same for a response that found no room, and so leaves as if it were evicted at once. */
+void shard_add_refused_ghost(struct locked_shard *locked, const struct object_meta *meta,
+                             struct residence residence);
 
 /* The most ghosts that a shard may keep. */
 size_t shard_ghost_bound(const struct store *store);

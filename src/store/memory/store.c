@@ -11,7 +11,8 @@ enum {
     SHARDS_MIN = 2,
     SHARDS_MAX = 64,
     MEMORY_FOR_A_SHARD = 2 << 20,
-    SWEEP_BATCH = 128 /* buckets and objects in one step */
+    SWEEP_BATCH = 128,          /* buckets and objects in one step */
+    BYTES_FOR_AN_EVICTION = 256 /* a large body may evict more for its type's max_size */
 };
 
 static size_t store_bytes(size_t shard_count)
@@ -31,7 +32,8 @@ struct store *store_new(struct store_limits limits)
     store->shard_count = shard_count;
     arena_init(&store->arena, limits.memory);
     store_set_limits(store, limits);
-    arena_charge(&store->arena, (int64_t)(store_bytes(shard_count) - sizeof store->types.types));
+    size_t unused = sizeof store->types.types + sizeof store->types.rings;
+    arena_charge(&store->arena, (int64_t)(store_bytes(shard_count) - unused));
     slab_init(&store->slab, &store->arena);
     store->types.arena = &store->arena;
     store->types.lock = SHORT_LOCK;
@@ -122,9 +124,11 @@ static void visit(struct locked_shard *locked, struct object *object, const stru
                   const struct store_query *query)
 {
     if (query->visit) {
+        double previous = object->state.residence.last_request;
         query->visit(query->context, whole, &object->state);
         shard_follow_residence(locked, object);
-        object->dirty = true;
+        if (object_is_on_disk(object))
+            shard_note_request(locked, object, previous);
     }
     offer_to_backing(locked, object);
 }
@@ -217,7 +221,7 @@ void store_decline(struct store *store, const struct object_meta *meta, store_de
     struct residence residence = {0};
     bool known = ghosts_take(&locked.shard->ghosts, object_identity(meta), &residence, now);
     decide(context, known ? FOUND_GHOST : FOUND_NOTHING, &residence);
-    shard_add_ghost(&locked, meta, &residence);
+    shard_add_refused_ghost(&locked, meta, residence);
     shard_unlock(&locked);
 }
 
@@ -226,36 +230,79 @@ double store_deadline(struct store *store, uint16_t type, const struct residence
     return retention_deadline(store->types.types[type].least_life, residence);
 }
 
+/* A new object on its way into its shard. */
+struct arrival {
+    struct object_meta meta;
+    struct siblings siblings;
+    uint64_t claimed; /* of its type's max_size */
+};
+
+/* Locks the shard, having evicted for the type's max_size; false if that has no room all the same.
+ * Under one that has just been lowered, the evictions are left to store_enforce_max_size(). */
+static bool lock_with_room(struct locked_shard *locked, struct store *store,
+                           struct arrival *arrival, uint64_t size, double now)
+{
+    uint16_t type = arrival->meta.type;
+    const struct held_type *held = &store->types.types[type];
+    for (uint64_t left = RECLAIMS_MAX + size / BYTES_FOR_AN_EVICTION;;) {
+        shard_lock(locked, store, shard_of(store, arrival->meta.hash), now);
+        arrival->siblings = find_siblings(locked->shard, &arrival->meta);
+        uint64_t cap = held->max_size;
+        if (cap == 0)
+            return true;
+        const struct object *old = arrival->siblings.same;
+        uint64_t replaced = old && old->type == type ? object_size(old) : 0;
+        if (types_claim(&store->types, type, size, replaced)) {
+            arrival->claimed = size;
+            return true;
+        }
+        if (left == 0 || size > cap || held->size > cap)
+            return false;
+        shard_unlock(locked);
+        left = reclaim_from_type(store, type, now) ? left - 1 : 0;
+    }
+}
+
+static bool add(struct locked_shard *locked, const struct arrival *arrival, struct object *object,
+                enum found found)
+{
+    if (arrival->siblings.others >= STORE_VARIANTS_MAX)
+        shard_remove_to_ghost(locked, arrival->siblings.idlest);
+    if (!shard_add(locked, object, arrival->claimed))
+        return false;
+    if (found != FOUND_NOTHING)
+        offer_to_backing(locked, object);
+    return true;
+}
+
 bool store_insert(struct store *store, struct object *object, const struct freshness *freshness,
                   store_decide *decide, void *context, double now)
 {
-    struct object_meta meta = object_meta(object);
+    struct arrival arrival = {.meta = object_meta(object)};
+    const struct object_meta *meta = &arrival.meta;
     struct locked_shard locked;
-    shard_lock(&locked, store, shard_of(store, meta.hash), now);
-    struct siblings siblings = find_siblings(locked.shard, &meta);
+    bool has_room = lock_with_room(&locked, store, &arrival, object_size(object), now);
     struct residence residence;
-    enum found found = remove_previous(&locked, &meta, siblings.same, &residence);
+    enum found found = remove_previous(&locked, meta, arrival.siblings.same, &residence);
     decide(context, found, &residence);
 
-    bool stored = residence.keep >= 0 &&
-                  store_deadline(store, meta.type, &residence) > residence.last_request;
-    if (stored) {
-        if (siblings.others >= STORE_VARIANTS_MAX)
-            shard_remove_to_ghost(&locked, siblings.idlest);
+    bool wanted = residence.keep >= 0 &&
+                  store_deadline(store, meta->type, &residence) > residence.last_request;
+    bool stored = false;
+    if (wanted && has_room) {
         object->state = (struct object_state){residence, *freshness};
-        stored = shard_add(&locked, object);
-        if (stored && found != FOUND_NOTHING)
-            offer_to_backing(&locked, object);
+        stored = add(&locked, &arrival, object, found);
+    } else if (wanted) {
+        types_count_refusal(&store->types, meta->type);
+        shard_add_refused_ghost(&locked, meta, residence);
     } else {
-        shard_add_ghost(&locked, &meta, &residence);
+        shard_add_ghost(&locked, meta, &residence);
     }
     shard_unlock(&locked);
 
-    reclaim_for_cap(store, meta.type, 0, now);
-    /* The index and the ghosts grow without asking for memory. */
-    for (unsigned i = 0; i < RECLAIMS_MAX && arena_available(&store->arena) < 0; i++)
-        if (!reclaim(store, now))
-            break;
+    if (!stored && arrival.claimed > 0)
+        types_drop_claim(&store->types, meta->type, arrival.claimed);
+    reclaim_excess(store, now); /* the index and the ghosts grow without asking for memory */
     return stored;
 }
 
@@ -334,12 +381,16 @@ void store_suspend_expiry(struct store *store, uint16_t origin, bool held)
 void store_set_retention(struct store *store, uint16_t type, const struct retention *retention)
 {
     CHECK(type < STORE_TYPES);
-    types_set_retention(&store->types, type, retention);
+    if (types_set_retention(&store->types, type, retention))
+        store->retention_changed = true;
 }
 
 void store_enforce_max_size(struct store *store, uint16_t type, double now)
 {
-    reclaim_for_cap(store, type, 0, now);
+    const struct held_type *held = &store->types.types[type];
+    for (unsigned i = 0; i < RECLAIMS_MAX && held->max_size > 0 && held->size > held->max_size; i++)
+        if (!reclaim_from_type(store, type, now))
+            break;
 }
 
 void store_charge(struct store *store, int64_t bytes)

@@ -17,7 +17,7 @@ void store_end_write(struct store *store, struct object *object, uint32_t segmen
         if (segment) {
             object_location(object)->segment = segment;
             object_location(object)->offset = offset;
-            store->backing->added(store->backing, object);
+            shard_note_location(&locked, object);
         }
         shard_rank_again(&locked, object);
     }

@@ -28,32 +28,47 @@ struct held_type {
     struct retention retention; /* with a table of its own */
     uint64_t objects;
     uint64_t in_reserved_buckets;
+    uint64_t claimed; /* of max_size, by objects on their way in */
     double byte_seconds;
     double reserved_byte_seconds;
     double summed_until;
-    struct eviction_type queued[QUEUE_WRITING];
+    struct eviction_type *queued[QUEUE_WRITING]; /* NULL until it has had an object there */
 };
 
-/* Starts zeroed but for the first two. A type takes no memory until it is used. */
+/* Starts zeroed but for the first two. */
 struct held_types {
     struct arena *arena;
     pthread_mutex_t lock;
     unsigned end; /* of the types in use */
+    unsigned rings_used;
     _Atomic uint64_t stub_footprint;
     struct eviction_queue queues[QUEUE_WRITING];
+
+    /* These take memory, and are charged, one by one as they are first used. */
     struct held_type types[STORE_TYPES];
+    struct eviction_type rings[QUEUE_WRITING * STORE_TYPES];
 };
 
 void types_free(struct held_types *types);
 
 struct held_type *type_held(struct held_types *types, uint16_t type);
 
-/* Without memory for its table, the type is ranked as one of which little is known. */
-void types_set_retention(struct held_types *types, uint16_t type,
+/* Without memory for its table, the type is ranked as one of which little is known. True if the
+ * objects that are there must be brought into line. */
+bool types_set_retention(struct held_types *types, uint16_t type,
                          const struct retention *retention);
 
-/* Those that return a time say when to rank the object again. `arrives` is for a new response. */
-double types_add(struct held_types *types, struct object *object, bool arrives, double now);
+/* Counts an object that was not stored among the type's evictions. */
+void types_count_refusal(struct held_types *types, uint16_t type);
+
+/* Sets aside `size` bytes of the type's max_size, if they fit once `replaced` bytes have left. They
+ * are given back by types_add(), or else by types_drop_claim(). */
+bool types_claim(struct held_types *types, uint16_t type, uint64_t size, uint64_t replaced);
+void types_drop_claim(struct held_types *types, uint16_t type, uint64_t size);
+
+/* Those that return a time say when to rank the object again. A swap is of a stub and its body. */
+double types_add(struct held_types *types, struct object *object, uint64_t claimed, double now);
+double types_swap(struct held_types *types, struct object *old, struct object *other, double now);
 double types_rank_again(struct held_types *types, struct object *object, double now);
 void types_remove(struct held_types *types, struct object *object, double now);
 

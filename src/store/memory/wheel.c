@@ -23,10 +23,8 @@ void wheel_adopt(struct timer *copy)
         copy->next->referrer = &copy->next;
 }
 
-void wheel_add(struct wheel *wheel, struct timer *timer, double deadline)
+static void add_at(struct wheel *wheel, struct timer *timer, uint64_t tick)
 {
-    uint64_t tick = tick_of(deadline);
-    tick = (tick > wheel->tick ? tick : wheel->tick) + 1;
     unsigned level = (unsigned)(63 - __builtin_clzll(tick ^ wheel->tick)) / WHEEL_SLOT_BITS;
     unsigned slot = (tick >> level * WHEEL_SLOT_BITS) % WHEEL_SLOTS;
 
@@ -34,6 +32,12 @@ void wheel_add(struct wheel *wheel, struct timer *timer, double deadline)
     *timer = (struct timer){.next = *head, .referrer = head, .tick = tick};
     wheel_adopt(timer);
     wheel->occupied[level] |= UINT64_C(1) << slot;
+}
+
+void wheel_add(struct wheel *wheel, struct timer *timer, double deadline)
+{
+    uint64_t tick = tick_of(deadline);
+    add_at(wheel, timer, (tick > wheel->tick ? tick : wheel->tick) + 1);
 }
 
 void wheel_remove(struct timer *timer)
@@ -87,6 +91,15 @@ struct timer *wheel_due(struct wheel *wheel, double now)
             wheel->due->referrer = &wheel->due;
     }
     return wheel->due;
+}
+
+bool wheel_put_back(struct wheel *wheel, struct timer *timer, double now)
+{
+    if (timer->tick <= tick_of(now) || timer->tick <= wheel->tick)
+        return false;
+    wheel_remove(timer);
+    add_at(wheel, timer, timer->tick);
+    return true;
 }
 
 double wheel_next(const struct wheel *wheel)

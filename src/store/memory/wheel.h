@@ -4,6 +4,7 @@
 #ifndef TTLPROXY_STORE_MEMORY_WHEEL_H
 #define TTLPROXY_STORE_MEMORY_WHEEL_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 enum {
@@ -38,6 +39,9 @@ void wheel_adopt(struct timer *copy);
 
 /* A timer that has come up, or NULL. It is the answer until the caller removes it. */
 struct timer *wheel_due(struct wheel *wheel, double now);
+
+/* If a timer has come up before its time, sets it again for that time and returns true. */
+bool wheel_put_back(struct wheel *wheel, struct timer *timer, double now);
 
 /* No timer comes up before this; infinite if there are none. */
 double wheel_next(const struct wheel *wheel);

@@ -11,6 +11,7 @@
 
 #include "base/check.h"
 #include "base/random.h"
+#include "policy/measure/history.h"
 #include "store/store.h"
 
 #include <cmocka.h>
@@ -40,9 +41,10 @@ struct item {
     float keep;
     float ghost;
     uint16_t origin;
-    uint8_t type;
+    uint16_t type;
     uint8_t rank;
     bool unknown_length;
+    bool true_history; /* as a policy keeps it; otherwise it just counts the requests */
 };
 
 /* An insert's or a lookup's dealings with the store's callbacks. */
@@ -59,6 +61,10 @@ static inline struct store *new_store(uint64_t memory)
     CHECK(store);
     return store;
 }
+
+/* A type with a floor, whose spare objects may stay for an hour; and one with an exact target. */
+static const struct retention FLOOR = {.reservation = RESERVES_ON_TIMER, .least_life = HOUR};
+static const struct retention TARGET = {.reservation = RESERVES_ALL};
 
 static inline struct object_meta meta_for(struct item item, struct key *key)
 {
@@ -155,11 +161,12 @@ static inline void set_residence(void *context, enum found found, struct residen
     struct call *call = context;
     call->found = found;
     call->before = *residence;
-    *residence = (struct residence){call->now,
-                                    call->item.keep,
-                                    call->item.ghost,
-                                    {residence->history.bits + 1},
-                                    call->item.rank};
+    struct history history =
+        call->item.true_history
+            ? history_add(residence->history, call->now - residence->last_request)
+            : (struct history){residence->history.bits + 1};
+    *residence =
+        (struct residence){call->now, call->item.keep, call->item.ghost, history, call->item.rank};
 }
 
 static inline struct call put(struct store *store, struct item item, double now)

@@ -63,7 +63,7 @@ static int tear_down(void **state)
 
 static void end_write(uint32_t segment)
 {
-    store_end_write(store, queued, segment, 0);
+    store_end_write(store, queued, segment, 0, 0);
     object_release(store, queued);
 }
 
@@ -138,6 +138,98 @@ static void a_loaded_body_stays_only_if_it_is_promoted(void **state)
     object_release(store, stub);
 }
 
+static unsigned count_calls(const char *call)
+{
+    unsigned count = 0;
+    for (const char *at = buffer_text(&calls); (at = strstr(at, call)); at++)
+        count++;
+    return count;
+}
+
+static void requests_are_noted_a_few_times_in_a_life(void **state)
+{
+    (void)state;
+    end_write(7);
+    for (unsigned second = 1; second <= 10 * HOUR; second += 10) {
+        assert_true(hit(store, ITEM, second));
+        store_maintain(store, second);
+    }
+    assert_in_range(count_calls("changed;"), 2 * 10, 4 * 10);
+}
+
+static void a_longer_life_is_noted_at_once_but_not_each_time_it_wavers(void **state)
+{
+    (void)state;
+    end_write(7);
+    struct item item = ITEM;
+    for (unsigned i = 0; i < 100; i++) {
+        item.keep = i % 2 ? HOUR : 8 * HOUR;
+        assert_true(hit(store, item, 0));
+        assert_int_equal(count_calls("changed;"), 1);
+    }
+}
+
+static void the_notes_of_objects_with_one_life_are_spread_over_time(void **state)
+{
+    (void)state;
+    end_write(7);
+    struct item item = {.keep = 64};
+    for (item.id = 1; item.id <= 320; item.id++) {
+        put(store, item, 0);
+        hit(store, item, 0);
+        end_write(7);
+    }
+    item.id = 1;
+    for (unsigned second = 1; second <= 64; second++) {
+        buffer_clear(&calls);
+        assert_int_equal(count_hits(store, item, 320, second), 320);
+        assert_in_range(count_calls("changed;"), 1, 30);
+    }
+}
+
+static void max_size_counts_stubs_and_evicts_them(void **state)
+{
+    (void)state;
+    end_write(7);
+    put_many(store, (struct item){.id = 100, .size = ITEM.size, .keep = HOUR, .type = 1}, 30, 10);
+    store_set_retention(store, 0, &(struct retention){.max_size = ITEM.size * 3 / 2});
+    assert_int_equal(store_type_usage(store, 0, 10).size, ITEM.size);
+    assert_true(store_stub_fullness(store) > 0);
+    put(store, (struct item){.id = 1, .size = ITEM.size, .keep = HOUR}, 10);
+    assert_int_equal(store_type_usage(store, 0, 10).size, ITEM.size);
+    assert_int_equal(count_calls("removed;"), 1);
+}
+
+static void max_size_holds_while_all_that_could_leave_is_being_written(void **state)
+{
+    (void)state;
+    store_set_retention(store, 0, &(struct retention){.max_size = ITEM.size * 3 / 2});
+    struct item second = ITEM;
+    second.id = 1;
+    put(store, second, 0);
+    assert_int_equal(store_type_usage(store, 0, 0).size, ITEM.size);
+    assert_int_equal(store_type_usage(store, 0, 0).evictions, 1);
+    end_write(7);
+    assert_int_equal(put(store, second, 0).found, FOUND_GHOST);
+    assert_true(hit(store, second, 0));
+    end_write(7);
+}
+
+static void a_body_stays_reserved_while_it_is_written_and_as_a_stub(void **state)
+{
+    (void)state;
+    store_set_retention(store, 0, &(struct retention){RESERVES_ON_TIMER, .least_life = 2 * HOUR});
+    store_set_retention(store, 1, &TARGET);
+    store_maintain(store, 0);
+    assert_int_equal(store_type_usage(store, 0, 0).reserved_size, ITEM.size);
+    end_write(7);
+    put_many(store, (struct item){.id = 100, .size = ITEM.size, .keep = HOUR, .type = 1}, 30, 10);
+    assert_true(store_stub_fullness(store) > 0);
+    assert_int_equal(store_type_usage(store, 0, 10).reserved_size, ITEM.size);
+    struct store_type_usage usage = store_type_usage(store, 0, maintain_for(store, HOUR, 0.1));
+    assert_true(usage.size == ITEM.size && usage.reserved_size == 0);
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -148,6 +240,12 @@ int main(void)
         TEST(an_object_is_not_evicted_while_it_is_written),
         TEST(a_lost_segment_costs_a_stub_but_not_a_body_in_memory),
         TEST(a_loaded_body_stays_only_if_it_is_promoted),
+        TEST(requests_are_noted_a_few_times_in_a_life),
+        TEST(a_longer_life_is_noted_at_once_but_not_each_time_it_wavers),
+        TEST(the_notes_of_objects_with_one_life_are_spread_over_time),
+        TEST(max_size_counts_stubs_and_evicts_them),
+        TEST(max_size_holds_while_all_that_could_leave_is_being_written),
+        TEST(a_body_stays_reserved_while_it_is_written_and_as_a_stub),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

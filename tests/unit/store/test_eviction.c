@@ -1,4 +1,5 @@
 #include "fixture.h"
+#include "policy/measure/utility.h"
 #include "store/memory/shard.h"
 
 enum {
@@ -8,7 +9,6 @@ enum {
     FLOOD_ID = 1000000
 };
 
-static const struct store_claim TARGET = {.has_ratio_target = true};
 static struct store *store;
 
 static int set_up(void **state)
@@ -25,122 +25,285 @@ static int tear_down(void **state)
     return 0;
 }
 
-static struct item of_type(uint8_t type, uint64_t id)
+static struct item of_type(uint16_t type, uint64_t id)
 {
-    return (struct item){.id = id, .size = SIZE, .type = type, .keep = HOUR, .ghost = HOUR};
+    return (struct item){
+        .id = id, .size = SIZE, .type = type, .keep = HOUR, .ghost = HOUR, .true_history = true};
 }
 
-static struct store_type_usage usage(uint8_t type)
+static struct store_type_usage usage(uint16_t type)
 {
     return store_type_usage(store, type, 0);
 }
 
-static void the_least_recently_requested_leave_first_and_leave_ghosts(void **state)
+/* Stores `count` objects, a millisecond apart and with housekeeping; returns the time after. */
+static double stream(struct item item, uint64_t count, double now)
+{
+    for (uint64_t end = item.id + count; item.id < end; item.id++) {
+        put(store, item, now);
+        while (store_maintain(store, now) == 0)
+            continue;
+        now += 0.001;
+    }
+    return now;
+}
+
+static void the_idlest_leave_first_and_leave_ghosts(void **state)
 {
     (void)state;
-    put_many(store, of_type(0, 0), FULL * 3 / 4, 0);
-    assert_int_equal(count_hits(store, of_type(0, 0), 100, 1), 100);
-    put_many(store, of_type(0, FLOOD_ID), FULL / 2, 2);
-    assert_int_equal(count_hits(store, of_type(0, 0), 100, 3), 100);
+    double now = stream(of_type(0, 0), FULL * 3 / 4, 0);
+    stream(of_type(0, FLOOD_ID), FULL / 2, now);
+    assert_int_equal(count_hits(store, of_type(0, FLOOD_ID), FULL / 2, 3), FULL / 2);
     assert_int_equal(count_hits(store, of_type(0, 100), 100, 3), 0);
     assert_int_equal(usage(0).ghosts, usage(0).evictions);
     assert_int_equal(put(store, of_type(0, 100), 3).found, FOUND_GHOST);
 }
 
-static void shallow_objects_leave_before_deep_ones(void **state)
+static void objects_that_were_requested_again_outlast_a_flood(void **state)
 {
     (void)state;
-    struct item deep = of_type(0, 0);
-    put_many(store, deep, FULL / 2, 0);
-    deep.rank = 1;
-    count_hits(store, deep, FULL / 2, 1);
-    put_many(store, of_type(0, FLOOD_ID), FULL * 4, 2);
-    assert_int_equal(count_hits(store, deep, FULL / 2, 3), FULL / 2);
+    store_set_retention(store, 0, &(struct retention){.gap = 0.1});
+    put_many(store, of_type(0, 0), FULL / 2, 0);
+    count_hits(store, of_type(0, 0), FULL / 2, 0.5);
+    double now = stream(of_type(0, FLOOD_ID), FULL * 2, 1);
+    assert_int_equal(count_hits(store, of_type(0, 0), FULL / 2, now), FULL / 2);
 }
 
-static void new_objects_get_a_chance_in_a_cache_full_of_deep_ones(void **state)
+static void objects_that_have_gone_idle_make_way_for_new_ones(void **state)
 {
     (void)state;
-    struct item deep = of_type(0, 0);
-    deep.rank = 1;
-    put_many(store, deep, FULL * 2, 0);
-    put_many(store, of_type(0, FLOOD_ID), FULL / 20, 1);
-    assert_int_equal(count_hits(store, of_type(0, FLOOD_ID), FULL / 20, 2), FULL / 20);
+    put_many(store, of_type(0, 0), FULL * 2, 0);
+    count_hits(store, of_type(0, 0), FULL * 2, 0.001);
+    double now = stream(of_type(0, FLOOD_ID), FULL / 2, 100);
+    assert_int_equal(count_hits(store, of_type(0, FLOOD_ID), FULL / 2, now), FULL / 2);
 }
 
-static void types_over_their_size_goal_yield_first_then_those_without_a_target(void **state)
+static void large_objects_leave_first_only_where_requests_count(void **state)
 {
     (void)state;
-    store_set_claim(store, 1, (struct store_claim){MB, true});
-    store_set_claim(store, 2, TARGET);
-    put_many(store, of_type(0, 0), FULL / 3, 0);
-    put_many(store, of_type(1, FULL), FULL / 3, 0);
-    put_many(store, of_type(2, FLOOD_ID), FULL / 2, 0);
-    assert_int_equal(usage(0).evictions, 0);
-    assert_true(usage(1).evictions > 0);
-
-    put_many(store, of_type(2, 2 * FLOOD_ID), FULL / 3, 0);
-    assert_in_range(usage(1).size, MB - SIZE, MB);
-    assert_true(usage(0).evictions > 0);
-    assert_int_equal(usage(2).evictions, 0);
-}
-
-/* Type 0 asks for 70% of the memory, and a third of its requests are for objects that never return.
- * Type 1 adds `flood` new objects for each of those requests. Returns type 0's hit ratio. */
-static double run_traffic(double *now, uint64_t requests, unsigned flood)
-{
-    static uint64_t next_id = FLOOD_ID;
-    struct random random = {next_id};
-    uint64_t hits = 0;
-    for (uint64_t i = 0; i < requests; i++) {
-        struct item item = of_type(0, i % 3 ? random_below(&random, FULL * 6 / 10) : next_id++);
-        item.keep = i % 3 ? HOUR : 0.3F * FULL / 1000;
-        if (hit(store, item, *now))
-            hits++;
-        else
-            put(store, item, *now);
-        put_many(store, of_type(1, next_id), flood, *now);
-        next_id += flood;
-        *now += 0.001;
-        if (i % 16 == 0)
-            store_maintain(store, *now);
+    const struct hit_value values[] = {{.per_request = 1}, {.per_byte = 1.0 / SIZE}};
+    for (unsigned by_bytes = 0; by_bytes <= 1; by_bytes++) {
+        store_free(store);
+        store = new_store(MEMORY);
+        store_set_retention(store, 0, &(struct retention){.spare_value = values[by_bytes]});
+        put_many(store, of_type(0, 0), FULL / 2, 0);
+        put_many(store, (struct item){.id = FLOOD_ID, .size = 10 * SIZE, .keep = HOUR}, FULL / 5,
+                 0);
+        assert_int_equal(count_hits(store, of_type(0, 0), FULL / 2, 0), by_bytes ? 0 : FULL / 2);
     }
-    return (double)hits / (double)requests;
 }
 
-static void a_flood_in_one_type_with_a_target_spares_a_larger_one(void **state)
+static void the_measured_utility_outranks_the_prior(void **state)
 {
     (void)state;
-    store_set_claim(store, 0, TARGET);
-    store_set_claim(store, 1, TARGET);
-    double now = 0;
-    run_traffic(&now, FULL * 10, 0);
-    double calm = run_traffic(&now, FULL * 3, 0);
-    assert_float_equal(run_traffic(&now, FULL * 3, 3), calm, 0.01);
-    assert_true(usage(1).evictions > FULL * 8);
+    static struct utility_table worthless, valuable;
+    memset(&valuable, 200, sizeof valuable);
+    store_set_retention(store, 0, &(struct retention){.utility = &valuable});
+    store_set_retention(store, 1, &(struct retention){.utility = &worthless});
+    put_many(store, of_type(0, 0), FULL / 2, 0);
+    stream(of_type(1, FLOOD_ID), FULL, 100);
+    assert_int_equal(usage(0).evictions, 0);
 }
 
-static void a_type_that_starts_during_a_flood_gets_its_memory(void **state)
+static void spare_objects_leave_before_reserved_ones_whatever_they_gain(void **state)
 {
     (void)state;
-    store_set_claim(store, 0, TARGET);
-    store_set_claim(store, 1, TARGET);
-    double now = 0;
-    put_many(store, of_type(1, 100 * FLOOD_ID), FULL * 2, now);
-    run_traffic(&now, FULL * 6, 1);
-    assert_true(run_traffic(&now, FULL * 3, 1) > 0.64);
+    store_set_retention(store, 1, &TARGET);
+    store_set_retention(store, 2, &FLOOR);
+    put_many(store, of_type(1, FULL), FULL * 4 / 10, 0);
+    put_many(store, of_type(2, 2 * FULL), FULL * 4 / 10, 0);
+    for (struct item item = of_type(0, FLOOD_ID); item.id < FLOOD_ID + FULL; item.id++) {
+        put(store, item, 100);
+        hit(store, item, 100);
+    }
+    assert_int_equal(usage(1).evictions + usage(2).evictions, 0);
+    assert_true(usage(0).evictions > FULL / 2);
+    assert_int_equal(usage(0).reserved_evictions + usage(0).reserved_size, 0);
 }
 
-static void a_type_with_a_target_takes_the_memory_of_one_without(void **state)
+static void under_a_floor_an_object_is_reserved_exactly_while_its_timer_runs(void **state)
 {
     (void)state;
-    store_set_claim(store, 1, TARGET);
-    struct item popular = of_type(0, 0);
-    popular.rank = 1;
-    put_many(store, popular, FULL * 2, 0);
-    count_hits(store, popular, FULL * 2, 1);
-    put_many(store, of_type(1, FLOOD_ID), FULL * 9 / 10, 2);
-    assert_int_equal(usage(1).objects, FULL * 9 / 10);
+    store_set_retention(store, 0, &FLOOR);
+    struct item item = {.size = SIZE, .keep = 10};
+    put_many(store, item, 100, 0);
+    count_hits(store, item, 30, 5);
+    assert_int_equal(store_type_usage(store, 0, maintain_for(store, 5, 4.9)).reserved_size,
+                     100 * SIZE);
+    assert_int_equal(store_type_usage(store, 0, maintain_for(store, 10, 4.9)).reserved_size,
+                     30 * SIZE);
+    struct store_type_usage spare = store_type_usage(store, 0, maintain_for(store, 15, 5));
+    assert_true(spare.reserved_size == 0 && spare.size == 100 * SIZE);
+    assert_float_equal(spare.reserved_byte_seconds / SIZE, 70 * 10 + 30 * 15, 1);
+
+    assert_int_equal(count_hits(store, item, 60, 20), 60);
+    assert_int_equal(usage(0).reserved_size, 60 * SIZE);
+    item.keep = 1;
+    count_hits(store, item, 20, 20);
+    maintain_for(store, 21, 0.01);
+    assert_int_equal(usage(0).reserved_size, 40 * SIZE);
+    maintain_for(store, 20 + HOUR, 0.01);
+    assert_int_equal(usage(0).objects, 0);
+}
+
+static void a_reserved_object_that_is_evicted_leaves_a_ghost_for_its_timer(void **state)
+{
+    (void)state;
+    store_set_retention(store, 0, &TARGET);
+    put_many(store, (struct item){.size = SIZE, .keep = 100}, FULL * 2, 0);
+    assert_int_equal(usage(0).reserved_evictions, usage(0).evictions);
+    assert_int_equal(put(store, (struct item){.id = 0}, 99).found, FOUND_GHOST);
+    assert_int_equal(put(store, (struct item){.id = 1}, 101).found, FOUND_NOTHING);
+}
+
+static void objects_that_are_there_follow_a_change_of_retention(void **state)
+{
+    (void)state;
+    store_set_retention(store, 0, &FLOOR);
+    put_many(store, (struct item){.size = SIZE, .keep = 10}, 700, 0);
+    put_many(store, of_type(0, FLOOD_ID), 300, 0);
+    maintain_for(store, 1000, 0.01);
+    assert_true(usage(0).size == 1000 * SIZE && usage(0).reserved_size == 300 * SIZE);
+
+    store_set_retention(store, 0, &TARGET);
+    maintain_for(store, 1001, 0.01);
+    assert_true(usage(0).size == 300 * SIZE && usage(0).reserved_size == 300 * SIZE);
+
+    store_set_retention(store, 0, &(struct retention){0});
+    maintain_for(store, 1002, 0.01);
+    assert_int_equal(usage(0).reserved_size, 0);
+    put_many(store, of_type(1, 2 * FLOOD_ID), FULL * 2, 1003);
+    assert_true(usage(0).size == 0 && usage(0).reserved_evictions == 0);
+}
+
+static void a_type_over_its_size_goal_yields_after_spare_objects_and_before_others(void **state)
+{
+    (void)state;
+    store_set_retention(store, 1, &(struct retention){RESERVES_ALL, .size_goal = MB});
+    store_set_retention(store, 2, &TARGET);
+    put_many(store, of_type(2, 2 * FULL), FULL / 3, 0);
+    put_many(store, of_type(1, FULL), FULL / 3, 0);
+    put_many(store, of_type(0, 0), FULL / 3, 0);
+    put_many(store, of_type(2, FLOOD_ID), FULL / 4, 0);
+    assert_true(usage(0).evictions > 0 && usage(1).evictions == 0);
+
+    put_many(store, of_type(2, 2 * FLOOD_ID), FULL / 4, 0);
+    assert_true(usage(0).objects == 0 && usage(1).evictions > 0 && usage(2).evictions == 0);
+}
+
+static void a_type_at_its_max_size_evicts_only_its_own(void **state)
+{
+    (void)state;
+    store_set_retention(store, 1, &(struct retention){RESERVES_ALL, .max_size = MB});
+    put_many(store, of_type(0, 0), FULL / 2, 0);
+    struct random random = {5};
+    for (struct item item = of_type(1, FLOOD_ID); item.id < FLOOD_ID + 1000; item.id++) {
+        item.size = log_normal(&random, SIZE, 1) % (MB / 4);
+        item.unknown_length = item.id % 2;
+        put(store, item, 1);
+        assert_true(hit(store, (struct item){.id = item.id}, 1));
+        assert_in_range(usage(1).size, 0, MB);
+    }
+    assert_in_range(usage(1).size, MB * 3 / 4, MB);
+    assert_int_equal(usage(0).evictions, 0);
+}
+
+static void at_max_size_a_new_version_or_too_large_a_body_evicts_nothing(void **state)
+{
+    (void)state;
+    store_set_retention(store, 0, &(struct retention){.max_size = 10 * SIZE});
+    put_many(store, of_type(0, 0), 10, 0);
+    put_many(store, of_type(0, 0), 10, 1);
+    assert_int_equal(usage(0).evictions, 0);
+    put(store, (struct item){.id = 10, .size = 10 * SIZE + 1, .keep = HOUR}, 1);
+    assert_int_equal(count_hits(store, of_type(0, 0), 11, 1), 10);
+}
+
+static void a_body_that_is_not_kept_gives_back_its_part_of_max_size(void **state)
+{
+    (void)state;
+    store_set_retention(store, 0, &(struct retention){.max_size = 10 * SIZE});
+    put_many(store, (struct item){.id = FLOOD_ID, .size = SIZE}, 20, 0);
+    put_many(store, of_type(0, 0), 10, 0);
+    assert_int_equal(usage(0).objects, 10);
+}
+
+static void a_lower_max_size_is_reached_in_steps_and_nothing_grows_meanwhile(void **state)
+{
+    (void)state;
+    put_many(store, (struct item){.size = 100, .keep = HOUR}, 10000, 0);
+    store_set_retention(store, 0, &(struct retention){.max_size = 1000 * 100});
+    put(store, (struct item){.id = FLOOD_ID, .size = 100, .keep = HOUR}, 1);
+    assert_int_equal(usage(0).objects, 10000);
+    store_enforce_max_size(store, 0, 1);
+    assert_in_range(usage(0).objects, 1001, 9999);
+    for (unsigned i = 0; i < 3; i++)
+        store_enforce_max_size(store, 0, 1);
+    assert_int_equal(usage(0).objects, 1000);
+}
+
+static bool admits(struct item item, double now)
+{
+    struct key key;
+    struct object_meta meta = meta_for(item, &key);
+    struct call call = {.item = item, .now = now};
+    bool admitted = store_admits(store, &meta, item.size, now);
+    if (!admitted)
+        store_decline(store, &meta, set_residence, &call, now);
+    return admitted;
+}
+
+static void a_large_object_is_admitted_only_if_it_is_worth_what_would_leave(void **state)
+{
+    (void)state;
+    store_set_retention(store, 0, &(struct retention){.gap = 0.1});
+    store_set_retention(store, 1, &(struct retention){.gap = 1});
+    store_set_retention(store, 2, &(struct retention){RESERVES_ALL, .gap = 1});
+    struct item large = {.id = FLOOD_ID,
+                         .size = 2 * MB,
+                         .type = 1,
+                         .keep = HOUR,
+                         .ghost = HOUR,
+                         .true_history = true};
+    assert_true(admits(large, 0));
+    put_many(store, of_type(0, 0), FULL * 2, 0);
+    assert_true(admits(of_type(1, FLOOD_ID), 0));
+    assert_false(admits(large, 0));
+    assert_true(usage(1).evictions == 1 && usage(1).ghosts == 1);
+    assert_true(admits(large, 0.1));
+
+    large.id++;
+    large.type = 2;
+    assert_true(admits(large, 0.1));
+}
+
+static void a_type_takes_rings_only_for_what_it_stores(void **state)
+{
+    (void)state;
+    uint64_t empty = store_usage(store).used;
+    for (uint16_t type = 0; type < STORE_TYPES; type++) {
+        store_set_retention(store, type, &FLOOR);
+        assert_int_equal(usage(type).objects, 0);
+    }
+    assert_in_range((store_usage(store).used - empty) / STORE_TYPES, 1, 320);
+    put_many(store, of_type(STORE_TYPES - 1, 0), 10, 0);
+    assert_int_equal(store->types.rings_used, 1);
+}
+
+static void thousands_of_types_share_one_order(void **state)
+{
+    (void)state;
+    enum {
+        TYPES = 2000
+    };
+    for (uint16_t type = 0; type < TYPES; type++) {
+        store_set_retention(store, type, type % 4 ? &(struct retention){0} : &TARGET);
+        put(store, of_type(type, type), 0);
+    }
+    for (uint64_t id = 0; id < FULL * 2; id++)
+        put(store, of_type(1 + id * 4 % TYPES, FLOOD_ID + id), 1);
+    for (uint16_t type = 0; type < TYPES; type++)
+        assert_int_equal(hit(store, (struct item){.id = type}, 1), type % 4 == 0);
 }
 
 static void survivors_are_moved_so_that_a_shift_in_sizes_strands_nothing(void **state)
@@ -148,7 +311,7 @@ static void survivors_are_moved_so_that_a_shift_in_sizes_strands_nothing(void **
     (void)state;
     struct item small = {.size = 700, .keep = HOUR};
     for (small.id = 0; small.id < 15000; small.id++) {
-        small.rank = small.id % 16 == 0; /* one in every page */
+        small.rank = small.id % 16 ? 0 : RANK_LAST_TO_LEAVE; /* one in every page */
         put(store, small, 0);
     }
     put_many(store, (struct item){.id = FLOOD_ID, .size = 100 * KB, .keep = HOUR}, 400, 1);
@@ -233,13 +396,23 @@ static void tiny_objects_and_their_ghosts_stay_within_the_limit(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        TEST(the_least_recently_requested_leave_first_and_leave_ghosts),
-        TEST(shallow_objects_leave_before_deep_ones),
-        TEST(new_objects_get_a_chance_in_a_cache_full_of_deep_ones),
-        TEST(types_over_their_size_goal_yield_first_then_those_without_a_target),
-        TEST(a_flood_in_one_type_with_a_target_spares_a_larger_one),
-        TEST(a_type_that_starts_during_a_flood_gets_its_memory),
-        TEST(a_type_with_a_target_takes_the_memory_of_one_without),
+        TEST(the_idlest_leave_first_and_leave_ghosts),
+        TEST(objects_that_were_requested_again_outlast_a_flood),
+        TEST(objects_that_have_gone_idle_make_way_for_new_ones),
+        TEST(large_objects_leave_first_only_where_requests_count),
+        TEST(the_measured_utility_outranks_the_prior),
+        TEST(spare_objects_leave_before_reserved_ones_whatever_they_gain),
+        TEST(under_a_floor_an_object_is_reserved_exactly_while_its_timer_runs),
+        TEST(a_reserved_object_that_is_evicted_leaves_a_ghost_for_its_timer),
+        TEST(objects_that_are_there_follow_a_change_of_retention),
+        TEST(a_type_over_its_size_goal_yields_after_spare_objects_and_before_others),
+        TEST(a_type_at_its_max_size_evicts_only_its_own),
+        TEST(at_max_size_a_new_version_or_too_large_a_body_evicts_nothing),
+        TEST(a_body_that_is_not_kept_gives_back_its_part_of_max_size),
+        TEST(a_lower_max_size_is_reached_in_steps_and_nothing_grows_meanwhile),
+        TEST(a_large_object_is_admitted_only_if_it_is_worth_what_would_leave),
+        TEST(a_type_takes_rings_only_for_what_it_stores),
+        TEST(thousands_of_types_share_one_order),
         TEST(survivors_are_moved_so_that_a_shift_in_sizes_strands_nothing),
         TEST(memory_falls_when_timers_leave_a_few_objects_in_every_page),
         TEST(a_full_cache_in_a_steady_state_returns_no_pages),

@@ -6,7 +6,9 @@
 
 enum {
     WORKERS = 4,
-    STEPS = 25000
+    STEPS = 25000,
+    CAPPED_TYPE = 2,
+    CAP = 200 * KB
 };
 
 static struct store *store;
@@ -35,8 +37,7 @@ static struct item any_item(struct random *random, double now)
         .id = random_below(random, random_below(random, 4000) + 1),
         .size = log_normal(random, (int)now % 2 ? 300 : 6000, 1.3) % MB,
         .variant = variants[random_below(random, COUNT_OF(variants))],
-        .type = (uint8_t)random_below(random, 3),
-        .rank = (uint8_t)random_below(random, 3),
+        .type = (uint16_t)random_below(random, 3),
         .keep = (float)random_unit(random),
         .ghost = (float)random_unit(random) * 2,
         .unknown_length = random_below(random, 3) == 0,
@@ -64,6 +65,8 @@ static void *work(void *context)
             revalidate(*object, item, now);
         else if (i % 16 == 1)
             purge(store, item.id, now);
+        struct store_type_usage usage = store_type_usage(store, CAPPED_TYPE, now);
+        CHECK(usage.size <= CAP && usage.reserved_size <= usage.size);
     }
     for (size_t i = 0; i < COUNT_OF(held); i++)
         object_release(store, held[i]);
@@ -87,7 +90,10 @@ static void keep_house(void)
         if (round % 16 == 0 && !store_sweep(store, &cursor, condemn_some, NULL, now))
             cursor = (struct store_cursor){0};
         store_set_limits(store, (struct store_limits){(int)now % 3 ? 6 * MB : 2 * MB, MB});
-        store_set_claim(store, 1, (struct store_claim){store_type_usage(store, 2, now).size, true});
+        store_set_retention(store, 1,
+                            &(struct retention){.reservation = round / 64 % 3,
+                                                .least_life = round / 16 % 2,
+                                                .size_goal = store_type_usage(store, 0, now).size});
         while (workers_left > 0 && test_time() < now + 0.002)
             sched_yield();
     }
@@ -97,6 +103,8 @@ static void workers_see_right_bodies_and_leak_nothing_under_pressure(void **stat
 {
     (void)state;
     store = new_store(6 * MB);
+    store_set_retention(store, CAPPED_TYPE,
+                        &(struct retention){RESERVES_ON_TIMER, .least_life = 1, .max_size = CAP});
     pthread_t threads[WORKERS];
     struct random randoms[WORKERS];
     workers_left = WORKERS;
@@ -109,9 +117,11 @@ static void workers_see_right_bodies_and_leak_nothing_under_pressure(void **stat
         pthread_join(threads[i], NULL);
 
     double now = maintain_for(store, test_time(), 3);
-    for (uint8_t type = 0; type < 3; type++) {
+    for (uint16_t type = 0; type < 3; type++) {
         struct store_type_usage usage = store_type_usage(store, type, now);
         assert_int_equal(usage.objects + usage.size + usage.ghosts, 0);
+        const struct held_type *held = &store->types.types[type];
+        assert_int_equal(held->in_reserved_buckets + held->claimed, 0);
         assert_true(usage.evictions > 0);
     }
     for (unsigned i = 0; i < store->slab.class_count; i++)
