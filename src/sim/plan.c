@@ -18,7 +18,7 @@ enum {
 static const double unusable_share = 1.0 / 16;
 static const double room_tolerance = 0.01;
 
-/* Beyond the peak that is reserved, so that some memory is spare even then. */
+/* The first memory to try is this much beyond the peak that is reserved. */
 static const double spare_share = 0.25;
 static const double memory_growth = 1.2;
 
@@ -215,13 +215,60 @@ static void fit_floors(const struct planner *planner)
     }
 }
 
+/* NaN unless every type has a floor: an exact target or none would just be given less. */
+static double mean_reservations(const struct plan *plan)
+{
+    double sum = 0;
+    for (size_t i = 0; i < plan->type_count; i++) {
+        const struct type_plan *type = &plan->types[i];
+        if (type->advice)
+            sum += type->target.is_floor ? advice_footprint(&type->cost.figures) : NAN;
+    }
+    return sum;
+}
+
+static bool has_more_outage(const struct plan *plan, const double *allowed)
+{
+    for (size_t i = 0; i < plan->type_count; i++)
+        if (plan->types[i].advice && plan->expected.outcome.types[i].outage > allowed[i])
+            return true;
+    return false;
+}
+
+/* Reservations may peak far above what the floors need. This bisects down to the least memory in
+ * which they still hold, and hold in as many windows, give or take one. */
+static void trim_memory(const struct planner *planner)
+{
+    struct plan *plan = planner->plan;
+    double mean = mean_reservations(plan);
+    if (isnan(mean))
+        return;
+    double *allowed = allocate(plan->type_count, sizeof *allowed);
+    for (size_t i = 0; i < plan->type_count; i++)
+        allowed[i] = plan->expected.outcome.types[i].outage + 1.5 / OUTAGE_WINDOWS;
+    uint64_t least = round_memory(mean), enough = plan->memory;
+    while (least < enough) {
+        uint64_t middle = round_memory(sqrt((double)least * (double)enough));
+        plan->memory = middle < enough ? middle : least;
+        replay_plan(planner, true);
+        if (any_falls_short(plan) || has_more_outage(plan, allowed))
+            least = round_memory((double)plan->memory + 1);
+        else
+            enough = plan->memory;
+    }
+    free(allowed);
+    if (plan->memory != enough) {
+        plan->memory = enough;
+        replay_plan(planner, true);
+    }
+}
+
 static void plan_for_memory(const struct planner *planner)
 {
     replay_plan(planner, false);
     for_each_type(planner, advise_type);
     replay_plan(planner, true);
     fit_floors(planner);
-    for_each_type(planner, bound_cost);
 }
 
 static void plan_with_any_memory(const struct planner *planner)
@@ -235,6 +282,7 @@ static void plan_with_any_memory(const struct planner *planner)
         replay_plan(planner, true);
     }
     fit_floors(planner);
+    trim_memory(planner);
     replay_plan(planner, false);
 }
 
@@ -246,6 +294,7 @@ struct plan *plan_new(struct trace *trace, const struct setup *setup, uint64_t m
     plan->types = allocate(plan->type_count, sizeof *plan->types);
     struct planner planner = {plan, trace, setup, memory > 0};
     (memory > 0 ? plan_for_memory : plan_with_any_memory)(&planner);
+    for_each_type(&planner, bound_cost);
     return plan;
 }
 

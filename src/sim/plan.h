@@ -8,7 +8,7 @@
 struct type_plan {
     struct advice *advice;   /* NULL: the type has too few requests */
     struct target target;    /* that of advice->choice; it may be none */
-    struct sweep_point cost; /* of `target` by itself, within any memory that was given */
+    struct sweep_point cost; /* of `target` by itself, within the memory */
 };
 
 /* A replay in the plan's memory. */

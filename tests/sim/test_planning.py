@@ -119,6 +119,13 @@ def test_advice_says_when_it_costs_the_origin_more_than_no_floor(sim):
     assert "min_ohr = 50%\n" in ample and "target_" not in ample and "fetches" not in ample
 
 
+def test_the_advised_memory_is_not_far_more_than_the_floor_needs(sim):
+    large = as_csv((time, path, size * 100) for time, path, size in make_requests(3000, 300))
+    advice = sim.json("advise", "-", "--min-ohr", "60%", input=large)
+    least = sim.json("replay", "-", "--reach-ohr", "60%", "--prefer", "requests", input=large)
+    assert least["capacity_bytes"] < advice["memory_bytes"] < 2 * least["capacity_bytes"]
+
+
 def test_the_advised_memory_can_store_the_objects_that_a_floor_needs(sim):
     advice = sim.json("advise", "-", "--min-bhr", "50%",
                       input=as_csv((second, "a", 30 << 20) for second in range(500)))
