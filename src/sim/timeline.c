@@ -7,7 +7,9 @@
 #include "sim/memory.h"
 
 enum {
-    MARKS_MAX = 16384,
+    ROWS_MAX = 16384,
+    ROWS_MIN = 256,
+    MARKS_MAX = 1 << 21, /* of all types; thousands of types get fewer rows */
     MARKS_WHEN_KNOWN = 4 * OUTAGE_WINDOWS
 };
 
@@ -16,12 +18,16 @@ static const double outage_margin = 0.05 + 1e-12; /* exactly 5 points off is not
 
 void timeline_start(struct timeline *timeline, size_t type_count, double start, double end)
 {
+    size_t rows = ROWS_MAX;
+    while (rows > ROWS_MIN && rows * type_count > MARKS_MAX)
+        rows /= 2;
     *timeline = (struct timeline){
         .start = start,
         .spacing = end > start ? (end - start) / MARKS_WHEN_KNOWN : finest_spacing,
         .due = start,
         .type_count = type_count,
-        .marks = allocate((MARKS_MAX + 1) * type_count, sizeof(struct mark)),
+        .capacity = rows,
+        .marks = allocate((rows + 1) * type_count, sizeof(struct mark)),
     };
 }
 
@@ -51,11 +57,11 @@ static void thin_out(struct timeline *timeline)
 
 void timeline_add(struct timeline *timeline, const struct mark *marks, double now)
 {
-    while (now - timeline->start >= timeline->spacing * (MARKS_MAX - 1))
+    while (now - timeline->start >= timeline->spacing * (double)(timeline->capacity - 1))
         thin_out(timeline);
     for (;;) {
         timeline->due = timeline->start + (double)timeline->count * timeline->spacing;
-        if (timeline->due > now || timeline->count == MARKS_MAX)
+        if (timeline->due > now || timeline->count == timeline->capacity)
             break;
         put_row(timeline, timeline->count++, marks);
     }

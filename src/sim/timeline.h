@@ -26,6 +26,7 @@ struct timeline {
     double due; /* the next mark must be added before any request from this time on */
     double end;
     size_t count;
+    size_t capacity;
     size_t type_count;
     struct mark *marks;
 };

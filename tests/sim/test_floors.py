@@ -1,4 +1,5 @@
 """What replay shows of floors, and the least memory for a ratio."""
+import json
 import xml.etree.ElementTree as ElementTree
 
 import pytest
@@ -56,12 +57,57 @@ def test_each_type_has_its_own_floor_and_cap(sim, config):
     figures = sim.json("replay", "-", "-c", path, input=TWO_TYPES)
     a, b = figures["types"]["a"], figures["types"]["b"]
     assert a["mean_reserved_bytes"] == pytest.approx(figures["mean_reserved_bytes"])
-    assert (a["floor"]["ohr"], b["floor"]["ohr"], b["state"]) == (0.5, None, "no_target")
+    assert (a["floor"]["ohr"], b.get("floor"), b["state"]) == (0.5, None, "no_target")
     assert 0 < b["mean_spare_bytes"] == b["mean_size_bytes"] <= 200 << 10
     table = sim.text("replay", "-", "-c", path, input=TWO_TYPES)
     rows = [line.split() for line in table.splitlines()]
     assert [row[5:8] + row[-1:] for row in rows if row[:1] == ["a"]] == [
         ["OHR", "50%", "-", "on_target"]]
+
+
+PROVIDERS = """
+[origin shop]
+url = http://127.0.0.1:1
+hosts = shop.test
+[origin news]
+url = http://127.0.0.1:2
+hosts = *.news.test
+[origin idle]
+url = http://127.0.0.1:3
+hosts = idle.test
+[type images]
+content_types = image/*
+inherit = default
+per_origin = yes
+[type default]
+target_ohr = 50%
+"""
+
+
+def test_each_origin_of_a_type_is_steered_by_itself(sim, config):
+    # One timer for both would give the shop, with its few objects, far more than the news.
+    log = as_csv(sorted([(*request, "Shop.test") for request in make_requests(2000, 10)] +
+                        [(*request, "www.news.test") for request in make_requests(2000, 300, 2)]),
+                 "time,path,size,host\n")
+    path = config(PROVIDERS)
+    types = sim.json("replay", "-", "-c", path, input=log)["types"]
+    assert list(types) == ["images@shop", "images@news", "default"]
+    for name in ("images@shop", "images@news"):
+        assert (types[name]["requests"], types[name]["ohr"]) == (2000, pytest.approx(0.5, abs=0.03))
+    alone = sim.json("replay", "-", "-c", path, "--type", "images@news", input=log)
+    assert (alone["requests"], alone["ohr"]) == (2000, pytest.approx(0.5, abs=0.03))
+
+
+def test_requests_whose_origin_is_unknown_are_pointed_out(sim, config):
+    trace, path = "0,a,1,images@news\n1,b,1,images\n2,c,1,images\n", config(PROVIDERS)
+    done = sim.run("replay", "-", "-c", path, "--json", input=trace)
+    assert "2 requests of types with per_origin have no host" in done.stderr
+    assert {name: type["requests"] for name, type in json.loads(done.stdout)["types"].items()} == {
+        "images": 2, "images@news": 1, "default": 0}
+    advised = sim.run("advise", "-", "-c", path, input=trace)
+    assert "does not heed per_origin" in advised.stderr and "Type images: 3 req" in advised.stdout
+    no_origins = config("[type default]\nper_origin = yes\n")
+    assert "3 requests of types" in sim.run("replay", "-", "-c", no_origins, input=trace).stderr
 
 
 def test_prefer_comes_from_the_file_unless_it_is_a_flag(sim, config):

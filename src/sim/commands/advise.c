@@ -144,7 +144,7 @@ int advise_command(int argc, char **argv)
             "does so for each type of that file.",
         .groups = &(struct flag_group){"Flags", advise_flags, COUNT_OF(advise_flags), &memory},
     };
-    struct study study = {.setup.overhead = DAEMON_OVERHEAD};
+    struct study study = {.setup.overhead = DAEMON_OVERHEAD, .joins_origins = true};
     int status = study_begin(&study, &line, STUDY_SWEPT_KEYS, argc, argv);
     if (status == FLAGS_PARSED)
         status = run(&study, memory);

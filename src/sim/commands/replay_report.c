@@ -11,6 +11,7 @@ struct type_row {
     const char *name;
     const struct hit_counts *counts;
     const struct type_outcome *own; /* NULL for a trace's label, which has no policy of its own */
+    bool is_shown;
 };
 
 static const char *policy_name(const struct setup *setup)
@@ -31,9 +32,11 @@ static size_t row_count(const struct study *study)
 
 static struct type_row row_at(const struct study *study, const struct outcome *outcome, size_t type)
 {
-    return (struct type_row){type_name(trace_types(study->trace), type),
-                             &outcome->by_trace_type[type],
-                             study->setup.type_count > 1 ? &outcome->types[type] : NULL};
+    const struct hit_counts *counts = &outcome->by_trace_type[type];
+    bool has_own = study->setup.type_count > 1;
+    return (struct type_row){
+        type_name(trace_types(study->trace), type), counts, has_own ? &outcome->types[type] : NULL,
+        counts->requests > 0 || (has_own && !study->setup.types[type].per_origin)};
 }
 
 static double mean_spare(double mean_size, double mean_reserved)
@@ -74,7 +77,7 @@ static void print_types(const struct study *study, const struct outcome *outcome
     putchar('\n');
     for (size_t i = 0; i < row_count(study); i++) {
         struct type_row row = row_at(study, outcome, i);
-        if (row.counts->requests == 0 && !row.own)
+        if (!row.is_shown)
             continue;
         printf("%-20s %12" PRIu64 " %8s %8s", row.name, row.counts->requests,
                format_ratio(hit_counts_ratio(row.counts, false)).text,
@@ -160,7 +163,8 @@ static void set_guarantee(json_t *object, const struct policy_settings *policy,
 {
     const struct policy_status *status = &type->status;
     set_sizes(object, type->mean_size, type->mean_reserved);
-    json_object_set_new(object, "floor", ratios_json(policy->min_ohr, policy->min_bhr));
+    if (has_floor(policy))
+        json_object_set_new(object, "floor", ratios_json(policy->min_ohr, policy->min_bhr));
     json_object_set_new(object, "state", json_string(state_word(status->state)));
     json_object_set_new(object, "limited_by",
                         status->limited_by == LIMIT_NONE
@@ -177,7 +181,7 @@ static json_t *types_json(const struct study *study, const struct outcome *outco
     json_t *types = json_object();
     for (size_t i = 0; i < row_count(study); i++) {
         struct type_row row = row_at(study, outcome, i);
-        if (row.counts->requests == 0 && !row.own)
+        if (!row.is_shown)
             continue;
         json_t *type = hit_counts_json(row.counts);
         if (row.own)

@@ -181,17 +181,36 @@ static int load_config(struct study *study)
     return study->config ? FLAGS_PARSED : failure;
 }
 
-static int make_types(struct study *study)
+static int check_flags(struct study *study)
 {
     if (study->setup.valid_requests > 0 && study_is_given(study, "valid_for"))
         return usage_error(study->command, "give --valid-for or --valid-requests, not both");
     if (study->step == STEP_AUTOMATIC && study->step_size > 0)
         return usage_error(study->command, "--step-size needs --step constant or --step decaying");
+    return FLAGS_PARSED;
+}
 
-    size_t count = study->config->type_count;
+static void join_origins(const struct study *study)
+{
+    for (size_t i = 0; i < study->config->type_count; i++) {
+        struct type_config *type = &study->config->types[i];
+        if (type->per_origin)
+            log_warning("%s does not heed per_origin: it takes the origins of type %s together; "
+                        "replay shows each one",
+                        study->command, type->name);
+        type->per_origin = false;
+    }
+}
+
+static void make_types(struct study *study)
+{
+    const struct type_names *names = trace_types(study->trace);
+    size_t count = study->config_path ? type_count(names) : 1;
     study->types = allocate(count, sizeof *study->types);
     for (size_t i = 0; i < count; i++) {
-        study->types[i] = study->config->types[i];
+        study->types[i] = study->config->types[type_section(names, i)];
+        if (study->types[i].per_origin)
+            study->types[i].name = type_name(names, i);
         struct policy_settings *policy = &study->types[i].policy;
         policy->step = study->step;
         policy->step_size = study->step_size > 0 ? study->step_size : papers_step_size;
@@ -199,7 +218,6 @@ static int make_types(struct study *study)
     }
     study->setup.types = study->types;
     study->setup.type_count = count;
-    return FLAGS_PARSED;
 }
 
 static bool narrow_to_one_type(struct study *study)
@@ -208,7 +226,7 @@ static bool narrow_to_one_type(struct study *study)
         return false;
     int type = type_named(trace_types(study->trace), view_of(study->only_type));
     struct trace *part = type >= 0 ? trace_select(study->trace, type) : NULL;
-    trace_close(study->trace);
+    study->whole_trace = study->trace;
     study->trace = part;
     if (!part || trace_summary(part)->requests == 0) {
         log_error("no request is of type \"%s\"; replay without --type lists the types",
@@ -275,18 +293,23 @@ int study_begin(struct study *study, struct command_line *line, const char *with
     if (status == FLAGS_PARSED)
         status = load_config(study);
     if (status == FLAGS_PARSED)
-        status = make_types(study);
+        status = check_flags(study);
     if (status != FLAGS_PARSED)
         return status;
+    if (study->joins_origins)
+        join_origins(study);
     study->trace = trace_open(whole.operand_values, whole.operand_count,
                               study->config_path ? study->config : NULL);
-    bool ready = study->trace && (!study->only_type || narrow_to_one_type(study));
-    return ready ? FLAGS_PARSED : EXIT_FAILURE;
+    if (!study->trace)
+        return EXIT_FAILURE;
+    make_types(study);
+    return !study->only_type || narrow_to_one_type(study) ? FLAGS_PARSED : EXIT_FAILURE;
 }
 
 void study_end(struct study *study)
 {
     trace_close(study->trace);
+    trace_close(study->whole_trace);
     free(study->types);
     config_free(study->config);
     for (size_t i = 0; i < study->key_count; i++)

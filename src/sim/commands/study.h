@@ -14,7 +14,7 @@ enum {
 #define STUDY_SWEPT_KEYS "policy target_size target_normalized_size ttl stages"
 #define STUDY_RATIO_KEYS "min_ohr min_bhr target_ohr target_bhr"
 
-/* Starts zeroed, but for any default in `setup`. */
+/* Starts zeroed, but for any default in `setup`, and `joins_origins`. */
 struct study {
     const char *command;
     struct setup setup;
@@ -22,6 +22,7 @@ struct study {
     bool json;
     const char *config_path;
     const char *only_type;
+    bool joins_origins; /* a type with per_origin stays one type, with a warning */
 
     /* Private. */
     enum policy_step step;
@@ -33,6 +34,7 @@ struct study {
     struct buffer key_texts[STUDY_KEYS_MAX];
     struct config *config;
     struct type_config *types;
+    struct trace *whole_trace; /* with --type; it holds the types' names */
 };
 
 /* Parses the command's own flags, which are the one group in `line`, with the common ones. It

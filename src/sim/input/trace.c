@@ -106,6 +106,10 @@ static void end_stream(struct trace *trace)
         log_warning("times such as %.5f are read as seconds; if they are a spreadsheet's dates, "
                     "save them as YYYY-MM-DD hh:mm:ss",
                     trace->summary.epoch);
+    if (type_requests_without_origin(trace->types) > 0)
+        log_warning("%" PRIu64 " requests of types with per_origin have no host that an origin "
+                    "takes, so they share one controller for each type",
+                    type_requests_without_origin(trace->types));
     if (trace->late_requests > 0)
         log_warning("%" PRIu64 " requests were too far out of order, by up to %s, and were taken "
                     "where they stand; sort the file by time if that matters",

@@ -14,7 +14,10 @@ enum {
 struct type_names {
     const struct config *config;
     size_t count;
-    struct view names[CONFIG_TYPES_MAX + 1]; /* each ended by NUL, and ours to free */
+    size_t bound;
+    struct view *names;                    /* each ended by NUL, and ours to free */
+    uint32_t firsts[CONFIG_TYPES_MAX + 1]; /* of each section's names */
+    uint64_t without_origin;
 };
 
 /* Common and Combined logs have no content type, so the extension stands in for it. */
@@ -65,17 +68,34 @@ static struct view guess_content_type(struct view target)
 
 static uint32_t add_name(struct type_names *types, struct view name)
 {
-    CHECK(types->count < COUNT_OF(types->names));
+    CHECK(types->count < types->bound);
     types->names[types->count] = (struct view){must_have(view_dup(name)), name.len};
     return (uint32_t)types->count++;
+}
+
+static void add_section(struct type_names *types, size_t section)
+{
+    const struct config *config = types->config;
+    const struct type_config *type = &config->types[section];
+    types->firsts[section] = add_name(types, view_of(type->name));
+    for (size_t i = 0; type->per_origin && i < config->origin_count; i++) {
+        struct buffer name = {0};
+        buffer_printf(&name, "%s@%s", type->name, config->origins[i].name);
+        add_name(types, buffer_view(&name));
+        buffer_free(&name);
+    }
 }
 
 struct type_names *type_names_new(const struct config *config)
 {
     struct type_names *types = allocate(1, sizeof *types);
     types->config = config;
+    types->bound = config ? config->type_count : CONFIG_TYPES_MAX;
     for (size_t i = 0; config && i < config->type_count; i++)
-        add_name(types, view_of(config->types[i].name));
+        types->bound += config->types[i].per_origin ? config->origin_count : 0;
+    types->names = allocate(types->bound, sizeof *types->names);
+    for (size_t i = 0; config && i < config->type_count; i++)
+        add_section(types, i);
     if (!config)
         add_name(types, VIEW("default"));
     return types;
@@ -85,6 +105,7 @@ void type_names_free(struct type_names *types)
 {
     for (size_t i = 0; i < types->count; i++)
         free((char *)types->names[i].data);
+    free(types->names);
     free(types);
 }
 
@@ -128,23 +149,44 @@ static uint32_t labelled_type(struct type_names *types, struct view label)
     return types->count < CONFIG_TYPES_MAX ? add_name(types, buffer_view(&name)) : 0;
 }
 
-static uint32_t configured_type(const struct type_names *types, const struct row *row,
-                                const struct log_entry *entry)
+static size_t section_of(const struct config *config, const struct row *row, struct view host,
+                         struct view target)
 {
     /* A label of "default" says only that nothing matched when the log was written. */
-    struct view label = row->columns[COLUMN_TYPE];
-    int named = type_named(types, label);
-    if (named >= 0 && (size_t)named + 1 < types->count)
-        return (uint32_t)named;
+    struct view label = row->columns[COLUMN_TYPE], rest = label;
+    struct view name = view_split(&rest, '@');
+    for (size_t i = 0; name.len > 0 && i + 1 < config->type_count; i++)
+        if (view_equals_nocase(name, view_of(config->types[i].name)))
+            return i;
 
     struct view content_type = row->columns[COLUMN_CONTENT_TYPE];
     if (!view_has(content_type, '/'))
-        content_type = view_has(label, '/') ? label : guess_content_type(entry->target);
+        content_type = view_has(label, '/') ? label : guess_content_type(target);
+    return config_find_type(config, host, target, content_type);
+}
+
+/* A label such as images@shop stands in for a host that the log lacks. -1 if there is none. */
+static int origin_of(const struct config *config, struct view host, struct view label)
+{
+    view_split(&label, '@');
+    for (size_t i = 0; host.len == 0 && label.len > 0 && i < config->origin_count; i++)
+        if (view_equals_nocase(label, view_of(config->origins[i].name)))
+            return (int)i;
+    return config->origin_count > 0 ? config_find_origin(config, host) : -1;
+}
+
+static uint32_t configured_type(struct type_names *types, const struct row *row,
+                                const struct log_entry *entry)
+{
     char storage[260];
     struct buffer host = buffer_on(storage, sizeof storage);
     buffer_add_lower(&host, view_head(entry->host, sizeof storage));
-    return (uint32_t)config_find_type(types->config, buffer_view(&host), entry->target,
-                                      content_type);
+    size_t section = section_of(types->config, row, buffer_view(&host), entry->target);
+    if (!types->config->types[section].per_origin)
+        return types->firsts[section];
+    int origin = origin_of(types->config, buffer_view(&host), row->columns[COLUMN_TYPE]);
+    types->without_origin += origin < 0;
+    return types->firsts[section] + (uint32_t)(origin + 1);
 }
 
 uint32_t type_of_entry(struct type_names *types, const struct row *row,
@@ -161,7 +203,21 @@ size_t type_count(const struct type_names *types)
 
 size_t type_count_bound(const struct type_names *types)
 {
-    return types->config ? types->count : CONFIG_TYPES_MAX;
+    return types->bound;
+}
+
+size_t type_section(const struct type_names *types, size_t type)
+{
+    size_t section = 0;
+    while (types->config && section + 1 < types->config->type_count &&
+           types->firsts[section + 1] <= type)
+        section++;
+    return section;
+}
+
+uint64_t type_requests_without_origin(const struct type_names *types)
+{
+    return types->without_origin;
 }
 
 const char *type_name(const struct type_names *types, size_t type)
