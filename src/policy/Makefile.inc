@@ -39,6 +39,8 @@ libpolicy_a_SOURCES = \
 
 check_PROGRAMS += \
 	tests/unit/policy/test_decisions \
+	tests/unit/policy/test_eviction \
+	tests/unit/policy/test_floors \
 	tests/unit/policy/test_models \
 	tests/unit/policy/test_priced \
 	tests/unit/policy/test_saved \

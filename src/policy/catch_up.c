@@ -28,6 +28,7 @@ void catch_up_step(struct catch_up *catch_up, const struct period *period, bool 
     catch_up->deficit = clamp(catch_up->deficit + shortfall, -CREDIT_BANDS * band,
                               MOST_BANDS * band + MOST_OVERDUE);
     catch_up->active = (catch_up->active || timers_fall_short) && catch_up->deficit > 0;
+    catch_up->exhausted = catch_up->active && catch_up->deficit > MOST_BANDS * band;
     double bands = catch_up->active ? lesser(catch_up->deficit / band, MOST_BANDS) : 0;
     double first = greater(FIRST_SHARE * traffic->later_keep, traffic->gap);
     catch_up->least_timer = lesser(first * (exp2(bands) - 1), period->settings->max_ttl);

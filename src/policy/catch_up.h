@@ -10,6 +10,7 @@
 struct catch_up {
     double deficit; /* in hits of mean value */
     bool active;    /* from when the timers prove not to be enough until the deficit is gone */
+    bool exhausted; /* the least timer can do no more */
     double least_timer;
 };
 

@@ -17,6 +17,11 @@ static const double SAMPLE_BYTES = 24 * 1024;
 static const double FEWEST_FOR_EVICTION = 128;
 static const double NEARLY_FULL = 0.5;
 
+/* More memory is asked for so as to pass the target by this much, and at most so many times what is
+ * held on the word of a corrected curve. */
+static const double RATIO_MARGIN = 0.01;
+static const double MOST_GROWTH = 16;
+
 static bool needs_utility(const struct policy *policy)
 {
     const struct policy_pressure *pressure = &policy->reading.pressure;
@@ -49,6 +54,26 @@ static bool estimate(struct policy *policy, struct estimates *estimates)
     return policy->utility != NULL;
 }
 
+static double memory_reaching(const struct observations *seen, const struct price_curve *by_price,
+                              double ratio)
+{
+    double freshness = traffic_freshness(seen->traffic, target_measure(seen->settings));
+    double price = price_curve_reaching(by_price->ratio, quotient(ratio, freshness));
+    return quotient(price_curve_at(by_price->byte_seconds, price) +
+                        price_curve_at(by_price->object_seconds, price) * seen->traffic->overhead,
+                    seen->traffic->gap);
+}
+
+/* Short of memory, any policy keeps what is worth most, as a price would. Where that curve is too
+ * hopeful about the present memory, it is taken to be as hopeful about the target. */
+static double memory_for_target(const struct observations *seen, const struct price_curve *by_price)
+{
+    const struct attainment *attainment = seen->attainment;
+    double present = memory_reaching(seen, by_price, quotient(attainment->hit, attainment->asked));
+    double wanted = memory_reaching(seen, by_price, target_ratio(seen->settings) + RATIO_MARGIN);
+    return greater(wanted, memory_held(seen) * lesser(quotient(wanted, present), MOST_GROWTH));
+}
+
 void policy_learn(struct policy *policy)
 {
     if (refit_urgency(policy) < 1 && !policy->refit_wanted)
@@ -62,6 +87,8 @@ void policy_learn(struct policy *policy)
     if (estimate(policy, &estimates) &&
         (sets_timers_by_utility(&policy->settings) || !policy_has(kind, TRAIT_UTILITY)))
         ops_of(kind)->refit(state_of(policy, kind), &seen, &estimates);
+    if (policy->utility && target_ratio(seen.settings) > 0)
+        policy->memory_needed = memory_for_target(&seen, &estimates.by_price);
     policy->refits++;
     policy->refit_wanted = false;
     policy->estimate_bytes =

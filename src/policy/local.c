@@ -58,7 +58,6 @@ static void count_timers(struct request_sums *sums, const struct access *access,
 {
     bool first = access->idle < 0;
     sums->commitments += access->body_size * (keep - had_left);
-    sums->timer_seconds += keep - had_left;
     sums->firsts += first;
     *(first ? &sums->first_keeps : &sums->later_keeps) += keep;
 }

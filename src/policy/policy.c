@@ -5,6 +5,10 @@
 
 #include "policy/state.h"
 
+/* Of what a type holds. The estimate may say that nothing is missing, but the hits say otherwise.
+ */
+static const double LEAST_SHORTFALL = 0.1;
+
 struct policy *policy_new(const struct policy_settings *settings)
 {
     struct policy *policy = calloc(1, sizeof *policy);
@@ -81,11 +85,16 @@ struct policy_status policy_status(const struct policy *policy)
         .size_goal = (uint64_t)lesser(size_goal_of(seen.settings, seen.traffic), 0x1p63)};
     enum saturation saturation = ops_of(kind)->status(state_of(policy, kind), &seen, &status);
     attainment_status(&policy->attainment, &policy->settings, saturation, &status);
+    /* A small shortfall is lost in the noise of recent requests, but it adds up. */
+    if (status.state == STATE_ON_TARGET && policy->catch_up.exhausted &&
+        attainment_is_short_of_memory(seen.attainment)) {
+        status.state = STATE_BELOW_TARGET;
+        status.limited_by = LIMIT_MEMORY;
+    }
     if (status.limited_by == LIMIT_MEMORY) {
-        double held = (double)seen.pressure->size;
-        held *= 1 + quotient(seen.traffic->overhead, seen.traffic->body_size);
+        double held = memory_held(&seen);
         status.memory_shortfall =
-            (uint64_t)clamp(attainment_reservation(&policy->attainment) - held, 1, 0x1p63);
+            (uint64_t)clamp(policy->memory_needed - held, LEAST_SHORTFALL * held + 1, 0x1p63);
     }
     return status;
 }

@@ -34,6 +34,8 @@ struct policy {
     struct catch_up catch_up;
     struct reading reading;
     struct utility_table *utility; /* NULL until it is needed */
+    double memory_needed; /* for the target, as of the last refit; 0 until memory has been nearly
+                             full */
     unsigned refits;
     bool refit_wanted;     /* now, rather than when one is due */
     size_t estimate_bytes; /* the sampler and the utility table, as of the last refit */

@@ -52,22 +52,12 @@ void attainment_close_period(struct attainment *attainment, const struct period 
     kept = 1 - (1 - kept) / SIZE_WINDOWS;
     attainment->allowed = attainment->allowed * kept + period->allowed;
     attainment->spent = attainment->spent * kept + period->spent;
-
-    const struct request_sums *sums = &period->batch->sums;
-    attainment->committed = attainment->committed * kept + sums->commitments +
-                            sums->timer_seconds * period->traffic->overhead;
-    attainment->seconds = attainment->seconds * kept + count * period->traffic->gap;
 }
 
 void attainment_add_excess(struct attainment *attainment, double excess_hits, double others)
 {
     attainment->excess += (excess_hits - (excess_hits + others) * attainment->excess) /
                           (SHORTEST_WINDOW + excess_hits + others);
-}
-
-double attainment_reservation(const struct attainment *attainment)
-{
-    return greater(quotient(attainment->committed, attainment->seconds), 0);
 }
 
 bool attainment_is_short_of_memory(const struct attainment *attainment)

@@ -18,8 +18,6 @@ struct attainment {
     double left_early; /* misses that came back sooner */
     double evicting;   /* 1 when the type loses a reserved object for room */
     double excess;     /* the share of all requests that were a crowd's excess hits */
-    double committed;  /* byte-seconds that the timers promised, with overhead, */
-    double seconds;    /* in so many seconds */
     double allowed;    /* byte-seconds */
     double spent;
 };
@@ -45,9 +43,6 @@ enum saturation {
 
 /* Whether keeping everything would have won more of late, and yet hardly more than the target. */
 bool attainment_needs_all(const struct attainment *attainment, double target);
-
-/* The memory that its timers would fill. */
-double attainment_reservation(const struct attainment *attainment);
 
 /* Sets `state`, `limited_by` and `size_state`. */
 void attainment_status(const struct attainment *attainment, const struct policy_settings *settings,

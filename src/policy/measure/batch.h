@@ -43,7 +43,6 @@ struct request_sums {
     double shortfall;      /* the same by `timer_hit` */
     double deferred;       /* the part of that which outsize objects may not add at once */
     double commitments;    /* byte-seconds promised to objects: the paper's w·s */
-    double timer_seconds;  /* and the seconds alone */
     double firsts;         /* requests that found nothing */
     double first_keeps;    /* the timers that those got */
     double later_keeps;    /* and that the others got */

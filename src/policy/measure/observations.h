@@ -30,6 +30,13 @@ struct observations {
     const struct policy_pressure *pressure;
 };
 
+/* What the reserved objects take, with their overhead. */
+static inline double memory_held(const struct observations *seen)
+{
+    return (double)seen->pressure->size *
+           (1 + quotient(seen->traffic->overhead, seen->traffic->body_size));
+}
+
 /* The target as a share of requests that must find their object, since some find it stale. */
 static inline double resident_share(const struct observations *seen)
 {

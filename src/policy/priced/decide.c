@@ -43,8 +43,8 @@ void priced_decide(const struct worker_view *worker, const void *own,
         ghost = lesser(ghost, GHOST_BREAK_EVENS * rough_exp2(parameters->discount - holding_cost));
         keep = earned_timer(parameters, table, access->group, holding_cost);
     }
-    if ((double)event->footprint <= parameters->spare_size)
-        keep = greater(keep, parameters->spare_timer);
+    if ((double)event->footprint <= parameters->room)
+        keep = greater(keep, parameters->room_timer);
     residence->keep = (float)clamp(keep, settings->min_ttl, settings->max_ttl);
     residence->ghost = (float)ghost;
 }

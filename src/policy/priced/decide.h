@@ -9,8 +9,8 @@ struct priced_parameters {
     double longest;     /* timer that the price can earn */
     double discount;    /* octaves off the price for short timers, */
     double short_timer; /* which are up to this long */
-    double spare_timer; /* for an object that earns less, while there is room to spare */
-    double spare_size;  /* the largest footprint that gets it */
+    double room_timer;  /* for an object that earns less, while there is room to spare */
+    double room;        /* the largest footprint that gets it */
 };
 
 void priced_decide(const struct worker_view *worker, const void *own,

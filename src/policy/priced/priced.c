@@ -36,12 +36,12 @@ static void price_for_size(const struct price *price, const struct observations 
     double room = goal > 0 ? goal - size : INFINITY;
     parameters->price = price->settled;
     if (room > 0) {
-        parameters->spare_timer = traffic_seconds_to_fetch(seen->traffic, room) * room / size;
-        parameters->spare_size = room;
+        parameters->room_timer = traffic_seconds_to_fetch(seen->traffic, room) * room / size;
+        parameters->room = room;
     }
     if (seen->settings->target_size == 0)
-        parameters->spare_timer =
-            lesser(parameters->spare_timer, seen->settings->target_normalized_size);
+        parameters->room_timer =
+            lesser(parameters->room_timer, seen->settings->target_normalized_size);
 }
 
 static void publish(const void *state, const struct observations *seen, void *own)
@@ -55,8 +55,8 @@ static void publish(const void *state, const struct observations *seen, void *ow
     else if (has_size_target(seen->settings))
         price_for_size(state, seen, parameters);
     else
-        *parameters = (struct priced_parameters){.spare_timer = seen->settings->max_ttl,
-                                                 .spare_size = INFINITY};
+        *parameters =
+            (struct priced_parameters){.room_timer = seen->settings->max_ttl, .room = INFINITY};
 }
 
 static void refit(void *state, const struct observations *seen, const struct estimates *estimates)

@@ -46,6 +46,7 @@ struct outcome {
     double bhr;
     double size; /* mean */
     double normalized_size;
+    double reserved; /* mean */
 };
 
 static inline struct world world_new(struct policy_settings settings, uint64_t memory)
@@ -102,6 +103,7 @@ static inline struct outcome run(struct world *world, int requests)
 {
     double start = world->now;
     double held = -world->cache->usage.byte_seconds;
+    double reserved = -world->cache->usage.reserved_byte_seconds;
     double hits = 0, bytes = 0, bytes_hit = 0;
     for (int turn = 0; turn < requests; turn++) {
         world->now -= world->gap * log(random_unit(&world->random));
@@ -112,8 +114,9 @@ static inline struct outcome run(struct world *world, int requests)
         bytes_hit += hit ? (double)size_of(object) : 0;
     }
     held += world->cache->usage.byte_seconds;
+    reserved += world->cache->usage.reserved_byte_seconds;
     return (struct outcome){hits / requests, bytes_hit / bytes, held / (world->now - start),
-                            held / bytes};
+                            held / bytes, reserved / (world->now - start)};
 }
 
 /* Requests until a thousand in a row are within `tolerance` of the OHR target. */

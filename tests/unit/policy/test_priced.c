@@ -64,6 +64,45 @@ static void the_curve_tells_what_another_target_would_need(void **state)
     }
 }
 
+static void assert_curve_is_near(struct world *world, struct policy_settings settings)
+{
+    struct curve ohr, bhr;
+    assert_true(policy_curve(world_policy(world), &ohr, &bhr));
+    world_free(world);
+    settings.target_ohr = 0.3;
+    assert_near(ohr.points[29].size / settled(settings, 0).size, 1, 0.25);
+}
+
+static void the_curve_holds_under_a_short_max_ttl_and_after_a_target_is_lowered(void **state)
+{
+    (void)state;
+    for (enum policy_kind kind = POLICY_F_TTL; kind <= POLICY_PRICED; kind++) {
+        struct policy_settings brief = {.kind = kind, .target_ohr = 0.5, .max_ttl = 2};
+        struct world world = world_new(brief, 0);
+        world.new_share = 0.2;
+        run(&world, 30000);
+        assert_curve_is_near(&world, brief);
+
+        world = world_new(SETTINGS(.kind = kind, .target_ohr = 0.77), 0);
+        world.new_share = 0.2;
+        run(&world, 30000);
+        policy_configure(world_policy(&world), &SETTINGS(.kind = kind, .target_ohr = 0.4));
+        run(&world, 12000);
+        assert_curve_is_near(&world, SETTINGS(.kind = kind));
+    }
+}
+
+static void a_short_run_ends_near_its_target(void **state)
+{
+    (void)state;
+    for (int percent = 50; percent <= 70; percent += 20) {
+        struct world world =
+            world_new(SETTINGS(.kind = POLICY_PRICED, .target_ohr = percent / 100.0), 0);
+        assert_near(run(&world, 10000).ohr, percent / 100.0, 0.015);
+        world_free(&world);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -72,6 +111,8 @@ int main(void)
         cmocka_unit_test(a_cold_cache_with_a_size_target_keeps_everything),
         cmocka_unit_test(it_follows_a_change_of_traffic),
         cmocka_unit_test(the_curve_tells_what_another_target_would_need),
+        cmocka_unit_test(the_curve_holds_under_a_short_max_ttl_and_after_a_target_is_lowered),
+        cmocka_unit_test(a_short_run_ends_near_its_target),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -181,8 +181,8 @@ static void another_shape_is_refused(void **state)
     struct buffer saved = sample("f-ttl.1");
     assert_false(opens(POLICY_D_TTL, buffer_view(&saved)));
     assert_false(opens_with(0, 3, 2));
-    assert_true(opens_with(GROUPS_AT, GROUPS - 1, 2));
-    assert_false(opens_with(GROUPS_AT, GROUPS, 2));
+    assert_true(opens_with(GROUPS_AT, GAP_UNSEEN - 1, 2));
+    assert_false(opens_with(GROUPS_AT, GAP_UNSEEN + 1, 2));
     assert_false(opens_with(GROUPS_AT + GROUP_SIZE, (uint8_t)saved.data[GROUPS_AT], 2));
     for (size_t length = 0; length <= GROUPS_AT + GROUP_SIZE; length++)
         assert_false(opens(POLICY_F_TTL, view_head(buffer_view(&saved), length)));
