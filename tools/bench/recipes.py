@@ -8,14 +8,14 @@ from .servers import Server
 SIZES = {"small": 1 << 10, "medium": 1 << 16, "large": 1 << 20}
 
 
-def nginx_command(server: Server, http: str) -> list[object]:
+def nginx_command(server: Server, http: str, connections: int = 20000) -> list[object]:
     here = server.directory
     temporary = "".join(f"{kind}_temp_path {here}/temporary;"
                         for kind in ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"])
     return ["nginx", "-e", "stderr", "-c", server.write("nginx.conf", f"""
         daemon off;
         pid {here}/nginx.pid;
-        events {{ worker_connections 20000; }}
+        events {{ worker_connections {connections}; }}
         http {{
             {temporary}
             access_log off;

@@ -132,4 +132,7 @@ class Server:
         """Its share of resident memory, and its files."""
         rollups = "".join((process / "smaps_rollup").read_text() for process in self._processes())
         resident = sum(map(int, re.findall(r"^Pss: +(\d+) kB", rollups, re.MULTILINE))) * 1024
-        return resident + sum(path.stat().st_blocks * 512 for path in self.directory.rglob("*"))
+        for path in self.directory.rglob("*"):
+            with contextlib.suppress(FileNotFoundError):  # evicted meanwhile
+                resident += path.stat().st_blocks * 512
+        return resident
