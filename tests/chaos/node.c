@@ -52,12 +52,14 @@ static void write_types(FILE *file, struct random *random)
                  "policy = priced\ntarget_ohr = 50%", "target_size = 256K",
                  "policy = staged\ntarget_ohr = 70%", "min_ohr = 80%",
                  "policy = priced\nmin_ohr = 60%", "min_bhr = 50%\nmax_size = 1M"));
+    fprintf(file, "per_origin = %s\n", PICK(random, "no", "yes"));
     fprintf(file, "[type brief]\npaths = /brief/*\npolicy = fixed\nttl = %s\n",
             PICK(random, "0", "5ms", "200ms", "3s"));
     fprintf(file, "[type rpr]\npaths = /rpr/*\nvalidation = rpr\nvalid_for = %s\n",
             PICK(random, "100ms", "10s"));
     fprintf(file, "[type pr]\npaths = /pr/*\nvalidation = pr\nvalid_for = 500ms\n");
     fprintf(file, "[type keyed]\npaths = /keyed/*\nquery_drop = noise\n");
+    fprintf(file, "%s\n", PICK(random, "", "per_origin = yes", "inherit = steered"));
     if (!one_in(random, 3))
         fprintf(file, "[type moving%ju]\npaths = /moving/*\n",
                 (uintmax_t)random_below(random, 500));
