@@ -198,12 +198,12 @@ static void max_size_is_never_passed_whatever_the_floor(void **state)
     assert_in_range(report_on("default").traffic.usage.size, 450000, 500000);
 }
 
-/* Fills memory with objects that are each asked for again and again. */
+/* Overfills memory with objects that are each asked for again and again. */
 static void crowd_out_large_objects(void)
 {
     start(SMALL_CACHE "[type large]\npaths = /large/*");
     for (uint64_t i = 0; i < 1000; i++) {
-        get("site", i % 200, BODY, NONE);
+        get("site", hash_mix(i) % 300, BODY, NONE);
         advance(0.01);
     }
 }
@@ -213,11 +213,11 @@ static void a_large_object_is_declined_until_it_proves_popular(void **state)
     (void)state;
     crowd_out_large_objects();
     uint64_t objects = report_on("default").traffic.usage.objects;
-    const size_t size = 100000;
+    const size_t size = 200000;
     struct caller *caller = ask_for("large", 0);
     respond(200, LASTING, body_of(size));
     assert_reply(caller, 200, "fwd=uri-miss; detail=no-room", body_of(size));
-    assert_counted("large", "misses=1 bytes_requested=100000");
+    assert_counted("large", "misses=1 bytes_requested=200000");
     assert_true(report_on("default").traffic.usage.objects >= objects - 1);
     for (int misses = 1; !get("large", 0, size, NONE); misses++) {
         assert_true(misses < 10);
