@@ -28,13 +28,13 @@ def parse() -> argparse.Namespace:
     part.set_defaults(run=lambda flags: soak.run(flags.minutes * 60, flags.slow_clients, flags.cpu))
 
     part = parts.add_parser("outages")
-    part.add_argument("--rate", type=positive, default=100, help="ordinary requests a second")
+    part.add_argument("--rate", type=positive, default=300, help="ordinary requests a second")
     part.set_defaults(run=lambda flags: outages.run(flags.rate))
 
     part = parts.add_parser("offload")
     part.add_argument("traces", nargs="+", type=Path, help="with the columns time, id and size")
     part.add_argument("--memory", type=positive, default=128, help="MiB for each server in all")
-    part.add_argument("--requests", type=positive, default=80_000, help="the first so many")
+    part.add_argument("--requests", type=positive, default=70_000, help="the first so many")
     part.add_argument("--rate", type=positive, default=2000, help="requests a second")
     part.add_argument("--shrink", type=positive, default=32, help="what sizes are divided by")
     part.set_defaults(run=lambda flags: offload.run(

@@ -25,7 +25,8 @@ WINDOW = 10
 BEFORE, DURING, AFTER = range(3, 5), range(5, 8), range(8, 11)
 MOST_OFF_DURING, MOST_OFF_AT_LAST = 0.10, 0.05
 
-GOOD = b"HTTP/1.1 200 OK\r\nCache-Control: max-age=3600\r\nContent-Length: 1024\r\n\r\n" + bytes(1024)
+GOOD = (b"HTTP/1.1 200 OK\r\nCache-Control: max-age=3600\r\nContent-Length: 1024\r\n\r\n"
+        + bytes(1024))
 BAD = b"HTTP/1.1 503 Service Unavailable\r\nContent-Length: 0\r\n\r\n"
 
 
