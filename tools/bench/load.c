@@ -1,12 +1,14 @@
 /* The load that wrk cannot make: many objects, a steady rate, and every response checked.
  *
- *   bench-load -p PORT -t PREFIX [-n OBJECTS] [-z] [-b] [-s SECONDS] [-r RATE] [-f SHARE]
+ *   bench-load -p PORT -t PREFIX [-n OBJECTS] [-z | -u] [-b] [-s SECONDS] [-r RATE] [-f SHARE]
+ *              [-h HOSTS]
  *
  * It asks 127.0.0.1 for PREFIX and a number below OBJECTS: each in turn and once, or with -z by
- * Zipf's law. -b sends a browser's fields. With -r, requests fall due at that rate whatever the
- * server does, and their latency counts from when they were due. -f makes that share of them ask
- * for new objects, which are not timed. Prints the responses, the seconds, and the 50th and 99th
- * percentiles in microseconds. */
+ * Zipf's law, or with -u all alike. -h spreads the objects over the hosts bench0000, bench0001 and
+ * on, by their number's tens, so that each has some with every last digit. -b sends a browser's
+ * fields. With -r, requests fall due at that rate whatever the server does, and their latency
+ * counts from when they were due. -f makes that share of them ask for new objects, which are not
+ * timed. Prints the responses, the seconds, and the 50th and 99th percentiles in microseconds. */
 #include <err.h>
 #include <math.h>
 #include <netinet/in.h>
@@ -48,7 +50,9 @@ struct options {
     int port;
     const char *prefix;
     uint64_t objects;
-    bool zipf;
+    bool at_random;
+    bool uniform;
+    uint64_t hosts; /* 0: only "bench" */
     const char *fields;
     double seconds;
     double rate; /* 0: as fast as the answers come */
@@ -81,8 +85,10 @@ static double seconds_now(void)
 
 static uint64_t choose_object(struct run *run)
 {
-    if (!run->options.zipf)
+    if (!run->options.at_random)
         return run->sent;
+    if (run->options.uniform)
+        return random_next(&run->random) % run->options.objects;
     double power = 1 - ZIPF_EXPONENT;
     double mass = pow((double)run->options.objects + 1, power) - 1;
     uint64_t rank = (uint64_t)pow(1 + random_unit(&run->random) * mass, 1 / power) - 1;
@@ -93,12 +99,14 @@ static uint64_t choose_object(struct run *run)
 static void ask(struct run *run, struct client *client, double due)
 {
     const struct options *options = &run->options;
-    char request[2048];
+    char request[2048], host[32] = "bench";
     client->due = due;
     client->timed = random_unit(&run->random) >= options->new_share;
     uint64_t object = client->timed ? choose_object(run) : random_next(&run->random);
-    int size = snprintf(request, sizeof request, "GET %s%07ju HTTP/1.1\r\nHost: bench\r\n%s\r\n",
-                        options->prefix, (uintmax_t)object, options->fields);
+    if (options->hosts > 0)
+        snprintf(host, sizeof host, "bench%04ju", (uintmax_t)(object / 10 % options->hosts));
+    int size = snprintf(request, sizeof request, "GET %s%07ju HTTP/1.1\r\nHost: %s\r\n%s\r\n",
+                        options->prefix, (uintmax_t)object, host, options->fields);
     if (size >= (int)sizeof request || write(client->socket, request, (size_t)size) != size)
         err(1, "cannot send a request");
     run->sent++;
@@ -137,7 +145,7 @@ static void listen_to(struct run *run, struct client *client)
 static double ask_what_is_due(struct run *run, double start)
 {
     const struct options *options = &run->options;
-    while (run->idle_count > 0 && (options->zipf || run->sent < options->objects)) {
+    while (run->idle_count > 0 && (options->at_random || run->sent < options->objects)) {
         double now = seconds_now();
         double due = options->rate > 0 ? start + (double)run->sent / options->rate : now;
         if (now >= start + options->seconds)
@@ -189,7 +197,7 @@ static size_t percentile(const struct run *run, double share)
 static struct options read_options(int argc, char **argv)
 {
     struct options options = {.objects = 1, .fields = "", .seconds = INFINITY};
-    for (int flag; (flag = getopt(argc, argv, "p:t:n:zbs:r:f:")) != -1;) {
+    for (int flag; (flag = getopt(argc, argv, "p:t:n:zubs:r:f:h:")) != -1;) {
         if (flag == 'p')
             options.port = atoi(optarg);
         else if (flag == 't')
@@ -197,7 +205,11 @@ static struct options read_options(int argc, char **argv)
         else if (flag == 'n')
             options.objects = strtoull(optarg, NULL, 10);
         else if (flag == 'z')
-            options.zipf = true;
+            options.at_random = true;
+        else if (flag == 'u')
+            options.at_random = options.uniform = true;
+        else if (flag == 'h')
+            options.hosts = strtoull(optarg, NULL, 10);
         else if (flag == 'b')
             options.fields = BROWSER_FIELDS;
         else if (flag == 's')
@@ -210,8 +222,8 @@ static struct options read_options(int argc, char **argv)
             exit(2);
     }
     if (!options.port || !options.prefix || !options.objects ||
-        (options.zipf && isinf(options.seconds)))
-        errx(2, "it needs a port, a prefix, some objects and, with -z, a duration");
+        (options.at_random && isinf(options.seconds)))
+        errx(2, "it needs a port, a prefix, some objects and, with -z or -u, a duration");
     return options;
 }
 
