@@ -73,7 +73,9 @@ struct section *draft_open(struct draft *draft, enum config_section kind, struct
                     info->most);
         return NULL;
     }
-    section = config_alloc(draft->memory, sizeof *section + config_key_count * sizeof place);
+    section =
+        config_alloc(&draft->section_memory, sizeof *section + config_key_count * sizeof place);
+    draft->memory->failed |= !section;
     const char *kept_name = config_copy(draft->memory, name, true);
     if (!section || !kept_name)
         return NULL;

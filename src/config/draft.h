@@ -41,6 +41,7 @@ struct section {
 struct draft {
     const struct config_source *source;
     struct config_memory *memory;
+    struct config_memory section_memory; /* which the configuration does not need */
     struct buffer *errors;
     size_t error_count;
     struct section *sections[SECTION_COUNT]; /* the first type is "default" */

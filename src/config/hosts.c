@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "base/hash.h"
+
 struct route {
     struct view pattern;
     struct host_parts parts;
@@ -9,9 +11,14 @@ struct route {
     bool wild;
 };
 
+/* The first route that fits a host wins: exact names come first, and then longer patterns. */
 struct host_index {
     int fallback;
-    size_t exact_count; /* these come first */
+    uint32_t *table; /* routes by the hash of their key, each plus 1 */
+    size_t table_mask;
+    size_t longest_suffix;
+    uint32_t *keyless; /* the other routes, in order */
+    size_t keyless_count;
     size_t count;
     struct route routes[];
 };
@@ -68,6 +75,38 @@ static int compare_routes(const void *first, const void *second)
     return order != 0 ? order : a->origin - b->origin;
 }
 
+/* An exact name, or the ".example" of "*.example". False for any other pattern. */
+static bool key_of(const struct route *route, struct view *key)
+{
+    struct view name = route->parts.name;
+    *key = view_starts_with(name, VIEW("*.")) ? view_skip(name, 1) : name;
+    return !view_has(*key, '*');
+}
+
+static bool add_table(struct host_index *index, struct config_memory *memory)
+{
+    while (index->table_mask < 4 * index->count)
+        index->table_mask = 2 * index->table_mask + 1;
+    index->table = config_alloc(memory, (index->table_mask + 1) * sizeof *index->table);
+    index->keyless = config_alloc(memory, index->count * sizeof *index->keyless);
+    if (!index->table || !index->keyless)
+        return false;
+    for (uint32_t i = 0; i < index->count; i++) {
+        struct view key;
+        if (!key_of(&index->routes[i], &key)) {
+            index->keyless[index->keyless_count++] = i;
+            continue;
+        }
+        size_t place = hash_stable(key, 0) & index->table_mask;
+        while (index->table[place])
+            place = (place + 1) & index->table_mask;
+        index->table[place] = i + 1;
+        if (index->routes[i].wild && key.len > index->longest_suffix)
+            index->longest_suffix = key.len;
+    }
+    return true;
+}
+
 struct host_index *host_index_build(const struct origin_config *origins, size_t count,
                                     struct config_memory *memory)
 {
@@ -84,14 +123,12 @@ struct host_index *host_index_build(const struct origin_config *origins, size_t 
             index->fallback = origin;
         for (size_t i = 0; i < hosts.count; i++) {
             struct view pattern = hosts.items[i];
-            bool wild = view_has(pattern, '*');
             index->routes[index->count++] =
-                (struct route){pattern, host_split(pattern), origin, wild};
-            index->exact_count += !wild;
+                (struct route){pattern, host_split(pattern), origin, view_has(pattern, '*')};
         }
     }
     qsort(index->routes, total, sizeof(struct route), compare_routes);
-    return index;
+    return add_table(index, memory) ? index : NULL;
 }
 
 bool host_index_next_clash(const struct host_index *index, size_t *cursor, struct host_clash *clash)
@@ -106,11 +143,17 @@ bool host_index_next_clash(const struct host_index *index, size_t *cursor, struc
     return false;
 }
 
-static const struct route *find_exact(const struct host_index *index, struct view name,
-                                      struct view port)
+/* The first route before `best` that has this key and fits; or else `best`. */
+static size_t find_by_key(const struct host_index *index, const struct host_parts *host,
+                          struct view key, size_t best)
 {
-    struct route wanted = {.parts = {.name = name, .port = port}};
-    return bsearch(&wanted, index->routes, index->exact_count, sizeof wanted, compare_hosts);
+    for (size_t place = hash_stable(key, 0) & index->table_mask; index->table[place];
+         place = (place + 1) & index->table_mask) {
+        size_t route = index->table[place] - 1;
+        if (route < best && fits(host, &index->routes[route].parts))
+            best = route;
+    }
+    return best;
 }
 
 int host_index_find(const struct host_index *index, struct view host)
@@ -118,11 +161,16 @@ int host_index_find(const struct host_index *index, struct view host)
     if (index->count == 0)
         return index->fallback;
     struct host_parts parts = host_split(host);
-    const struct route *route = find_exact(index, parts.name, parts.port);
-    if (!route && parts.has_port)
-        route = find_exact(index, parts.name, VIEW(""));
-    for (size_t i = index->exact_count; !route && i < index->count; i++)
-        if (fits(&parts, &index->routes[i].parts))
-            route = &index->routes[i];
-    return route ? route->origin : index->fallback;
+    size_t best = find_by_key(index, &parts, parts.name, index->count);
+    if (best < index->count && !index->routes[best].wild)
+        return index->routes[best].origin;
+    for (size_t length = 1; length <= index->longest_suffix && length <= parts.name.len; length++) {
+        struct view suffix = view_skip(parts.name, parts.name.len - length);
+        if (suffix.data[0] == '.')
+            best = find_by_key(index, &parts, suffix, best);
+    }
+    for (size_t i = 0; i < index->keyless_count && index->keyless[i] < best; i++)
+        if (fits(&parts, &index->routes[index->keyless[i]].parts))
+            best = index->keyless[i];
+    return best < index->count ? index->routes[best].origin : index->fallback;
 }

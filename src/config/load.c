@@ -92,6 +92,7 @@ struct config *config_load(const struct config_source *source, struct buffer *er
         draft_check_types(&draft);
     if (!draft.memory || draft.memory->failed)
         draft_error(&draft, (struct place){0}, "out of memory; try again");
+    config_memory_release(&draft.section_memory);
     if (draft.error_count == 0)
         return config;
     free_memory(draft.memory);

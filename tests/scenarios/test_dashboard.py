@@ -59,6 +59,16 @@ def test_it_shows_a_floor_what_is_reserved_and_the_offload(origin, daemon, http1
     assert {"Reserved1 KiB", "Spare2 KiB", "Offload, bytes25%"} <= set(page("#totals div"))
 
 
+def test_of_many_providers_it_shows_the_busiest(origin, daemon, http1, page):
+    origin.serve("/a", b"a", FRESH)
+    daemon.start("".join(f"[origin p{i}]\nhosts = p{i}\nurl = {origin.url}\n" for i in range(199)),
+                 type_default={"per_origin": True})
+    http1.get("/a", {"Host": "p198"})
+    page.open()
+    assert wait_until(lambda: page("section .name"))[-1] == "default@p198"
+    assert "24 of 200 types" in page("#omitted")[0] and not page("#trouble")
+
+
 def test_it_says_why_a_target_is_missed(origin, daemon, page):
     origin.serve("/a", b"a", FRESH)
     daemon.start(type_default={"target_ohr": "80%"})

@@ -84,7 +84,7 @@ def time_taken(bench: Bench) -> None:
         note("Filling, and letting the controllers learn")
         for server, count in runs:
             ask(server, count, OBJECTS)
-            ask(server, count, OBJECTS, "-u", "-s", 5 * bench.seconds)
+            ask(server, count, OBJECTS, "-u", "-s", 10 * bench.seconds)
         rates = bench.per_cpu_second([
             (server, functools.partial(random_hits, count, bench.seconds)) for server, count in runs])
         types = json.loads(fetch(many.admin_port, "/stats"))["types"]

@@ -5,6 +5,7 @@ import { count, duration, percent, size } from './format.js';
 const REFRESH_MS = 2000;
 const CURVE_REFRESH_MS = 20000;
 const POINTS_SHOWN = 120;
+const CARDS_SHOWN = 24;
 
 const byId = (id) => document.getElementById(id);
 const cards = new Map();
@@ -26,6 +27,22 @@ async function askForCurve(name) {
   const known = curves.get(name);
   if (known?.ready && Date.now() - known.asked < CURVE_REFRESH_MS) return;
   curves.set(name, { ...await ask(`curve?type=${encodeURIComponent(name)}`), asked: Date.now() });
+}
+
+// Of very many: those below their floor or target, and then the busiest.
+function namesToShow(types) {
+  const names = Object.keys(types);
+  if (names.length <= CARDS_SHOWN) return names;
+  const below = (name) => Number(types[name].state === 'below_target');
+  const chosen = new Set([...names].sort(
+    (a, b) => below(b) - below(a) || types[b].requests - types[a].requests,
+  ).slice(0, CARDS_SHOWN));
+  return names.filter((name) => chosen.has(name));
+}
+
+async function askForHistory(history, name) {
+  if (name in history.types) return;
+  Object.assign(history.types, (await ask(`history?type=${encodeURIComponent(name)}`)).types);
 }
 
 // Joins neighbouring intervals, each weighted by its traffic, so that a long span stays legible.
@@ -73,8 +90,11 @@ function showTotals(stats) {
 
 function show() {
   if (!latest) return;
-  const { stats, history } = latest;
-  const names = Object.keys(stats.types);
+  const { stats, history, names } = latest;
+  const all = Object.keys(stats.types).length;
+  byId('omitted').hidden = names.length === all;
+  byId('omitted').textContent = `Showing ${names.length} of ${count(all)} types: those below their `
+    + 'floor or target, and then the busiest. ttlproxyctl stats lists them all.';
   if (names.join() !== [...cards.keys()].join()) {
     cards.clear();
     for (const name of names) cards.set(name, byId('type').content.firstElementChild.cloneNode(true));
@@ -90,8 +110,9 @@ async function refresh() {
   let trouble = '';
   try {
     const [stats, history] = await Promise.all([ask('stats'), ask('history')]);
-    await Promise.all(Object.keys(stats.types).map(askForCurve));
-    latest = { stats, history };
+    const names = namesToShow(stats.types);
+    await Promise.all(names.flatMap((name) => [askForCurve(name), askForHistory(history, name)]));
+    latest = { stats, history, names };
     byId('sign-in').hidden = true;
     show();
   } catch (error) {

@@ -13,6 +13,9 @@ static const double busy_interval = 0.01, idle_interval = 0.1;
  * that, types are steered less often. */
 static const double turn_seconds = 0.0002, longest_turn_seconds = 0.002;
 
+/* Origins are looked at in every turn, unless there are hundreds. */
+static const double interval_for_origin = 0.0001;
+
 enum {
     QUIET_TYPES_IN_TURN = 8 /* those without news, whose objects still leave */
 };
@@ -25,6 +28,7 @@ struct maintenance {
     uint64_t requests, bytes;          /* of all types, as of their last steering */
     size_t next_with_news, next_quiet; /* among the generation's controllers */
     double last_news;
+    double origins_due;
 };
 
 static void on_maintain(void *context)
@@ -105,7 +109,11 @@ static void on_steer(void *context)
     const struct generation *generation = proxy->generation;
     struct store_usage memory = room_for_objects(proxy);
     double now = clock_monotonic();
-    maintenance_hold_failing_origins(proxy, now);
+    if (now >= maintenance->origins_due) {
+        maintenance_hold_failing_origins(proxy, now);
+        maintenance->origins_due =
+            now + interval_for_origin * (double)generation->config->origin_count;
+    }
     for (size_t i = 0; i < QUIET_TYPES_IN_TURN && i < generation->controller_count; i++) {
         uint16_t number = take_next(generation, &maintenance->next_quiet);
         if (!proxy->type_news[number])

@@ -42,8 +42,7 @@ static void steer(struct search *search, const struct object *object, struct res
 {
     const struct lookup *lookup = search->lookup;
     const struct object_meta *meta = &search->result->meta;
-    const struct outage *outage =
-        origin_outage(lookup->generation->origins[lookup->decision->origin]);
+    const struct outage *outage = lookup->generation->outages[lookup->decision->origin];
     struct policy_event event = {.object = object_identity(meta),
                                  .found = FOUND_OBJECT,
                                  .hit = lookup->own_fetch == OWN_FETCH_NONE,
@@ -142,6 +141,9 @@ void lookup_run(const struct lookup *lookup, struct lookup_result *result)
     struct search search = {.lookup = lookup, .result = result};
     result->served = false;
     result->refresh_at = 0;
+    if (lookup->decision->type->per_origin)
+        worker_prefetch(lookup->worker, lookup->generation, lookup->decision->type,
+                        lookup->decision->origin);
     ask_store(&search, lookup->loaded);
     if (result->stub && lookup->reads_disk)
         read_nowait(&search);

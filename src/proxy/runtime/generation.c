@@ -19,13 +19,15 @@ static bool add_origins(struct generation *generation, const struct generation *
     const struct config *config = generation->config;
     generation->origins = calloc(config->origin_count, sizeof(struct origin *));
     generation->origin_slots = calloc(config->origin_count, sizeof *generation->origin_slots);
-    if (!generation->origins || !generation->origin_slots)
+    generation->outages = calloc(config->origin_count, sizeof(struct outage *));
+    if (!generation->origins || !generation->outages || !generation->origin_slots)
         return false;
     for (size_t i = 0; i < config->origin_count; i++) {
         const struct origin_config *origin = &config->origins[i];
         generation->origins[i] = origin_new(origin, origin_named(previous, origin->name));
         if (!generation->origins[i])
             return false;
+        generation->outages[i] = origin_outage(generation->origins[i]);
     }
     return true;
 }
@@ -69,6 +71,7 @@ void generation_release(struct generation *generation)
         if (generation->origins[i])
             origin_free(generation->origins[i]);
     free(generation->origins);
+    free(generation->outages);
     free(generation->origin_slots);
     free(generation->controllers);
     free(generation->refs);

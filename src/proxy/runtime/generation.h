@@ -18,6 +18,7 @@ struct generation_ref {
 struct generation {
     struct config *config;
     struct origin **origins;                /* by index */
+    const struct outage **outages;          /* likewise, so that a hit need not load its origin */
     uint16_t *origin_slots;                 /* likewise */
     uint16_t origin_indexes[STORE_ORIGINS]; /* by slot; 0 where it has no such origin */
     uint16_t *controllers; /* the slots that it runs: by type, and within a type by origin */

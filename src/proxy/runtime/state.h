@@ -59,11 +59,13 @@ struct proxy_worker {
     struct hot_keys *hot;
     struct generation_ref *ref; /* for new requests */
 
-    struct worker_type *types[STORE_TYPES]; /* by slot; see worker_type() */
-    /* Each of those is in one of these, oldest first; a lasting one once a generation names it. */
+    struct worker_type *types[STORE_TYPES];         /* by slot; see worker_type() */
+    const struct policy_local *locals[STORE_TYPES]; /* of temporary shares, to prefetch */
+    /* Each share is in one of these, oldest first; a lasting one once a generation names it. */
     struct worker_types new_types; /* made since the last tick */
     struct worker_types gathering_types;
     struct worker_types resting_types;
+    size_t temporary_types; /* those that are not lasting */
     struct latencies latency[ANSWER_COUNT];
     _Atomic uint64_t refused_requests;
     _Atomic uint64_t active_requests;

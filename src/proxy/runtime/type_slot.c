@@ -130,8 +130,8 @@ bool worker_type_fold(struct worker_type *type, bool wait, double now)
         return false;
     policy_fold(slot->policy, type->local, &slot->pressure, now);
     pthread_mutex_unlock(&slot->lock);
-    if (type->gathered && !*slot->news)
+    if (type->gathered > 0 && !*slot->news)
         *slot->news = true;
-    type->gathered = false;
+    type->gathered = 0;
     return true;
 }

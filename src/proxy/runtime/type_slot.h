@@ -40,10 +40,10 @@ struct type_slot {
 struct worker_type {
     _Alignas(64) struct counters counters;
     struct policy_local *local;
-    bool gathered;  /* since the last fold */
-    bool resting;   /* the worker's tick is not due to fold it */
-    bool lasting;   /* it stays for as long as its worker */
-    bool in_demand; /* its slot has needed many of late, so it is worth keeping for a while */
+    unsigned gathered; /* requests since the last fold */
+    bool resting;      /* the worker's tick is not due to fold it */
+    bool lasting;      /* it stays for as long as its worker */
+    bool in_demand;    /* its slot has needed many of late, so it is worth keeping for a while */
     struct type_slot *shared;
     double rests_since;
     TAILQ_ENTRY(worker_type) link;

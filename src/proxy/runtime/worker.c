@@ -18,21 +18,45 @@ enum {
     FOLDS_OF_RESTING = 128
 };
 
+enum {
+    /* A young policy asks for a fold after every few requests. A worker with many shares has no
+     * time for that. */
+    MANY_SHARES = 256,
+    LEAST_BATCH_AMONG_MANY = 48,
+    LOCAL_HEAD_SIZE = 512 /* of a policy_local: the part that every request reads */
+};
+
 void worker_tick_soon(struct proxy_worker *worker)
 {
     if (!worker->tick_is_near)
         worker->tick_is_near = event_add(worker->tick, &near_tick) == 0;
 }
 
+void worker_prefetch(const struct proxy_worker *worker, const struct generation *generation,
+                     const struct type_config *type, int origin)
+{
+    uint16_t slot = generation_type_slot(generation, type, origin);
+    const char *local = (const char *)worker->locals[slot];
+    __builtin_prefetch(&generation->config->origins[origin].response_edits);
+    __builtin_prefetch(generation->outages[origin]);
+    if (!local)
+        return;
+    __builtin_prefetch(&worker->types[slot]->counters);
+    __builtin_prefetch(&worker->types[slot]->local);
+    for (size_t at = 0; at < LOCAL_HEAD_SIZE; at += 64)
+        __builtin_prefetch(local + at);
+}
+
 void worker_gathered(struct proxy_worker *worker, struct worker_type *type, double now)
 {
-    type->gathered = true;
+    type->gathered++;
     if (type->resting) {
         type->resting = false;
         TAILQ_REMOVE(&worker->resting_types, type, link);
         TAILQ_INSERT_TAIL(&worker->gathering_types, type, link);
     }
-    if (policy_should_fold(type->local))
+    if (policy_should_fold(type->local) &&
+        (worker->temporary_types < MANY_SHARES || type->gathered >= LEAST_BATCH_AMONG_MANY))
         worker_type_fold(type, false, now);
     worker_tick_soon(worker);
 }
@@ -54,6 +78,8 @@ struct worker_type *worker_make_type(struct proxy_worker *worker, uint16_t slot)
     if (!type)
         return worker->types[worker->proxy->section_slots[slot]];
     worker->types[slot] = type;
+    worker->locals[slot] = type->local;
+    worker->temporary_types++;
     TAILQ_INSERT_TAIL(&worker->new_types, type, link);
     worker_tick_soon(worker);
     return type;
@@ -87,6 +113,8 @@ static bool fold_list(struct proxy_worker *worker, struct worker_types *list, si
             rest(worker, type, now);
         } else {
             worker->types[type->shared->number] = NULL;
+            worker->locals[type->shared->number] = NULL;
+            worker->temporary_types--;
             worker_type_free(type);
         }
     }

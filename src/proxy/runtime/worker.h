@@ -25,6 +25,11 @@ static inline struct worker_type *worker_type(struct proxy_worker *worker, uint1
     return worker->types[slot] ? worker->types[slot] : worker_make_type(worker, slot);
 }
 
+/* Starts to load what a hit of this type and origin will need. Among thousands of controllers,
+ * little of that is in the CPU's cache. */
+void worker_prefetch(const struct proxy_worker *worker, const struct generation *generation,
+                     const struct type_config *type, int origin);
+
 /* Makes sure that the worker's next tick comes within milliseconds. */
 void worker_tick_soon(struct proxy_worker *worker);
 

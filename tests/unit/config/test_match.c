@@ -13,9 +13,14 @@ static void the_most_specific_host_wins(void **state)
         load(ORIGIN "[origin wide]\nurl = http://a\nhosts = *.example\n"
                     "[origin narrow]\nurl = http://a\nhosts = *.shop.example\n"
                     "[origin exact]\nurl = http://a\nhosts = WWW.shop.example [::1]\n"
-                    "[origin port]\nurl = http://a\nhosts = www.shop.example:81 *.test:81\n");
+                    "[origin port]\nurl = http://a\nhosts = www.shop.example:81 *.test:81\n"
+                    "[origin inner]\nurl = http://a\nhosts = img*.shop.example *p.example\n");
     static const char *const cases[][2] = {
-        {"shop.example", "wide"},
+        {"news.example", "wide"},
+        {"shop.example", "inner"},
+        {"img7.shop.example", "inner"},
+        {"top.shop.example", "narrow"},
+        {".example", "wide"},
         {"a.b.shop.example:82", "narrow"},
         {"www.shop.example", "exact"},
         {"www.shop.example.:82", "exact"},
