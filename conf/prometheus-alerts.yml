@@ -48,8 +48,7 @@ groups:
           description: "Raise memory, or the type's max_size if it has reached that."
 
       - alert: TtlproxyShortOfMemory
-        # A type that is held back by its own max_size adds next to nothing.
-        expr: ttlproxy_memory_total_shortfall_bytes > 0.01 * ttlproxy_memory_limit_bytes
+        expr: ttlproxy_memory_total_shortfall_bytes > 0
         for: 30m
         labels: {severity: warning}
         annotations:

@@ -150,6 +150,9 @@ static void check_keys(struct draft *draft, struct section *section)
     section->has_mistakes = draft->error_count > before;
 }
 
+/* About what a controller takes before its first request. */
+static const uint64_t controller_size = 8 << 10;
+
 static void check_controllers(struct draft *draft)
 {
     const struct section *last = NULL;
@@ -158,12 +161,23 @@ static void check_controllers(struct draft *draft)
         types += type->values.type.per_origin;
         last = type->values.type.per_origin ? type : last;
     }
-    if (last && types * origins > CONFIG_PER_ORIGIN_MAX)
-        draft_error(draft, section_place(last, &last->values.type.per_origin),
+    if (!last)
+        return;
+    struct place place = section_place(last, &last->values.type.per_origin);
+    uint64_t least_memory = types * origins * controller_size;
+    if (types * origins > CONFIG_PER_ORIGIN_MAX)
+        draft_error(draft, place,
                     "%zu types with per_origin and %zu origins make %zu controllers; there may be "
                     "%d, so give per_origin to at most %zu types",
                     types, origins, types * origins, CONFIG_PER_ORIGIN_MAX,
                     CONFIG_PER_ORIGIN_MAX / origins);
+    else if (least_memory >= draft->sections[SECTION_CACHE]->values.cache.memory &&
+             !draft->sections[SECTION_CACHE]->broken && !draft->source->types_only)
+        draft_error(
+            draft, place,
+            "per_origin makes %zu controllers, which take at least %s and leave no room for "
+            "objects; raise memory in [cache]",
+            types * origins, format_size((double)least_memory).text);
 }
 
 void draft_check_types(struct draft *draft)

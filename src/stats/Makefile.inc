@@ -7,6 +7,9 @@ libstats_a_SOURCES = \
 	src/stats/report.c src/stats/report.h \
 	src/stats/timeline.c src/stats/timeline.h
 
+check_PROGRAMS += tests/unit/stats/test_timeline
+tests_unit_stats_test_timeline_LDADD = $(DAEMON_LIBS) $(CMOCKA_LIBS)
+
 noinst_PROGRAMS += figure-reference
 figure_reference_SOURCES = src/stats/reference.c
 figure_reference_LDADD = libstats.a libpolicy.a libbase.a -lm

@@ -86,8 +86,7 @@ def test_the_fleets_ratios_weigh_each_node_by_its_traffic(tmp_path):
 def test_alerts_say_which_type_is_short_of_memory_and_by_how_much(tmp_path):
     series = [{"series": f"ttlproxy_{name}", "values": f"{mebibytes << 20}+0x40"}
               for name, mebibytes in {'memory_shortfall_bytes{type="images@shop"}': 3,
-                                      'memory_total_shortfall_bytes{instance="a"}': 5,
-                                      'memory_limit_bytes{instance="a"}': 64}.items()]
+                                      'memory_total_shortfall_bytes{instance="a"}': 5}.items()]
     expected = {
         "TtlproxyTypeShortOfMemory": ({"type": "images@shop"}, {
             "summary": "Type images@shop is below its floor or target, and lacks about 3MiB.",

@@ -97,7 +97,8 @@ def test_turning_it_off_and_on_moves_the_objects(daemon, sections):
     wait_until(lambda: by_type(daemon, "objects") == {"images": 3, "default": 1})
     assert daemon.stats()["total"]["requests"] == 5
     daemon.reload(**sections())
-    wait_until(lambda: by_type(daemon, "reserved_bytes") == {"images@shop": 2000, "images@news": 1000})
+    reserved = {"images@shop": 2000, "images@news": 1000}
+    wait_until(lambda: by_type(daemon, "reserved_bytes") == reserved)
     assert get(daemon, "shop", "/a.png", "/b.png") == [True, True]
 
 

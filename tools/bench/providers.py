@@ -85,8 +85,8 @@ def time_taken(bench: Bench) -> None:
         for server, count in runs:
             ask(server, count, OBJECTS)
             ask(server, count, OBJECTS, "-u", "-s", 10 * bench.seconds)
-        rates = bench.per_cpu_second([
-            (server, functools.partial(random_hits, count, bench.seconds)) for server, count in runs])
+        rates = bench.per_cpu_second([(server, functools.partial(random_hits, count, bench.seconds))
+                                      for server, count in runs])
         types = json.loads(fetch(many.admin_port, "/stats"))["types"]
         if sum(each["hits"] > 0 for each in types.values()) != 3 * MANY:
             raise Failure("the hits did not reach every controller")
@@ -95,7 +95,8 @@ def time_taken(bench: Bench) -> None:
                    f"{rates[0] / rates[1]:.2f}"])
         print_row(["% of a core when idle", *idle_cpu([one, many]), ""])
         for method, target in ("GET", "/stats"), ("GET", "/metrics"), ("POST", "/reload"):
-            print_row([f"ms for {target}", *(milliseconds(s, method, target) for s in (one, many)), ""])
+            times = (milliseconds(server, method, target) for server in (one, many))
+            print_row([f"ms for {target}", *times, ""])
 
 
 def random_hits(count: int, seconds: int, server: Server) -> loads.Result:

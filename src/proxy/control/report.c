@@ -19,11 +19,11 @@ static void add_traffic(struct traffic *total, const struct traffic *part)
     total->usage.evictions += part->usage.evictions;
 }
 
-/* What a larger `memory` could make up for. */
+/* What a larger `memory` could make up for: nothing, if the type is about at its max_size. */
 static uint64_t shortfall_within_cap(const struct type_report *type)
 {
     uint64_t cap = type->config->policy.max_size, size = type->traffic.usage.size;
-    uint64_t room = cap == 0 ? UINT64_MAX : cap > size ? cap - size : 0;
+    uint64_t room = cap == 0 ? UINT64_MAX : size < cap - cap / 8 ? cap - size : 0;
     return type->status.memory_shortfall < room ? type->status.memory_shortfall : room;
 }
 

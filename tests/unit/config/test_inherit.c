@@ -89,6 +89,11 @@ static void controllers_are_limited(void **state)
     for (int i = 0; i < CONFIG_ORIGINS_MAX; i++)
         buffer_printf(&text, "[origin o%d]\nhosts = h%d\nurl = http://127.0.0.1:9000\n", i, i);
     config_free(load(buffer_text(&text)));
+    size_t length = text.len;
+    buffer_printf(&text, "[cache]\nmemory = 32M\n");
+    refused(buffer_text(&text),
+            "F:15: per_origin makes 5000 controllers, *raise memory in [cache]");
+    text.len = length;
     buffer_printf(&text, "[type last]\npaths = /last\ninherit = t0\n");
     refused(buffer_text(&text),
             "F:3018: *make 6000 controllers; there may be 5000, *at most 5 types");
