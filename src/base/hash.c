@@ -13,18 +13,40 @@
 
 #include "base/check.h"
 
-/* A whole random secret, not a seed: XXH3's default secret has collisions under every seed. */
-static unsigned char secret[192];
+enum {
+    SECRET_BYTES = 192
+};
 
-__attribute__((constructor)) static void draw_secret(void)
+/* Whole random secrets, not seeds: XXH3's default secret has collisions under every seed. */
+static char run_secret[SECRET_BYTES], cache_secret[SECRET_BYTES];
+
+__attribute__((constructor)) static void draw_secrets(void)
 {
-    int failed = getentropy(secret, sizeof secret);
+    int failed = getentropy(run_secret, SECRET_BYTES) || getentropy(cache_secret, SECRET_BYTES);
     CHECK(!failed);
 }
 
 uint64_t hash_keyed(struct view bytes)
 {
-    return XXH3_64bits_withSecret(bytes.data, bytes.len, secret, sizeof secret);
+    return XXH3_64bits_withSecret(bytes.data, bytes.len, run_secret, SECRET_BYTES);
+}
+
+uint64_t hash_cache_key(struct view bytes)
+{
+    return XXH3_64bits_withSecret(bytes.data, bytes.len, cache_secret, SECRET_BYTES);
+}
+
+struct view hash_cache_secret(void)
+{
+    return (struct view){cache_secret, SECRET_BYTES};
+}
+
+bool hash_set_cache_secret(struct view secret)
+{
+    if (secret.len != SECRET_BYTES)
+        return false;
+    memmove(cache_secret, secret.data, SECRET_BYTES);
+    return true;
 }
 
 uint64_t hash_stable(struct view bytes, uint64_t seed)

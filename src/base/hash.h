@@ -9,6 +9,14 @@
 /* Keyed with a secret drawn at start-up, so that clients cannot aim keys at one bucket. */
 uint64_t hash_keyed(struct view bytes);
 
+/* The same for cache keys and variants, with a secret of their own that a warm restart keeps. */
+uint64_t hash_cache_key(struct view bytes);
+
+/* That secret, and a saved one in its place: before anything is hashed with it, and while no other
+ * thread could be. False, with nothing changed, if its length is wrong. */
+struct view hash_cache_secret(void);
+bool hash_set_cache_secret(struct view secret);
+
 /* The same in every run: for checksums, digests and simulations. Chain calls through `seed`. */
 uint64_t hash_stable(struct view bytes, uint64_t seed);
 

@@ -7,6 +7,7 @@ libstore_a_SOURCES = \
 	src/store/snapshot.h \
 	src/store/state_dir.c src/store/state_dir.h \
 	src/store/store.h \
+	src/store/disk/blobs.c src/store/disk/blobs.h \
 	src/store/disk/context.c src/store/disk/context.h \
 	src/store/disk/disk.c \
 	src/store/disk/journal.c src/store/disk/journal.h \
@@ -27,7 +28,6 @@ libstore_a_SOURCES = \
 	src/store/memory/layout.h \
 	src/store/memory/list.h \
 	src/store/memory/lock.h \
-	src/store/memory/types.c src/store/memory/types.h \
 	src/store/memory/maintain.c \
 	src/store/memory/object.c \
 	src/store/memory/reclaim.c src/store/memory/reclaim.h \
@@ -36,6 +36,7 @@ libstore_a_SOURCES = \
 	src/store/memory/store.c \
 	src/store/memory/stubs.c \
 	src/store/memory/table.c src/store/memory/table.h \
+	src/store/memory/types.c src/store/memory/types.h \
 	src/store/memory/wheel.c src/store/memory/wheel.h \
 	src/store/snapshot/restore.c \
 	src/store/snapshot/save.c

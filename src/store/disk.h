@@ -25,7 +25,8 @@ void disk_close(struct disk *disk);
 /* For a run without a tier, whose purges an old one would not know of: deletes it. */
 bool disk_discard(const struct state_dir *dir, struct buffer *errors);
 
-/* Keeps a copy, in place of any of that name, for the next disk_open() even after a crash. */
+/* Keeps a copy, in place of any of that name, for the next disk_open() even after a crash. That
+ * drops those which `on_blob` has no use for. */
 void disk_put_blob(struct disk *disk, struct blob blob);
 
 /* The whole object for a stub, for store_lookup(), if the kernel has its body at hand. Otherwise

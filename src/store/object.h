@@ -15,7 +15,7 @@ struct object_meta {
     struct view key;
     struct view variant;
     struct view head;       /* a block of fields */
-    uint64_t hash;          /* hash_keyed(key) */
+    uint64_t hash;          /* hash_cache_key(key) */
     uint64_t config_digest; /* see snapshot_digest; 0 without a disk tier */
     uint16_t status;
     uint16_t origin;

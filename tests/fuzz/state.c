@@ -35,9 +35,16 @@ static void add_object(struct codec *codec, uint64_t serial, struct view key)
                         0);
 }
 
+static void add_ghosts(struct codec *codec)
+{
+    codec_ghosts_heading(codec, &(struct ghosts_heading){hash_cache_key(VIEW("")), saved_at});
+    for (uint32_t i = 0; i < 2; i++)
+        codec_ghost(codec, &(struct ghost_record){.fingerprint = i, .residence.ghost = 60});
+}
+
 static void add_payload(struct codec *codec, enum record_kind kind)
 {
-    if (kind >= RECORD_ENTRY)
+    if (kind >= RECORD_ENTRY && kind <= RECORD_MARK)
         codec_number(codec, (kind > RECORD_CHANGE) + (kind > RECORD_REMOVAL), sizeof(uint64_t));
     if (kind == RECORD_OBJECT)
         add_object(codec, 0, VIEW("http://a/"));
@@ -51,18 +58,23 @@ static void add_payload(struct codec *codec, enum record_kind kind)
         codec_blob(codec, &(struct blob){VIEW("name"), VIEW("bytes")});
     else if (kind == RECORD_END)
         codec_number(codec, 1, sizeof(uint64_t));
+    else if (kind == RECORD_TYPE_NAMES)
+        codec_text(codec, &VIEW("name"));
+    else if (kind == RECORD_GHOSTS)
+        add_ghosts(codec);
     if (kind <= RECORD_BODY)
         buffer_add(codec->out, VIEW("body"));
 }
 
-/* What the records leave of the input follows them as it is, behind the segment's marker. */
-static void write_segment(int directory, enum segment_kind segment, enum record_kind first,
-                          enum record_kind last, struct view input)
+/* A 0 ends `kinds`. What the records leave of the input follows them as it is, behind the segment's
+ * marker. */
+static void write_segment(int directory, enum segment_kind segment, const enum record_kind *kinds,
+                          struct view input)
 {
     struct segment_writer writer;
     segment_writer_start(&writer, directory, segment, 1);
     writer.id.marker = 1;
-    for (enum record_kind kind = first; kind <= last; kind++) {
+    for (enum record_kind kind; (kind = *kinds++);) {
         struct buffer *payload = segment_begin_record(&writer);
         size_t start = payload->len;
         add_payload(&(struct codec){.out = payload}, kind);
@@ -76,18 +88,26 @@ static void write_segment(int directory, enum segment_kind segment, enum record_
     CHECK(segment_writer_finish(&writer));
 }
 
-static void on_blob(void *context, struct blob blob)
+static bool on_blob(void *context, struct blob blob)
 {
     (void)context;
-    hash_stable(blob.bytes, hash_stable(blob.name, 0));
+    return hash_stable(blob.bytes, hash_stable(blob.name, 0)) % 2;
+}
+
+static uint16_t find_type(void *context, struct view name)
+{
+    (void)context;
+    return view_equals(name, VIEW("name"));
 }
 
 static bool adopt(void *context, struct saved_object *object)
 {
     (void)context;
-    object->meta.hash = hash_keyed(object->meta.key);
+    object->meta.hash = hash_cache_key(object->meta.key);
     return true;
 }
+
+static const struct restore_callbacks callbacks = {on_blob, adopt, find_type};
 
 /* In memory, since each run flushes the directory. */
 static char directory_path[] = "/dev/shm/ttlproxy-fuzz-XXXXXX";
@@ -119,10 +139,13 @@ void fuzz_saved_state(struct view input)
 {
     struct snapshot snapshot = begin_start();
     struct buffer errors = {0};
-    write_segment(snapshot.dir->file, SEGMENT_SAVED, RECORD_OBJECT, RECORD_END, input);
-    CHECK(snapshot_restore(&snapshot, (struct restore_callbacks){on_blob, adopt}, &errors));
+    static const enum record_kind kinds[] = {
+        RECORD_OBJECT, RECORD_BODY, RECORD_BLOB, RECORD_END, RECORD_TYPE_NAMES, RECORD_GHOSTS, 0};
+    write_segment(snapshot.dir->file, SEGMENT_SAVED, kinds, input);
+    CHECK(snapshot_restore(&snapshot, callbacks, &errors));
     struct store_type_usage usage = store_type_usage(snapshot.store, 0, snapshot.now);
     CHECK(input.len > 0 ? usage.objects <= 1 : usage.size == 8);
+    CHECK(input.len > 0 || store_type_usage(snapshot.store, 1, snapshot.now).ghosts == 2);
     let_time_pass(&snapshot);
     store_free(snapshot.store);
 }
@@ -131,10 +154,12 @@ void fuzz_disk_index(struct view input)
 {
     struct snapshot snapshot = begin_start();
     struct buffer errors = {0};
-    write_segment(snapshot.dir->file, SEGMENT_BODIES, RECORD_OBJECT, RECORD_BODY, VIEW(""));
-    write_segment(snapshot.dir->file, SEGMENT_INDEX, RECORD_ENTRY, RECORD_MARK, input);
-    struct disk *disk =
-        disk_open(&snapshot, 16 << 20, (struct restore_callbacks){on_blob, adopt}, &errors);
+    static const enum record_kind bodies[] = {RECORD_OBJECT, RECORD_BODY, 0};
+    static const enum record_kind index[] = {RECORD_ENTRY,      RECORD_CHANGE, RECORD_REMOVAL,
+                                             RECORD_INDEX_BLOB, RECORD_MARK,   0};
+    write_segment(snapshot.dir->file, SEGMENT_BODIES, bodies, VIEW(""));
+    write_segment(snapshot.dir->file, SEGMENT_INDEX, index, input);
+    struct disk *disk = disk_open(&snapshot, 16 << 20, callbacks, &errors);
     CHECK(disk && disk_usage(disk).objects <= 2);
     CHECK(input.len > 0 || disk_usage(disk).size == 8);
     let_time_pass(&snapshot);

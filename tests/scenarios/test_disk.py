@@ -250,7 +250,7 @@ def test_a_purge_in_a_run_that_could_not_use_the_object_lasts_too(tier, daemon, 
 
 def test_a_stop_keeps_both_tiers_and_a_crash_keeps_the_disk_and_the_timers(tier, daemon):
     steered = {"paths": "/steered/*", "target_ohr": "90%"}
-    tier.start(type_steered=steered)
+    tier.start(type_steered=steered, type_idle={"paths": "/idle/*"})
     tier.write(targets(500))
     bulk_get(daemon, targets(5, folder="once"))
     daemon.restart()
@@ -262,6 +262,7 @@ def test_a_stop_keeps_both_tiers_and_a_crash_keeps_the_disk_and_the_timers(tier,
     notes = tier.contents("index").count(b"\7\0\0\0steered")
     wait_until(lambda: tier.contents("index").count(b"\7\0\0\0steered") > notes)
     timer = daemon.stats()["types"]["steered"]["ttl_seconds"]
+    assert b"\4\0\0\0idle" not in tier.contents("index")
     tier.crash()
     tier.start(type_steered=steered)
     assert daemon.stats()["types"]["steered"]["ttl_seconds"] == pytest.approx(timer, rel=0.05)

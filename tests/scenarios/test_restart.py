@@ -17,7 +17,7 @@ FRESH = {"Cache-Control": "max-age=600", "ETag": '"1"', "Surrogate-Key": "all"}
 
 # The format, as docs/state.md gives it.
 FRAME = struct.Struct("<QQIHH")
-OBJECT = 1
+OBJECT, BLOB, SECRET = 1, 3, 10
 WRITTEN_AT, WRITTEN = FRAME.size + 24, struct.Struct("<ddQ")
 
 
@@ -141,6 +141,66 @@ def test_types_and_origins_are_found_again_in_another_order(site, daemon, make_o
     assert types["images"]["ttl_seconds"] != types["video"]["ttl_seconds"]
     assert types["video"]["objects"] == types["default"]["objects"] == 0
     assert "0 had another origin" in daemon.log()
+
+
+BRIEF = {"paths": "/o/*", "policy": "f-ttl", "target_ohr": "99%", "max_size": "1K"}
+
+
+def leave_ghosts(site, cache):
+    """Of the 30 objects, which are small, few fit."""
+    site.origin.serve("/o/g/*", bytes(500), FRESH)
+    site.start(cache=cache, type_brief=BRIEF)
+    ghosts_found(site)
+    site.daemon.stop()
+
+
+def ghosts_found(site):
+    with site.daemon.connect() as connection:
+        for number in range(30):
+            connection.get(f"/o/g/{number}")
+    return sum(figures["virtual_hits"] for figures in site.daemon.stats()["types"].values())
+
+
+@pytest.mark.parametrize("disk", [{}, {"disk": "64M"}], ids=["memory", "disk"])
+def test_ghosts_outlive_restarts_whatever_becomes_of_the_memory_and_the_types(site, daemon, disk):
+    leave_ghosts(site, {"memory": "4M", **disk})
+    site.start(cache={"memory": "1G", **disk}, type_first={"paths": "/x/*"}, type_brief=BRIEF)
+    assert daemon.stats()["types"]["brief"]["ghosts"] == 28
+    daemon.stop()
+    site.start(cache={"memory": "16M", **disk}, type_renamed={"paths": "/o/*"})
+    assert daemon.stats()["types"]["default"]["ghosts"] == 28
+    assert ghosts_found(site) == 28
+
+
+def test_without_their_secret_ghosts_are_lost_and_objects_are_not(site, daemon):
+    def hide_secret(record, kind):
+        if kind == SECRET:
+            struct.pack_into("<H", record, 22, 999)
+
+    leave_ghosts(site, {})
+    site.rewrite_records(hide_secret)
+    site.start(type_brief=BRIEF)
+    brief = daemon.stats()["types"]["brief"]
+    assert (brief["ghosts"], brief["objects"]) == (0, 2)
+    assert "their secret is damaged or missing" in daemon.log()
+
+
+def test_only_providers_that_have_learnt_are_saved_and_each_gets_its_own_back(site, daemon):
+    sections = {f"origin_p{number}": {"url": site.origin.url, "hosts": f"p{number}.test"}
+                for number in range(300)}
+    sections["type_images"] = {"paths": "/o/*", "per_origin": True, "target_ohr": "90%"}
+    site.start(**sections)
+    site.hits([1, 2, 3] * 20 + list(range(50)), headers={"Host": "p7.test"})
+    before = wait_until(lambda: steady_type(daemon, "images@p7"))["ttl_seconds"]
+    for _ in range(2):
+        daemon.stop()
+        kinds = []
+        site.rewrite_records(lambda record, kind: kinds.append(kind))
+        assert kinds.count(BLOB) == 1
+        site.start(**sections)
+        types = daemon.stats()["types"]
+        assert types["images@p7"]["ttl_seconds"] == pytest.approx(before, rel=0.01)
+        assert types["images@p8"]["ttl_seconds"] != types["images@p7"]["ttl_seconds"]
 
 
 def steady_type(daemon, name):

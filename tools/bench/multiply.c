@@ -22,7 +22,7 @@ static struct buffer head;
 static bool adopt(void *context, struct saved_object *object)
 {
     (void)context;
-    object->meta.hash = hash_keyed(object->meta.key);
+    object->meta.hash = hash_cache_key(object->meta.key);
     buffer_clear(&head);
     buffer_add(&head, object->meta.head);
     model = *object;
@@ -31,9 +31,10 @@ static bool adopt(void *context, struct saved_object *object)
     return true;
 }
 
-static void on_blob(void *context, struct blob blob)
+static bool on_blob(void *context, struct blob blob)
 {
     (void)context, (void)blob;
+    return true;
 }
 
 /* The lookup is its second request. */
@@ -41,7 +42,7 @@ static void add(struct store *store, struct view key, double now)
 {
     struct object_meta meta = model.meta;
     meta.key = key;
-    meta.hash = hash_keyed(key);
+    meta.hash = hash_cache_key(key);
     struct object *object = object_draft(store, &meta, (int64_t)key.len, now);
     if (!object || !object_append(store, object, key, now))
         errx(1, "out of memory");
@@ -77,7 +78,7 @@ int main(int argc, char **argv)
                             .clocks = clock_reading_now()};
     struct disk *disk = NULL;
     if (from.store && state_dir_open(&dir, argv[1], &errors))
-        disk = disk_open(&from, plenty, (struct restore_callbacks){on_blob, adopt}, &errors);
+        disk = disk_open(&from, plenty, (struct restore_callbacks){on_blob, adopt, NULL}, &errors);
     if (!disk || disk_usage(disk).objects != 1)
         errx(1, "%s holds no tier with one object. %s", argv[1], buffer_text(&errors));
 

@@ -1,6 +1,7 @@
 #include "proxy/control/saved_state.h"
 
 #include <stdlib.h>
+#include <sys/param.h>
 
 #include "base/hash.h"
 #include "base/log.h"
@@ -10,13 +11,26 @@
 #include "rfc9111/validity.h"
 #include "store/snapshot.h"
 
+enum {
+    /* The most that one note for the disk tier writes, unless a single type has more. */
+    NOTE_BYTES_MAX = 1 << 20,
+    NOTE_PART = 32 /* of the memory */
+};
+
+struct saved_type {
+    bool restored;
+    bool noted;             /* the disk tier has what it had learnt */
+    uint64_t noted_traffic; /* from this much */
+};
+
 struct saved_state {
     struct proxy *proxy;
     struct state_dir dir;
     struct snapshot snapshot;
-    struct buffer key;                /* scratch */
-    struct event *remember;           /* with a disk tier */
-    uint64_t remembered[STORE_TYPES]; /* a digest of what each type had learnt then */
+    struct buffer key, learnt; /* scratch */
+    struct event *remember;    /* with a disk tier */
+    size_t next_to_note;       /* among the generation's controllers */
+    struct saved_type types[STORE_TYPES];
 };
 
 static const struct timeval remember_interval = {5, 0};
@@ -33,7 +47,7 @@ static bool reclassify(struct saved_state *state, struct object_meta *meta, uint
     if (!url_parse(key, &url) || !decide_url(&decision, generation->config, &url, &state->key) ||
         decision.origin < 0 || !view_equals(decision.key.text, key))
         return false;
-    meta->hash = key.len == meta->key.len ? decision.key.hash : hash_keyed(meta->key);
+    meta->hash = key.len == meta->key.len ? decision.key.hash : hash_cache_key(meta->key);
     meta->origin = generation->origin_slots[decision.origin];
     meta->type = (uint16_t)generation_classify(generation, meta);
     *config_digest = config_digest_of(generation->config, &decision,
@@ -68,22 +82,34 @@ static bool adopt_object(void *context, struct saved_object *object)
 }
 
 /* A blob is what the type of its name has learnt. */
-static void on_blob(void *context, struct blob blob)
+static bool on_blob(void *context, struct blob blob)
 {
     struct saved_state *state = context;
     struct proxy *proxy = state->proxy;
     int slot = slots_find_type(proxy, blob.name);
     if (slot < 0 || !proxy->types[slot]->in_force)
-        return;
+        return false;
     if (!policy_restore(proxy->types[slot]->policy, blob.bytes, state->snapshot.now)) {
         log_info("[type %s] learns its timers afresh: they were saved by another policy or version",
                  proxy->types[slot]->name);
-        return;
+        return false;
     }
+    state->types[slot].restored = true;
     type_slot_configure(proxy->types[slot],
                         &generation_type(proxy->generation, (uint16_t)slot)->policy);
     type_slot_publish(proxy->types[slot], proxy->store);
     type_slot_fold_all(proxy->types[slot], state->snapshot.now);
+    return true;
+}
+
+/* A ghost serves whichever type its key has next, so one whose type has gone is still kept. */
+static uint16_t find_type(void *context, struct view name)
+{
+    const struct proxy *proxy = ((struct saved_state *)context)->proxy;
+    int slot = slots_find_type(proxy, name);
+    if (slot >= 0 && proxy->types[slot]->in_force)
+        return (uint16_t)slot;
+    return proxy->generation->controllers[proxy->generation->controller_count - 1];
 }
 
 static void read_clocks(struct saved_state *state)
@@ -92,32 +118,63 @@ static void read_clocks(struct saved_state *state)
     state->snapshot.clocks = clock_reading_now();
 }
 
-static bool learnt_by(struct type_slot *slot, struct buffer *learnt)
+/* Empty without memory. It lasts until the next call. */
+static struct view learnt_by(struct saved_state *state, struct type_slot *slot)
 {
+    buffer_clear(&state->learnt);
     pthread_mutex_lock(&slot->lock);
-    policy_save(slot->policy, learnt);
+    policy_save(slot->policy, &state->learnt);
     pthread_mutex_unlock(&slot->lock);
-    return !learnt->failed;
+    return state->learnt.failed ? VIEW("") : buffer_view(&state->learnt);
 }
 
-/* Objects that outlive a crash would be thrown away by timers that had to start from nothing. */
+/* Returns the bytes written: none, if the disk tier has all that the type has learnt. */
+static size_t note_type(struct saved_state *state, struct type_slot *slot)
+{
+    struct saved_type *saved = &state->types[slot->number];
+    uint64_t traffic = slot->requests_seen + slot->bytes_seen;
+    if (traffic == saved->noted_traffic && (saved->noted || !saved->restored))
+        return 0;
+    struct blob blob = {view_of(slot->name), learnt_by(state, slot)};
+    if (blob.bytes.len == 0)
+        return 0;
+    disk_put_blob(state->proxy->disk, blob);
+    saved->noted = true;
+    saved->noted_traffic = traffic;
+    return blob.bytes.len;
+}
+
+/* Objects that outlive a crash would be thrown away by timers that had to start from nothing. When
+ * many types are busy, they take turns. */
 static void on_remember(evutil_socket_t socket, short what, void *context)
 {
     (void)socket, (void)what;
     struct saved_state *state = context;
     const struct generation *generation = state->proxy->generation;
-    for (size_t i = 0; i < generation->controller_count; i++) {
-        struct type_slot *slot = state->proxy->types[generation->controllers[i]];
-        uint64_t *remembered = &state->remembered[slot->number];
-        struct buffer learnt = {0};
-        uint64_t digest =
-            learnt_by(slot, &learnt) ? hash_stable(buffer_view(&learnt), 0) : *remembered;
-        if (digest != *remembered)
-            disk_put_blob(state->proxy->disk,
-                          (struct blob){view_of(slot->name), buffer_view(&learnt)});
-        *remembered = digest;
-        buffer_free(&learnt);
+    size_t most = MIN(generation->config->cache.memory / NOTE_PART, NOTE_BYTES_MAX), written = 0;
+    for (size_t i = 0; i < generation->controller_count && written < most; i++) {
+        uint16_t number =
+            generation->controllers[state->next_to_note++ % generation->controller_count];
+        written += note_type(state, state->proxy->types[number]);
     }
+}
+
+static bool describe_type(void *context, uint16_t number, struct blob *blob)
+{
+    struct saved_state *state = context;
+    if (number >= state->proxy->type_count)
+        return false;
+    struct type_slot *slot = state->proxy->types[number];
+    uint64_t counters[COUNTER_COUNT] = {0};
+    type_slot_sum_counters(slot, counters);
+    bool has_learnt = state->types[number].restored ||
+                      counters[COUNT_requests] + counters[COUNT_bytes_requested] > 0;
+    *blob = (struct blob){.name = view_of(slot->name)};
+    if (slot->in_force && has_learnt) {
+        type_slot_fold_all(slot, state->snapshot.now);
+        blob->bytes = learnt_by(state, slot);
+    }
+    return true;
 }
 
 static bool open_disk(struct saved_state *state, struct restore_callbacks callbacks,
@@ -149,6 +206,7 @@ static void free_state(struct saved_state *state)
         event_free(state->remember);
     state_dir_close(&state->dir);
     buffer_free(&state->key);
+    buffer_free(&state->learnt);
     free(state);
 }
 
@@ -168,7 +226,8 @@ struct saved_state *saved_state_restore(struct proxy *proxy, void (*progress)(vo
     state->snapshot = (struct snapshot){
         .dir = &state->dir, .store = proxy->store, .progress = progress, .context = state};
     read_clocks(state);
-    struct restore_callbacks callbacks = {on_blob, adopt_object};
+    snapshot_restore_secret(&state->dir);
+    struct restore_callbacks callbacks = {on_blob, adopt_object, find_type};
     if (open_disk(state, callbacks, errors) &&
         snapshot_restore(&state->snapshot, callbacks, errors))
         return state;
@@ -180,25 +239,8 @@ void saved_state_save(struct saved_state *state)
 {
     if (!state)
         return;
-    struct proxy *proxy = state->proxy;
-    const struct generation *generation = proxy->generation;
     close_disk(state);
     read_clocks(state);
-
-    struct buffer *learnt = calloc(generation->controller_count, sizeof *learnt);
-    struct blob *blobs = calloc(generation->controller_count, sizeof *blobs);
-    size_t count = 0;
-    for (size_t i = 0; learnt && blobs && i < generation->controller_count; i++) {
-        struct type_slot *slot = proxy->types[generation->controllers[i]];
-        type_slot_fold_all(slot, state->snapshot.now);
-        if (learnt_by(slot, &learnt[i]))
-            blobs[count++] = (struct blob){view_of(slot->name), buffer_view(&learnt[i])};
-    }
-    snapshot_save(&state->snapshot, blobs, count, digest_object);
-
-    for (size_t i = 0; learnt && i < generation->controller_count; i++)
-        buffer_free(&learnt[i]);
-    free(learnt);
-    free(blobs);
+    snapshot_save(&state->snapshot, (struct save_callbacks){describe_type, digest_object});
     free_state(state);
 }

@@ -1,5 +1,6 @@
-/* Warm restart: the objects and what each type has learnt, kept in `state_dir` from a stop to the
- * next start. Control thread, while no worker runs and no purge can be asked for; both block. */
+/* Warm restart: objects, ghosts and what each type has learnt, kept in `state_dir` from a stop to
+ * the next start. Control thread, while no worker runs and no purge can be asked for; both block.
+ */
 #ifndef TTLPROXY_PROXY_CONTROL_SAVED_STATE_H
 #define TTLPROXY_PROXY_CONTROL_SAVED_STATE_H
 

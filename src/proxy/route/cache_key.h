@@ -13,7 +13,7 @@ struct cache_key {
 
 static inline struct cache_key cache_key_of(struct view text)
 {
-    return (struct cache_key){text, hash_keyed(text)};
+    return (struct cache_key){text, hash_cache_key(text)};
 }
 
 /* For a slice, the key of its manifest; any other key as it is. */

@@ -3,6 +3,7 @@
 #define TTLPROXY_STORE_DISK_CONTEXT_H
 
 #include "store/disk.h"
+#include "store/disk/blobs.h"
 #include "store/disk/segment_set.h"
 #include "store/disk/threads.h"
 #include "store/format/records.h"
@@ -46,7 +47,8 @@ struct journal {
     bool incomplete;        /* something has changed that its files do not say */
     uint64_t invalidations; /* so far: the records whose loss would bring something back */
     uint64_t tickets;
-    struct buffer blobs;
+    struct blobs blobs;
+    size_t blobs_to_rewrite;
     double base_now; /* the clocks that records are written against */
     struct clock_reading base_clocks;
     /* Its thread's. */

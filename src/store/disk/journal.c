@@ -84,33 +84,12 @@ static void queue_blob(struct disk *disk, struct blob blob)
     }
 }
 
-bool journal_next_blob(struct codec *codec, struct blob *blob)
-{
-    if (codec->in.len == 0)
-        return false;
-    codec_blob(codec, blob);
-    return true;
-}
-
 void disk_put_blob(struct disk *disk, struct blob blob)
 {
-    struct journal *journal = &disk->journal;
-    struct buffer blobs = {0};
-    struct codec out = {.out = &blobs};
-    struct blob other = {0};
-    pthread_mutex_lock(&journal->threads.lock);
-    for (struct codec in = {.in = buffer_view(&journal->blobs)}; journal_next_blob(&in, &other);)
-        if (!view_equals(other.name, blob.name))
-            codec_blob(&out, &other);
-    codec_blob(&out, &blob);
-    if (!blobs.failed) {
-        struct buffer old = journal->blobs;
-        journal->blobs = blobs;
-        blobs = old;
+    pthread_mutex_lock(&disk->journal.threads.lock);
+    if (blobs_put(&disk->journal.blobs, disk->store, blob))
         queue_blob(disk, blob);
-    }
-    pthread_mutex_unlock(&journal->threads.lock);
-    buffer_free(&blobs);
+    pthread_mutex_unlock(&disk->journal.threads.lock);
 }
 
 void journal_pause(struct disk *disk)
@@ -124,12 +103,23 @@ void journal_pause(struct disk *disk)
 void journal_resume(struct disk *disk)
 {
     struct journal *journal = &disk->journal;
-    struct blob blob = {0};
     pthread_mutex_lock(&journal->threads.lock);
     journal->recording = true;
-    for (struct codec in = {.in = buffer_view(&journal->blobs)}; journal_next_blob(&in, &blob);)
-        queue_blob(disk, blob);
+    journal->blobs_to_rewrite = journal->blobs.count;
     pthread_mutex_unlock(&journal->threads.lock);
+}
+
+bool journal_rewrite_blob(struct disk *disk)
+{
+    struct journal *journal = &disk->journal;
+    pthread_mutex_lock(&journal->threads.lock);
+    bool due = journal->blobs_to_rewrite > 0;
+    if (due) {
+        journal->blobs_to_rewrite--;
+        queue_blob(disk, blobs_rotate(&journal->blobs));
+    }
+    pthread_mutex_unlock(&journal->threads.lock);
+    return due;
 }
 
 struct journal_batch journal_take(struct disk *disk)

@@ -8,9 +8,6 @@
 void journal_entry(struct disk *disk, const struct object *object, bool invalidates);
 void journal_removal(struct disk *disk, const struct object *object);
 
-/* Takes the next from a view of `journal.blobs`; false after the last. */
-bool journal_next_blob(struct codec *codec, struct blob *blob);
-
 /* The rest is for the journal's writer. */
 
 enum {
@@ -33,8 +30,11 @@ struct journal_batch {
 struct journal_batch journal_take(struct disk *disk);
 void journal_batch_free(struct disk *disk, struct journal_batch *batch);
 
-/* Between these two, no records are queued. The second queues the blobs. */
+/* Between these two, no records are queued. After the second, the blobs are due again. */
 void journal_pause(struct disk *disk);
 void journal_resume(struct disk *disk);
+
+/* Queues one of the blobs that are due; false if none is. */
+bool journal_rewrite_blob(struct disk *disk);
 
 #endif

@@ -116,7 +116,7 @@ static bool wants_rewrite(const struct journal_writer *writer, double now)
     const struct disk *disk = writer->disk;
     if (writer->broken)
         return now >= writer->retry_at;
-    uint64_t needed = disk->objects * ENTRY_BYTES + disk->meta_bytes;
+    uint64_t needed = disk->objects * ENTRY_BYTES + disk->meta_bytes + disk->journal.blobs.bytes;
     return disk->journal.must_rewrite || disk->journal.bytes > 2 * needed + disk->segment_bytes;
 }
 
@@ -156,7 +156,8 @@ static void continue_rewrite(struct journal_writer *writer, double now)
     struct journal *journal = writer->journal;
     bool more = true;
     for (unsigned i = 0; more && i < 256 && queued_bytes(journal) < JOURNAL_BATCH_BYTES; i++)
-        more = store_sweep(writer->disk->store, &writer->cursor, note_entry, writer->disk, now);
+        more = journal_rewrite_blob(writer->disk) ||
+               store_sweep(writer->disk->store, &writer->cursor, note_entry, writer->disk, now);
     drain(writer, !more, now);
     if (more || writer->broken)
         return;
@@ -226,5 +227,6 @@ void journal_stop(struct disk *disk)
 {
     threads_stop(&disk->journal.threads);
     buffer_free(&disk->journal.queue);
-    buffer_free(&disk->journal.blobs);
+    while (disk->journal.blobs.count > 0)
+        blobs_remove_last(&disk->journal.blobs, disk->store);
 }

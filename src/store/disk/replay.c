@@ -49,7 +49,7 @@ static bool has_variant(void *context, const struct object *object, struct objec
 
 static void remove_object(const struct replay *replay, struct object_meta *meta)
 {
-    store_sweep_key(replay->disk->store, meta->key, hash_keyed(meta->key), has_variant,
+    store_sweep_key(replay->disk->store, meta->key, hash_cache_key(meta->key), has_variant,
                     &meta->variant, replay->loader.from->now);
 }
 
@@ -153,10 +153,9 @@ bool journal_replay(struct disk *disk, const struct snapshot *from,
     segment_writer_start(&disk->journal.out, disk->dir->file, SEGMENT_INDEX, next);
     free(files.items);
 
-    struct blob blob = {0};
-    for (struct codec in = {.in = buffer_view(&disk->journal.blobs)};
-         journal_next_blob(&in, &blob);)
-        callbacks.on_blob(from->context, blob);
+    for (size_t left = disk->journal.blobs.count; left > 0; left--)
+        if (!callbacks.on_blob(from->context, blobs_rotate(&disk->journal.blobs)))
+            blobs_remove_last(&disk->journal.blobs, disk->store);
     uint64_t evicted = store_totals(disk->store).evictions;
     disk->journal.must_rewrite |= evicted > 0 || replay.loader.clock_went_back;
     log_info(

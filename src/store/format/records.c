@@ -26,20 +26,39 @@ static void codec_freshness(struct codec *codec, struct freshness *freshness)
     CODEC_UNSIGNED(codec, freshness->flags);
 }
 
+static void codec_clocks(struct codec *codec, struct clock_reading *clocks)
+{
+    codec_double(codec, &clocks->wall);
+    codec_double(codec, &clocks->since_boot);
+    CODEC_UNSIGNED(codec, clocks->boot);
+}
+
 static void codec_object(struct codec *codec, struct object_record *record)
 {
     CODEC_UNSIGNED(codec, record->serial);
     CODEC_UNSIGNED(codec, record->size);
     CODEC_UNSIGNED(codec, record->meta.config_digest);
-    codec_double(codec, &record->written.wall);
-    codec_double(codec, &record->written.since_boot);
-    CODEC_UNSIGNED(codec, record->written.boot);
+    codec_clocks(codec, &record->written);
     codec_residence(codec, &record->state.residence);
     codec_freshness(codec, &record->state.freshness);
     CODEC_UNSIGNED(codec, record->meta.status);
     codec_text(codec, &record->meta.key);
     codec_text(codec, &record->meta.variant);
     codec_text(codec, &record->meta.head);
+}
+
+void codec_ghosts_heading(struct codec *codec, struct ghosts_heading *heading)
+{
+    CODEC_UNSIGNED(codec, heading->empty_key_hash);
+    codec_clocks(codec, &heading->written);
+}
+
+void codec_ghost(struct codec *codec, struct ghost_record *ghost)
+{
+    CODEC_UNSIGNED(codec, ghost->fingerprint);
+    CODEC_UNSIGNED(codec, ghost->shard_bits);
+    CODEC_UNSIGNED(codec, ghost->type);
+    codec_residence(codec, &ghost->residence);
 }
 
 void codec_body(struct codec *codec, struct body_record *record)

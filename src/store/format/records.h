@@ -4,6 +4,7 @@
 
 #include "base/codec.h"
 #include "store/format/segment.h"
+#include "store/memory/contents.h"
 #include "store/snapshot.h"
 
 enum record_kind {
@@ -16,7 +17,11 @@ enum record_kind {
     RECORD_CHANGE = 6,
     RECORD_REMOVAL = 7,
     RECORD_INDEX_BLOB = 8,
-    RECORD_MARK = 9
+    RECORD_MARK = 9,
+    /* In a snapshot. */
+    RECORD_SECRET = 10,
+    RECORD_TYPE_NAMES = 11,
+    RECORD_GHOSTS = 12
 };
 
 /* Whether the loss of such a record would bring back something that was purged. */
@@ -45,6 +50,14 @@ struct object_record {
     struct object_meta meta;   /* in a file, without its hash, origin and type */
 };
 
+/* A record of ghosts starts with this. Their last requests are seconds after `written`. */
+struct ghosts_heading {
+    uint64_t empty_key_hash; /* tells which secret made their fingerprints */
+    struct clock_reading written;
+};
+
+void codec_ghosts_heading(struct codec *codec, struct ghosts_heading *heading);
+void codec_ghost(struct codec *codec, struct ghost_record *ghost);
 void codec_body(struct codec *codec, struct body_record *record);
 void codec_blob(struct codec *codec, struct blob *blob);
 void codec_removal(struct codec *codec, struct object_meta *meta); /* its key and variant */

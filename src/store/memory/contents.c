@@ -1,5 +1,6 @@
 #include "store/memory/contents.h"
 
+#include "store/memory/reclaim.h"
 #include "store/memory/shard.h"
 
 static void visit_ring(const struct eviction_link *first, store_visitor *visit, void *context)
@@ -32,11 +33,41 @@ void store_insert_ghost(struct store *store, const struct object_meta *meta,
     shard_unlock(&locked);
 }
 
+static bool has_time_left(const struct ghost_record *ghost, double now)
+{
+    return now < ghost->residence.last_request + ghost->residence.ghost;
+}
+
+void store_visit_ghosts(struct store *store,
+                        void (*visit)(void *context, const struct ghost_record *ghost),
+                        void *context, double now)
+{
+    for (struct shard *shard = store->shards; shard < store->shards + store->shard_count; shard++) {
+        for (uint32_t number = 0; number < shard->ghosts.count; number++) {
+            struct ghost_record ghost = ghosts_record(&shard->ghosts, number);
+            if (has_time_left(&ghost, now))
+                visit(context, &ghost);
+        }
+    }
+}
+
+void store_restore_ghost(struct store *store, const struct ghost_record *ghost, double now)
+{
+    if (!has_time_left(ghost, now))
+        return;
+    struct locked_shard locked;
+    shard_lock(&locked, store, shard_of(store, (uint64_t)ghost->shard_bits << SHARD_SHIFT), now);
+    ghosts_add(&locked.shard->ghosts, ghost, shard_ghost_bound(store));
+    shard_unlock(&locked);
+    reclaim_excess(store, now);
+}
+
 struct store_totals store_totals(const struct store *store)
 {
     struct store_totals totals = {0};
     for (unsigned type = 0; type < store->types.end; type++) {
         totals.objects += store->types.types[type].objects;
+        totals.ghosts += store->types.types[type].ghosts;
         totals.evictions += store->types.types[type].evictions;
     }
     return totals;

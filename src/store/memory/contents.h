@@ -15,9 +15,23 @@ void store_visit_unwritten(struct store *store, store_visitor *visit, void *cont
 void store_insert_ghost(struct store *store, const struct object_meta *meta,
                         const struct residence *residence, double now);
 
+struct ghost_record {
+    uint32_t fingerprint;
+    uint8_t shard_bits; /* of its key's hash: enough to find its shard, however many there are */
+    uint16_t type;
+    struct residence residence;
+};
+
+/* Both leave out ghosts whose time has run out. */
+void store_visit_ghosts(struct store *store,
+                        void (*visit)(void *context, const struct ghost_record *ghost),
+                        void *context, double now);
+void store_restore_ghost(struct store *store, const struct ghost_record *ghost, double now);
+
 /* Of all types. */
 struct store_totals {
     uint64_t objects;
+    uint64_t ghosts;
     uint64_t evictions;
 };
 

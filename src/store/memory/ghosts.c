@@ -13,12 +13,17 @@ enum {
     SWEEP_REMOVALS = 128,
 };
 
-static const uint32_t NONE = UINT32_MAX;
+/* A link is a ghost's number, or NONE, in the low bits of a word. */
+static const unsigned LINK_BITS = 32 - GHOST_SHARD_BITS;
+static const uint32_t NONE = UINT32_MAX >> GHOST_SHARD_BITS;
+
+/* After a reboot, a restored ghost's last request is before the clock's zero. */
+static const double FIRST_SECOND = -0x1p27;
 static const double LAST_TICK = 0x1p46 - 1;
 
 struct ghost {
     uint32_t fingerprint;
-    uint32_t next;
+    uint32_t next; /* a link, below its key's shard bits */
     uint64_t last_request : 46;
     uint64_t type : 13;
     uint64_t rank : 5;
@@ -49,7 +54,7 @@ static float unpack_timer(uint16_t packed)
 
 static double last_request_of(const struct ghost *ghost)
 {
-    return (double)ghost->last_request / TICKS_PER_SECOND;
+    return FIRST_SECOND + (double)ghost->last_request / TICKS_PER_SECOND;
 }
 
 static double end_of(const struct ghost *ghost)
@@ -72,25 +77,34 @@ static uint32_t *chain(const struct ghosts *ghosts, uint32_t fingerprint)
     return bucket(ghosts, bucket_of(fingerprint, ghosts->bucket_count));
 }
 
-/* What holds the number of the ghost with this fingerprint, or else the NONE that ends its chain.
- */
+static uint32_t linked(const uint32_t *link)
+{
+    return *link & NONE;
+}
+
+static void set_link(uint32_t *link, uint32_t number)
+{
+    *link = (*link & ~NONE) | number;
+}
+
+/* The link to the ghost with this fingerprint, or else the one that ends its chain. */
 static uint32_t *referrer(const struct ghosts *ghosts, uint32_t fingerprint)
 {
     uint32_t *at = chain(ghosts, fingerprint);
-    while (*at != NONE && item(ghosts, *at)->fingerprint != fingerprint)
-        at = &item(ghosts, *at)->next;
+    while (linked(at) != NONE && item(ghosts, linked(at))->fingerprint != fingerprint)
+        at = &item(ghosts, linked(at))->next;
     return at;
 }
 
 static uint32_t find(const struct ghosts *ghosts, uint64_t identity)
 {
-    return ghosts->count ? *referrer(ghosts, (uint32_t)identity) : NONE;
+    return ghosts->count ? linked(referrer(ghosts, (uint32_t)identity)) : NONE;
 }
 
 static void link_item(struct ghosts *ghosts, uint32_t number)
 {
     uint32_t *head = chain(ghosts, item(ghosts, number)->fingerprint);
-    item(ghosts, number)->next = *head;
+    set_link(&item(ghosts, number)->next, *head);
     *head = number;
 }
 
@@ -100,7 +114,7 @@ static void refile_bucket(struct ghosts *ghosts, size_t number)
     *bucket(ghosts, number) = NONE;
     while (next != NONE) {
         uint32_t moving = next;
-        next = item(ghosts, moving)->next;
+        next = linked(&item(ghosts, moving)->next);
         link_item(ghosts, moving);
     }
 }
@@ -131,10 +145,10 @@ static void remove_item(struct ghosts *ghosts, uint32_t number)
 {
     struct ghost *hole = item(ghosts, number);
     type_held(ghosts->types, hole->type)->ghosts--;
-    *referrer(ghosts, hole->fingerprint) = hole->next;
+    set_link(referrer(ghosts, hole->fingerprint), linked(&hole->next));
     if (number != --ghosts->count) {
         *hole = *item(ghosts, ghosts->count);
-        *referrer(ghosts, hole->fingerprint) = number;
+        set_link(referrer(ghosts, hole->fingerprint), number);
     }
     ghosts->hand = MIN(ghosts->hand, ghosts->count);
     if (ghosts->bucket_count > MAX(ghosts->count, 1))
@@ -163,10 +177,10 @@ static uint32_t choose_victim(struct ghosts *ghosts)
     return victim;
 }
 
-void ghosts_add(struct ghosts *ghosts, uint64_t identity, uint16_t type,
-                const struct residence *residence, size_t bound)
+void ghosts_add(struct ghosts *ghosts, const struct ghost_record *record, size_t bound)
 {
-    uint32_t old = find(ghosts, identity);
+    const struct residence *residence = &record->residence;
+    uint32_t old = find(ghosts, record->fingerprint);
     if (old == NONE && ghosts->count > 0 && ghosts->count >= MIN(bound, NONE - 1))
         old = choose_victim(ghosts);
     if (old != NONE)
@@ -175,20 +189,36 @@ void ghosts_add(struct ghosts *ghosts, uint64_t identity, uint16_t type,
         return;
 
     struct ghost *ghost = item(ghosts, ghosts->count);
+    double ticks = (residence->last_request - FIRST_SECOND) * TICKS_PER_SECOND;
     *ghost = (struct ghost){
-        .fingerprint = (uint32_t)identity,
-        .last_request =
-            (uint64_t)fmin(fmax(residence->last_request * TICKS_PER_SECOND, 0), LAST_TICK),
-        .type = type,
+        .fingerprint = record->fingerprint,
+        .next = (uint32_t)record->shard_bits << LINK_BITS,
+        .last_request = (uint64_t)fmin(fmax(ticks, 0), LAST_TICK),
+        .type = record->type,
         .rank = residence->rank,
         .history = residence->history,
         .keep = pack_timer(residence->keep),
         .ghost = pack_timer(residence->ghost),
     };
     link_item(ghosts, ghosts->count++);
-    type_held(ghosts->types, type)->ghosts++;
+    type_held(ghosts->types, record->type)->ghosts++;
     ghosts->earliest = MIN(ghosts->earliest, end_of(ghost));
     ghosts->earliest_seen = MIN(ghosts->earliest_seen, end_of(ghost));
+}
+
+struct ghost_record ghosts_record(const struct ghosts *ghosts, uint32_t number)
+{
+    const struct ghost *ghost = item(ghosts, number);
+    return (struct ghost_record){
+        .fingerprint = ghost->fingerprint,
+        .shard_bits = (uint8_t)(ghost->next >> LINK_BITS),
+        .type = ghost->type,
+        .residence = {.last_request = last_request_of(ghost),
+                      .keep = unpack_timer(ghost->keep),
+                      .ghost = unpack_timer(ghost->ghost),
+                      .history = ghost->history,
+                      .rank = ghost->rank},
+    };
 }
 
 bool ghosts_read(const struct ghosts *ghosts, uint64_t identity, struct residence *residence,
@@ -197,14 +227,7 @@ bool ghosts_read(const struct ghosts *ghosts, uint64_t identity, struct residenc
     uint32_t number = find(ghosts, identity);
     if (number == NONE || now >= end_of(item(ghosts, number)))
         return false;
-    const struct ghost *ghost = item(ghosts, number);
-    *residence = (struct residence){
-        .last_request = last_request_of(ghost),
-        .keep = unpack_timer(ghost->keep),
-        .ghost = unpack_timer(ghost->ghost),
-        .history = ghost->history,
-        .rank = ghost->rank,
-    };
+    *residence = ghosts_record(ghosts, number).residence;
     return true;
 }
 

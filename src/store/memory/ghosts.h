@@ -6,11 +6,13 @@
 #ifndef TTLPROXY_STORE_MEMORY_GHOSTS_H
 #define TTLPROXY_STORE_MEMORY_GHOSTS_H
 
+#include "store/memory/contents.h"
 #include "store/memory/table.h"
 #include "store/memory/types.h"
 
 enum {
-    GHOST_COST = 28 /* with its part of the buckets */
+    GHOST_COST = 28, /* with its part of the buckets */
+    GHOST_SHARD_BITS = 6
 };
 
 /* Starts zeroed but for `types`, in which it keeps each type's count. */
@@ -28,9 +30,11 @@ struct ghosts {
 
 void ghosts_free(struct ghosts *ghosts);
 
-/* Takes the place of a ghost of the same identity; or of another, if there are `bound` already. */
-void ghosts_add(struct ghosts *ghosts, uint64_t identity, uint16_t type,
-                const struct residence *residence, size_t bound);
+/* Takes the place of a ghost of the same fingerprint; or of another, if there are `bound`. */
+void ghosts_add(struct ghosts *ghosts, const struct ghost_record *record, size_t bound);
+
+/* For a number below `count`. */
+struct ghost_record ghosts_record(const struct ghosts *ghosts, uint32_t number);
 
 /* True, with `residence` set, if there is one whose time has not run out. */
 bool ghosts_read(const struct ghosts *ghosts, uint64_t identity, struct residence *residence,

@@ -453,7 +453,7 @@ uint64_t object_footprint(const struct object *object)
 
 uint64_t object_identity(const struct object_meta *meta)
 {
-    return meta->variant.len ? hash_mix(meta->hash + hash_keyed(meta->variant)) : meta->hash;
+    return meta->variant.len ? hash_mix(meta->hash + hash_cache_key(meta->variant)) : meta->hash;
 }
 
 size_t object_read(const struct object *object, uint64_t offset, uint64_t length,

@@ -170,8 +170,9 @@ void shard_add_ghost(struct locked_shard *locked, const struct object_meta *meta
 {
     if (locked->now >= residence->last_request + residence->ghost)
         return;
-    ghosts_add(&locked->shard->ghosts, object_identity(meta), meta->type, residence,
-               shard_ghost_bound(locked->store));
+    struct ghost_record ghost = {(uint32_t)object_identity(meta),
+                                 (meta->hash >> SHARD_SHIFT) % SHARDS_MAX, meta->type, *residence};
+    ghosts_add(&locked->shard->ghosts, &ghost, shard_ghost_bound(locked->store));
 }
 
 void shard_add_refused_ghost(struct locked_shard *locked, const struct object_meta *meta,

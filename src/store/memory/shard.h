@@ -15,6 +15,8 @@ struct shard {
 };
 
 enum {
+    SHARD_SHIFT = 48, /* the index takes a hash's low bits */
+    SHARDS_MAX = 1 << GHOST_SHARD_BITS,
     REVISIONS = 1024
 };
 
@@ -50,17 +52,16 @@ struct locked_shard {
     struct object *removed[DEFERRED_RELEASES_MAX];
 };
 
-/* The index takes the hash's low bits. */
 static inline struct shard *shard_of(struct store *store, uint64_t hash)
 {
-    return &store->shards[hash >> 48 & (store->shard_count - 1)];
+    return &store->shards[hash >> SHARD_SHIFT & (store->shard_count - 1)];
 }
 
 /* It rises, under the shard's lock, whenever a variant of a key with this hash enters, leaves or is
  * made stale. */
 static inline _Atomic uint32_t *revision_of(struct store *store, uint64_t hash)
 {
-    return &store->revisions[hash >> 48 & (REVISIONS - 1)];
+    return &store->revisions[hash >> SHARD_SHIFT & (REVISIONS - 1)];
 }
 
 /* The first variant of `key` from `entry` on, or NULL. */

@@ -9,7 +9,6 @@
 
 enum {
     SHARDS_MIN = 2,
-    SHARDS_MAX = 64,
     MEMORY_FOR_A_SHARD = 2 << 20,
     SWEEP_BATCH = 128,          /* buckets and objects in one step */
     BYTES_FOR_AN_EVICTION = 256 /* a large body may evict more for its type's max_size */

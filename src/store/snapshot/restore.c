@@ -1,6 +1,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
+#include "base/hash.h"
 #include "base/log.h"
 #include "store/format/records.h"
 #include "store/memory/contents.h"
@@ -11,6 +12,9 @@ struct restoring {
     /* The object whose body is being read, or NULL. */
     struct object *draft;
     struct object_record record; /* its views are gone after its first part */
+
+    struct buffer types; /* a uint16_t for each that was saved: what it is now */
+    bool ghosts_lost;
 
     uint64_t held_before;
     uint64_t saved; /* as the end record says */
@@ -72,6 +76,41 @@ static void take_body(struct restoring *restoring, struct codec *codec)
         drop_draft(restoring);
 }
 
+static void take_type_names(struct restoring *restoring, struct codec *codec)
+{
+    const struct loader *loader = &restoring->loader;
+    buffer_clear(&restoring->types);
+    for (unsigned i = 0; i < STORE_TYPES && codec->in.len > 0; i++) {
+        struct view name = {0};
+        codec_text(codec, &name);
+        uint16_t type = loader->callbacks.find_type(loader->from->context, name);
+        buffer_add(&restoring->types, (struct view){(const char *)&type, sizeof type});
+    }
+}
+
+static void take_ghosts(struct restoring *restoring, struct codec *codec)
+{
+    const struct snapshot *from = restoring->loader.from;
+    struct ghosts_heading heading = {0};
+    codec_ghosts_heading(codec, &heading);
+    if (heading.empty_key_hash != hash_cache_key(VIEW(""))) {
+        restoring->ghosts_lost = true;
+        return;
+    }
+    double written = from->now - downtime_between(heading.written, from->clocks).seconds;
+    const uint16_t *types = (const uint16_t *)restoring->types.data;
+    uint16_t unnamed = restoring->loader.callbacks.find_type(from->context, VIEW(""));
+    while (codec->in.len > 0) {
+        struct ghost_record ghost = {0};
+        codec_ghost(codec, &ghost);
+        ghost.type =
+            ghost.type < restoring->types.len / sizeof *types ? types[ghost.type] : unnamed;
+        ghost.residence.last_request = written + MIN(ghost.residence.last_request, 0);
+        if (!codec->short_input)
+            store_restore_ghost(from->store, &ghost, from->now);
+    }
+}
+
 static bool take_record(void *context, struct record record)
 {
     struct restoring *restoring = context;
@@ -87,6 +126,10 @@ static bool take_record(void *context, struct record record)
         codec_blob(&codec, &blob);
         if (!codec.short_input)
             restoring->loader.callbacks.on_blob(restoring->loader.from->context, blob);
+    } else if (record.kind == RECORD_TYPE_NAMES) {
+        take_type_names(restoring, &codec);
+    } else if (record.kind == RECORD_GHOSTS) {
+        take_ghosts(restoring, &codec);
     } else if (record.kind == RECORD_END) {
         restoring->saved += codec_number(&codec, 0, sizeof restoring->saved);
         restoring->ended = true;
@@ -111,14 +154,38 @@ static void report(const struct restoring *restoring)
     if (restoring->loader.clock_went_back)
         log_warning("the clock has gone back since the state was saved, so the objects' ages are "
                     "unknown; each is revalidated before use");
+    if (restoring->ghosts_lost)
+        log_warning("the ghosts saved in %s are lost, since their secret is damaged or missing",
+                    path);
 
-    uint64_t held = store_totals(restoring->loader.from->store).objects;
-    held -= MIN(restoring->held_before, held);
+    struct store_totals totals = store_totals(restoring->loader.from->store);
+    uint64_t held = totals.objects - MIN(restoring->held_before, totals.objects);
     uint64_t evicted = restoring->stored - MIN(held, restoring->stored) + restoring->refused;
     log_info("restored %ju objects from %s (%ju had expired, %ju had another origin or key rules, "
-             "%ju did not fit)",
+             "%ju did not fit), and %ju ghosts",
              (uintmax_t)held, path, (uintmax_t)restoring->expired,
-             (uintmax_t)restoring->loader.dropped, (uintmax_t)evicted);
+             (uintmax_t)restoring->loader.dropped, (uintmax_t)evicted, (uintmax_t)totals.ghosts);
+}
+
+static bool take_secret(void *context, struct record record)
+{
+    (void)context;
+    if (record.version == SEGMENT_VERSION && record.kind == RECORD_SECRET)
+        hash_set_cache_secret(record.payload);
+    return false;
+}
+
+/* It is the first record of all. A directory that cannot be listed is reported by the restore. */
+void snapshot_restore_secret(const struct state_dir *dir)
+{
+    struct segment_list segments;
+    struct buffer errors = {0};
+    if (state_dir_list(dir, SEGMENT_SAVED, &segments, &errors)) {
+        if (segments.count > 0)
+            segment_scan(dir, segments.items[0], take_secret, NULL);
+        free(segments.items);
+    }
+    buffer_free(&errors);
 }
 
 bool snapshot_restore(const struct snapshot *snapshot, struct restore_callbacks callbacks,
@@ -137,6 +204,7 @@ bool snapshot_restore(const struct snapshot *snapshot, struct restore_callbacks 
             snapshot->progress();
     }
     drop_draft(&restoring);
+    buffer_free(&restoring.types);
     if (segments.count > 0)
         report(&restoring);
     else if (!store_has_backing(snapshot->store))

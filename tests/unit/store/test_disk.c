@@ -13,7 +13,7 @@
 #include "store/disk.h"
 #include "store/format/records.h"
 
-#define KEY_HASH(id, key) hash_keyed(key)
+#define KEY_HASH(id, key) hash_cache_key(key)
 #include "fixture.h"
 
 static atomic_int skipped_seconds;
@@ -93,16 +93,17 @@ static struct item small(uint64_t id)
     return item;
 }
 
-static void on_blob(void *context, struct blob blob)
+static bool on_blob(void *context, struct blob blob)
 {
     (void)context;
     buffer_printf(&blobs, "%.*s=%.*s;", VIEW_ARGS(blob.name), VIEW_ARGS(blob.bytes));
+    return adopts;
 }
 
 static bool adopt(void *context, struct saved_object *object)
 {
     (void)context;
-    object->meta.hash = hash_keyed(object->meta.key);
+    object->meta.hash = hash_cache_key(object->meta.key);
     adopted_state = object->state;
     return adopts;
 }
@@ -118,7 +119,7 @@ static void start(void)
     store = new_store(memory_limit);
     buffer_clear(&blobs);
     struct snapshot from = snapshot_now();
-    disk = disk_open(&from, disk_limit, (struct restore_callbacks){on_blob, adopt}, &errors);
+    disk = disk_open(&from, disk_limit, (struct restore_callbacks){on_blob, adopt, NULL}, &errors);
     assert_non_null(disk);
 }
 
@@ -596,6 +597,39 @@ static void the_last_blob_of_each_name_outlasts_a_crash_and_a_stop(void **state)
     assert_string_equal(buffer_text(&blobs), "b=2;a=3;");
 }
 
+static void a_blob_that_one_start_has_no_use_for_is_dropped(void **state)
+{
+    (void)state;
+    disk_put_blob(disk, (struct blob){VIEW("a"), VIEW("1")});
+    stop();
+    adopts = false;
+    start();
+    stop();
+    start();
+    assert_int_equal(blobs.len, 0);
+}
+
+static void blobs_that_outweigh_the_queue_and_a_segment_are_written_once(void **state)
+{
+    (void)state;
+    stop();
+    disk_limit = 8 * MB;
+    start();
+    static const char filler[KB];
+    for (unsigned i = 0; i < KB; i++) {
+        char name[8];
+        snprintf(name, sizeof name, "%04u", i);
+        disk_put_blob(disk, (struct blob){view_of(name), {filler, sizeof filler}});
+        if (i % 128 == 127)
+            commit();
+    }
+    assert_in_range(disk_usage(disk).bytes_written, MB, 1.1 * MB);
+    assert_in_range(store_usage(store).used, MB, 1.3 * MB);
+    stop();
+    start();
+    assert_int_equal(blobs.len, KB * strlen("0000=;"));
+}
+
 static void a_failed_write_leaves_the_object_in_memory_and_is_tried_again(void **state)
 {
     (void)state;
@@ -636,6 +670,12 @@ static void a_commit_fails_if_the_journal_can_be_neither_written_nor_deleted(voi
     assert_int_equal(commit(), DURABILITY_FAILED);
 }
 
+static bool no_type(void *context, uint16_t type, struct blob *blob)
+{
+    (void)context, (void)type, (void)blob;
+    return false;
+}
+
 static bool any_digest(void *context, const struct object_meta *meta, uint64_t *config_digest)
 {
     (void)context, (void)meta;
@@ -650,11 +690,12 @@ static void a_snapshot_takes_only_what_the_disk_lacks(void **state)
     put(store, small(1), now());
     disk_close(disk);
     struct snapshot snapshot = snapshot_now();
-    assert_true(snapshot_save(&snapshot, NULL, 0, any_digest));
+    assert_true(snapshot_save(&snapshot, (struct save_callbacks){no_type, any_digest}));
     store_free(store);
     start();
     snapshot = snapshot_now();
-    assert_true(snapshot_restore(&snapshot, (struct restore_callbacks){on_blob, adopt}, &errors));
+    assert_true(
+        snapshot_restore(&snapshot, (struct restore_callbacks){on_blob, adopt, NULL}, &errors));
     assert_true(is_stub(0) && !is_stub(1));
     assert_int_equal(count_served(0, 2), 2);
 }
@@ -684,6 +725,8 @@ int main(void)
         TEST(an_object_that_one_start_refused_is_gone_for_the_next),
         TEST(a_long_journal_is_compacted_and_loses_nothing),
         TEST(the_last_blob_of_each_name_outlasts_a_crash_and_a_stop),
+        TEST(a_blob_that_one_start_has_no_use_for_is_dropped),
+        TEST(blobs_that_outweigh_the_queue_and_a_segment_are_written_once),
         TEST(a_failed_write_leaves_the_object_in_memory_and_is_tried_again),
         TEST(a_journal_that_cannot_be_written_is_deleted_and_later_rewritten),
         TEST(a_commit_fails_if_the_journal_can_be_neither_written_nor_deleted),

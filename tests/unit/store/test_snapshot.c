@@ -6,7 +6,8 @@
 
 enum {
     COUNT = 200,
-    CONFIG_DIGEST = 77
+    CONFIG_DIGEST = 77,
+    VIDEO_NOW = 5000 /* the type that was 1 */
 };
 
 static const struct clock_reading SAVED_AT = {.wall = 1.8e9, .since_boot = 5000, .boot = 1};
@@ -14,12 +15,14 @@ static const struct clock_reading SAVED_AT = {.wall = 1.8e9, .since_boot = 5000,
 static struct state_dir dir;
 static struct snapshot snapshot;
 static struct buffer taken_blob;
+static struct retention retention;       /* of type 0, after a restart */
 static struct saved_object last_adopted; /* its views dangle */
 
 static int set_up(void **state)
 {
     (void)state;
     char path[] = P_tmpdir "/ttlproxy-test-XXXXXX";
+    retention = (struct retention){0};
     snapshot =
         (struct snapshot){.dir = &dir, .store = new_store(128 * MB), .now = 10, .clocks = SAVED_AT};
     return !mkdtemp(path) || !state_dir_open(&dir, path, &taken_blob);
@@ -43,10 +46,26 @@ static bool config_digest(void *context, const struct object_meta *meta, uint64_
     return meta->origin == 0;
 }
 
-static void on_blob(void *context, struct blob blob)
+static bool on_blob(void *context, struct blob blob)
 {
     (void)context;
     buffer_printf(&taken_blob, "%.*s=%.*s", VIEW_ARGS(blob.name), VIEW_ARGS(blob.bytes));
+    return true;
+}
+
+/* Type 0 has learnt something, and type 1 nothing. */
+static bool describe_type(void *context, uint16_t type, struct blob *blob)
+{
+    (void)context;
+    *blob = type == 0 ? (struct blob){VIEW("images"), VIEW("timers")}
+                      : (struct blob){.name = VIEW("video")};
+    return type < 2;
+}
+
+static uint16_t find_type(void *context, struct view name)
+{
+    (void)context;
+    return view_equals(name, VIEW("video")) ? VIDEO_NOW : 0;
 }
 
 static bool adopt(void *context, struct saved_object *object)
@@ -59,19 +78,24 @@ static bool adopt(void *context, struct saved_object *object)
 
 static void save(void)
 {
-    assert_true(
-        snapshot_save(&snapshot, &(struct blob){VIEW("images"), VIEW("timers")}, 1, config_digest));
+    assert_true(snapshot_save(&snapshot, (struct save_callbacks){describe_type, config_digest}));
 }
 
-/* Into a new store, whose clock reads 0, so many seconds after saving. */
+/* Into a new store, with a new secret and a clock that reads 0, so many seconds after saving. */
 static struct store *restore(uint64_t memory, double downtime)
 {
     store_free(snapshot.store);
     snapshot.store = new_store(memory);
+    store_set_retention(snapshot.store, 0, &retention);
     snapshot.now = 0;
     snapshot.clocks.wall += downtime;
+    char secret[256];
+    assert_int_equal(getentropy(secret, sizeof secret), 0);
+    assert_true(hash_set_cache_secret((struct view){secret, hash_cache_secret().len}));
+    snapshot_restore_secret(&dir);
     struct buffer errors = {0};
-    assert_true(snapshot_restore(&snapshot, (struct restore_callbacks){on_blob, adopt}, &errors));
+    assert_true(snapshot_restore(&snapshot, (struct restore_callbacks){on_blob, adopt, find_type},
+                                 &errors));
     return snapshot.store;
 }
 
@@ -137,6 +161,88 @@ static void an_object_whose_timer_ran_out_meanwhile_returns_as_a_ghost(void **st
     assert_int_equal(put(store, (struct item){0}, 0).found, FOUND_GHOST);
 }
 
+static const struct item GHOST = {.keep = -1, .ghost = 1000};
+
+static uint64_t ghosts_of(uint16_t type)
+{
+    return store_type_usage(snapshot.store, type, 0).ghosts;
+}
+
+static uint64_t count_ghosts_found(struct item item, uint64_t count)
+{
+    uint64_t found = 0;
+    for (item.id = 0; item.id < count; item.id++)
+        found += put(snapshot.store, item, 0).found == FOUND_GHOST;
+    return found;
+}
+
+static void a_ghost_comes_back_whole_with_the_downtime_counted(void **state)
+{
+    (void)state;
+    struct item item = {.variant = "br", .keep = 2, .ghost = 512, .type = 1, .rank = 3};
+    put(snapshot.store, item, 4);
+    put(snapshot.store, (struct item){.id = 1, .ghost = 100}, 4);
+    put(snapshot.store, (struct item){.id = 2, .ghost = 200, .type = 2}, 4);
+    store_maintain(snapshot.store, snapshot.now);
+    save();
+    restore(MB, 100);
+    assert_true(ghosts_of(VIDEO_NOW) == 1 && ghosts_of(0) == 1);
+    struct call call = put(snapshot.store, item, 0);
+    assert_true(call.found == FOUND_GHOST && call.before.last_request == -106);
+    assert_true(call.before.keep == 2 && call.before.ghost == 512);
+    assert_true(call.before.rank == 3 && call.before.history.bits == 1);
+}
+
+static void ghosts_are_found_among_fewer_shards_and_then_among_more(void **state)
+{
+    (void)state;
+    struct item item = GHOST;
+    item.variant = "br";
+    put_many(snapshot.store, item, 5000, snapshot.now);
+    save();
+    restore(4 * MB, 1);
+    save();
+    restore(128 * MB, 1);
+    assert_int_equal(count_ghosts_found(item, 5000), 5000);
+}
+
+static void ghosts_keep_to_their_part_of_a_smaller_memory(void **state)
+{
+    (void)state;
+    put_many(snapshot.store, (struct item){.id = MB, .size = KB, .keep = HOUR}, 2000, snapshot.now);
+    put_many(snapshot.store, GHOST, 10000, snapshot.now);
+    save();
+    assert_in_range(store_usage(restore(MB, 1)).used, 0, MB);
+    assert_in_range(ghosts_of(0), 2000, MB / 16 / 28);
+}
+
+static void a_damaged_secret_costs_the_ghosts_and_nothing_else(void **state)
+{
+    (void)state;
+    put_many(snapshot.store, GHOST, 10, snapshot.now);
+    put(snapshot.store, (struct item){.id = 10, .variant = "br", .keep = HOUR}, snapshot.now);
+    save();
+    int file = open_segment(0);
+    assert_int_equal(pwrite(file, (char[32]){0}, 32, FRAME_BYTES), 32);
+    close(file);
+    assert_true(hit(restore(MB, 1), (struct item){.id = 10, .variant = "br"}, 0));
+    assert_int_equal(ghosts_of(0), 0);
+    assert_string_equal(buffer_text(&taken_blob), "images=timers");
+}
+
+static void spare_objects_come_back_as_spare_under_a_floor(void **state)
+{
+    (void)state;
+    store_set_retention(snapshot.store, 0, &FLOOR);
+    put_many(snapshot.store, (struct item){.size = KB, .keep = 5}, 30, 0);
+    put_many(snapshot.store, (struct item){.id = 30, .size = KB, .keep = 500}, 20, 0);
+    store_maintain(snapshot.store, snapshot.now);
+    save();
+    retention = FLOOR;
+    struct store_type_usage usage = store_type_usage(restore(MB, 100), 0, 0);
+    assert_true(usage.size == 50 * KB && usage.reserved_size == 20 * KB);
+}
+
 static void the_newest_variant_is_still_asked_first(void **state)
 {
     (void)state;
@@ -172,7 +278,8 @@ static void a_changed_byte_costs_one_object_at_most_wherever_it_is(void **state)
     for (unsigned round = 0; round < 100; round++) {
         save_mixed_sizes();
         int file = open_segment(0);
-        off_t at = round < 50 ? 4 * round : (off_t)random_below(&random, lseek(file, 0, SEEK_END));
+        off_t at =
+            round < 50 ? 4 * round + 240 : (off_t)random_below(&random, lseek(file, 0, SEEK_END));
         char byte;
         assert_int_equal(pread(file, &byte, 1, at), 1);
         byte ^= (char)(1 + random_below(&random, 255));
@@ -258,6 +365,11 @@ int main(void)
         TEST(objects_and_blobs_come_back_once),
         TEST(every_field_survives_with_the_downtime_counted),
         TEST(an_object_whose_timer_ran_out_meanwhile_returns_as_a_ghost),
+        TEST(a_ghost_comes_back_whole_with_the_downtime_counted),
+        TEST(ghosts_are_found_among_fewer_shards_and_then_among_more),
+        TEST(ghosts_keep_to_their_part_of_a_smaller_memory),
+        TEST(a_damaged_secret_costs_the_ghosts_and_nothing_else),
+        TEST(spare_objects_come_back_as_spare_under_a_floor),
         TEST(the_newest_variant_is_still_asked_first),
         TEST(a_smaller_memory_keeps_the_most_recently_requested),
         TEST(a_changed_byte_costs_one_object_at_most_wherever_it_is),
