@@ -143,13 +143,13 @@ def test_types_and_origins_are_found_again_in_another_order(site, daemon, make_o
     assert "0 had another origin" in daemon.log()
 
 
-BRIEF = {"paths": "/o/*", "policy": "f-ttl", "target_ohr": "99%", "max_size": "1K"}
+CAPPED = {"paths": "/o/*", "target_ohr": "90%", "min_ttl": "1h", "max_size": "1K"}
 
 
 def leave_ghosts(site, cache):
-    """Of the 30 objects, which are small, few fit."""
+    """Of the 30 objects, two fit."""
     site.origin.serve("/o/g/*", bytes(500), FRESH)
-    site.start(cache=cache, type_brief=BRIEF)
+    site.start(cache=cache, type_capped=CAPPED)
     ghosts_found(site)
     site.daemon.stop()
 
@@ -164,8 +164,8 @@ def ghosts_found(site):
 @pytest.mark.parametrize("disk", [{}, {"disk": "64M"}], ids=["memory", "disk"])
 def test_ghosts_outlive_restarts_whatever_becomes_of_the_memory_and_the_types(site, daemon, disk):
     leave_ghosts(site, {"memory": "4M", **disk})
-    site.start(cache={"memory": "1G", **disk}, type_first={"paths": "/x/*"}, type_brief=BRIEF)
-    assert daemon.stats()["types"]["brief"]["ghosts"] == 28
+    site.start(cache={"memory": "1G", **disk}, type_first={"paths": "/x/*"}, type_capped=CAPPED)
+    assert daemon.stats()["types"]["capped"]["ghosts"] == 28
     daemon.stop()
     site.start(cache={"memory": "16M", **disk}, type_renamed={"paths": "/o/*"})
     assert daemon.stats()["types"]["default"]["ghosts"] == 28
@@ -179,9 +179,9 @@ def test_without_their_secret_ghosts_are_lost_and_objects_are_not(site, daemon):
 
     leave_ghosts(site, {})
     site.rewrite_records(hide_secret)
-    site.start(type_brief=BRIEF)
-    brief = daemon.stats()["types"]["brief"]
-    assert (brief["ghosts"], brief["objects"]) == (0, 2)
+    site.start(type_capped=CAPPED)
+    capped = daemon.stats()["types"]["capped"]
+    assert (capped["ghosts"], capped["objects"]) == (0, 2)
     assert "their secret is damaged or missing" in daemon.log()
 
 

@@ -329,7 +329,7 @@ static void a_body_that_looks_like_records_is_not_read_as_records(void **state)
     object_release(snapshot.store, object);
     save();
     file = open_segment(0);
-    assert_int_equal(write(file, (char[100]){0}, 100), 100);
+    assert_int_equal(write(file, (char[400]){0}, 400), 400); /* into the object's record */
     close(file);
     assert_int_equal(store_type_usage(restore(MB, 1), 0, 0).objects, 0);
 }
