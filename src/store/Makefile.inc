@@ -2,6 +2,7 @@ noinst_LIBRARIES += libstore.a
 libstore_a_SOURCES = \
 	src/store/disk.h \
 	src/store/downtime.c src/store/downtime.h \
+	src/store/ghost.h \
 	src/store/hot.h \
 	src/store/object.h \
 	src/store/snapshot.h \

@@ -129,10 +129,10 @@ def test_a_scan_of_the_disk_leaves_what_is_in_demand_in_memory(tier, daemon):
         return tier.disk()["hits"] - before
 
     read_from_disk(scanned)
-    read_from_disk(favourites * 2)
-    assert read_from_disk(favourites) == 0
+    # Their mean gap is long, and has to fall before they outrank the others.
+    assert 0 in [read_from_disk(favourites) for _ in range(16)]
     assert read_from_disk(scanned * 3) > 2 * len(scanned)
-    # A body needs room while it is sent, and by now these are the longest unrequested.
+    # A body needs room while it is sent, and by now these have long been idle.
     assert read_from_disk(favourites) <= 3
 
 

@@ -4,7 +4,7 @@
 
 #include "base/codec.h"
 #include "store/format/segment.h"
-#include "store/memory/contents.h"
+#include "store/ghost.h"
 #include "store/snapshot.h"
 
 enum record_kind {

@@ -3,6 +3,7 @@
 #ifndef TTLPROXY_STORE_MEMORY_CONTENTS_H
 #define TTLPROXY_STORE_MEMORY_CONTENTS_H
 
+#include "store/ghost.h"
 #include "store/store.h"
 
 typedef void store_visitor(void *context, const struct object *object,
@@ -14,13 +15,6 @@ void store_visit_unwritten(struct store *store, store_visitor *visit, void *cont
 /* Does nothing if its time has run out. */
 void store_insert_ghost(struct store *store, const struct object_meta *meta,
                         const struct residence *residence, double now);
-
-struct ghost_record {
-    uint32_t fingerprint;
-    uint8_t shard_bits; /* of its key's hash: enough to find its shard, however many there are */
-    uint16_t type;
-    struct residence residence;
-};
 
 /* Both leave out ghosts whose time has run out. */
 void store_visit_ghosts(struct store *store,

@@ -6,7 +6,7 @@
 #ifndef TTLPROXY_STORE_MEMORY_GHOSTS_H
 #define TTLPROXY_STORE_MEMORY_GHOSTS_H
 
-#include "store/memory/contents.h"
+#include "store/ghost.h"
 #include "store/memory/table.h"
 #include "store/memory/types.h"
 
