@@ -102,10 +102,14 @@ def _write_scaled(trace: Path, to: Path, settings: Settings) -> int:
     return sum(row[2] for row in kept)
 
 
-def _idle_mebibytes(name: str, recipe: Recipe, extra: str, mebibytes: int) -> int:
-    with Server(name, free_port(), mebibytes, extra=extra).running(recipe) as server:
+def _rooms(mebibytes: int) -> list[int]:
+    """What each has left when idle. They run together, as later, since they share libraries."""
+    with contextlib.ExitStack() as stack:
+        servers = [stack.enter_context(Server(name, free_port(), mebibytes, extra=extra)
+                                       .running(recipe)) for name, recipe, extra in CACHES]
         time.sleep(SAMPLE_SECONDS)
-        return round(server.footprint() / MEBIBYTE)
+        idle = [server.footprint() for server in servers]
+    return [mebibytes - round(size / MEBIBYTE) for size in idle]
 
 
 def _tick(server: Server) -> None:
@@ -169,14 +173,15 @@ def _compare(trace: Path, rooms: list[int], settings: Settings) -> list[str]:
     asked, runs = _play(trace, limits, settings)
     for run in runs:
         _print_row(trace, asked, run)
-    ours = max(run.mean() for run in runs if run.server.name.startswith("ttlproxy"))
+    peers = [run for run in runs if not run.server.name.startswith("ttlproxy")]
+    ours = max(run.mean() for run in runs if run not in peers)
     return [f"{trace}: ttlproxy used more memory than {run.server.name}, which is unfair"
-            for run in runs if ours > MOST_EXTRA_MEMORY * run.mean()]
+            for run in peers if ours > MOST_EXTRA_MEMORY * run.mean()]
 
 
 def run(traces: list[Path], settings: Settings) -> list[str]:
     """Prints a table, and returns the faults."""
-    rooms = [settings.mebibytes - _idle_mebibytes(*cache, settings.mebibytes) for cache in CACHES]
+    rooms = _rooms(settings.mebibytes)
     if min(rooms) < 4:
         raise Failure(f"{settings.mebibytes} MiB leave a server no room for objects")
     print("| trace | cache | origin requests | origin MiB | limit, MiB | mean | peak |\n"
