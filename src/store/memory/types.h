@@ -11,6 +11,7 @@
 #include "store/memory/arena.h"
 #include "store/memory/layout.h"
 
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): hits get a cache line to themselves
 struct held_type {
     /* Read without the lock. */
     alignas(CACHE_LINE) atomic_bool in_use;

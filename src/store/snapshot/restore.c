@@ -81,7 +81,7 @@ static void take_type_names(struct restoring *restoring, struct codec *codec)
     const struct loader *loader = &restoring->loader;
     buffer_clear(&restoring->types);
     for (unsigned i = 0; i < STORE_TYPES && codec->in.len > 0; i++) {
-        struct view name = {0};
+        struct view name = VIEW("");
         codec_text(codec, &name);
         uint16_t type = loader->callbacks.find_type(loader->from->context, name);
         buffer_add(&restoring->types, (struct view){(const char *)&type, sizeof type});

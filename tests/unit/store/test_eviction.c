@@ -281,7 +281,7 @@ static void a_type_takes_rings_only_for_what_it_stores(void **state)
 {
     (void)state;
     uint64_t empty = store_usage(store).used;
-    for (uint16_t type = 0; type < STORE_TYPES; type++) {
+    for (unsigned type = 0; type < STORE_TYPES; type++) {
         store_set_retention(store, type, &FLOOR);
         assert_int_equal(usage(type).objects, 0);
     }
@@ -296,13 +296,13 @@ static void thousands_of_types_share_one_order(void **state)
     enum {
         TYPES = 2000
     };
-    for (uint16_t type = 0; type < TYPES; type++) {
+    for (unsigned type = 0; type < TYPES; type++) {
         store_set_retention(store, type, type % 4 ? &(struct retention){0} : &TARGET);
         put(store, of_type(type, type), 0);
     }
     for (uint64_t id = 0; id < FULL * 2; id++)
         put(store, of_type(1 + id * 4 % TYPES, FLOOD_ID + id), 1);
-    for (uint16_t type = 0; type < TYPES; type++)
+    for (unsigned type = 0; type < TYPES; type++)
         assert_int_equal(hit(store, (struct item){.id = type}, 1), type % 4 == 0);
 }
 
