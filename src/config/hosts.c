@@ -83,6 +83,21 @@ static bool key_of(const struct route *route, struct view *key)
     return !view_has(*key, '*');
 }
 
+/* Side by side, a thousand names stay in the CPU's cache. */
+static bool pack_names(struct host_index *index, struct config_memory *memory)
+{
+    size_t size = 0;
+    for (size_t i = 0; i < index->count; i++)
+        size += index->routes[i].parts.name.len;
+    char *names = config_alloc(memory, size);
+    for (size_t i = 0; names && i < index->count; i++) {
+        struct view *name = &index->routes[i].parts.name;
+        name->data = memcpy(names, name->data, name->len);
+        names += name->len;
+    }
+    return names != NULL;
+}
+
 static bool add_table(struct host_index *index, struct config_memory *memory)
 {
     while (index->table_mask < 4 * index->count)
@@ -128,7 +143,7 @@ struct host_index *host_index_build(const struct origin_config *origins, size_t 
         }
     }
     qsort(index->routes, total, sizeof(struct route), compare_routes);
-    return add_table(index, memory) ? index : NULL;
+    return pack_names(index, memory) && add_table(index, memory) ? index : NULL;
 }
 
 bool host_index_next_clash(const struct host_index *index, size_t *cursor, struct host_clash *clash)

@@ -71,7 +71,7 @@ def milliseconds(server: Server, method: str, target: str) -> str:
 
 
 def idle_cpu(servers: list[Server]) -> list[str]:
-    time.sleep(2)
+    time.sleep(IDLE_SECONDS)  # reservations end
     before = [server.cpu_seconds() for server in servers]
     time.sleep(IDLE_SECONDS)
     return [f"{100 * (server.cpu_seconds() - then) / IDLE_SECONDS:.1f}"
