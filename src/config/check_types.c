@@ -151,7 +151,7 @@ static void check_keys(struct draft *draft, struct section *section)
 }
 
 /* About what a controller takes before its first request. */
-static const uint64_t controller_size = 8 << 10;
+static const uint64_t controller_size = 4 << 10;
 
 static void check_controllers(struct draft *draft)
 {

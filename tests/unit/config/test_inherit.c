@@ -90,7 +90,7 @@ static void controllers_are_limited(void **state)
         buffer_printf(&text, "[origin o%d]\nhosts = h%d\nurl = http://127.0.0.1:9000\n", i, i);
     config_free(load(buffer_text(&text)));
     size_t length = text.len;
-    buffer_printf(&text, "[cache]\nmemory = 32M\n");
+    buffer_printf(&text, "[cache]\nmemory = 16M\n");
     refused(buffer_text(&text),
             "F:15: per_origin makes 5000 controllers, *raise memory in [cache]");
     text.len = length;
