@@ -5,15 +5,18 @@
 #ifndef TTLPROXY_POLICY_CATCH_UP_H
 #define TTLPROXY_POLICY_CATCH_UP_H
 
-#include "policy/measure/period.h"
+#include "policy/measure/attainment.h"
 
 struct catch_up {
-    double deficit; /* in hits of mean value */
-    bool active;    /* from when the timers prove not to be enough until the deficit is gone */
-    bool exhausted; /* the least timer can do no more */
+    double deficit;  /* in hits of mean value */
+    bool for_memory; /* from when memory is short until the deficit is gone */
+    bool active;     /* for memory, or while the target is near the highest ratio */
+    bool exhausted;  /* the least timer can do no more */
     double least_timer;
 };
 
-void catch_up_step(struct catch_up *catch_up, const struct period *period, bool timers_fall_short);
+/* `saturated`: the policy's own control is at the end of its range. */
+void catch_up_step(struct catch_up *catch_up, const struct period *period,
+                   const struct attainment *attainment, bool saturated);
 
 #endif

@@ -98,15 +98,12 @@ static void observe(struct policy *policy, const struct period *period)
     add_to_totals(&policy->learnt.totals, period);
 }
 
-static bool timers_fall_short(const struct policy *policy)
+static bool is_saturated(const struct policy *policy)
 {
     enum policy_kind kind = policy->settings.kind;
     struct observations seen = observations_of(policy);
     struct policy_status unused;
-    return attainment_is_short_of_memory(seen.attainment) ||
-           (seen.settings->step == STEP_AUTOMATIC &&
-            attainment_needs_all(seen.attainment, target_ratio(seen.settings)) &&
-            ops_of(kind)->status(state_of(policy, kind), &seen, &unused) == SATURATED_HIGH);
+    return ops_of(kind)->status(state_of(policy, kind), &seen, &unused) == SATURATED_HIGH;
 }
 
 static void steer(struct policy *policy, const struct period *period)
@@ -116,7 +113,7 @@ static void steer(struct policy *policy, const struct period *period)
     if (target_ratio(period->settings) > 0) {
         struct policy_status status = policy_status(policy);
         unreachable = status.state == STATE_BELOW_TARGET && status.limited_by != LIMIT_MEMORY;
-        catch_up_step(&policy->catch_up, period, timers_fall_short(policy));
+        catch_up_step(&policy->catch_up, period, &policy->attainment, is_saturated(policy));
     }
     if (ops_of(kind)->steer(state_of(policy, kind), period, unreachable)) {
         sampler_forget_requests(&policy->sampler);

@@ -65,12 +65,15 @@ bool attainment_is_short_of_memory(const struct attainment *attainment)
     return attainment->evicting > 0.5;
 }
 
-bool attainment_needs_all(const struct attainment *attainment, double target)
+bool attainment_would_gain_by_waiting(const struct attainment *attainment)
 {
     return attainment->requests >= 2 * LONGEST_WINDOW &&
-           attainment->left_early > WORTH_WAITING * attainment->asked &&
-           attainment->hit + attainment->left_early <
-               (target + WIDEST_TOLERANCE) * attainment->asked;
+           attainment->left_early > WORTH_WAITING * attainment->asked;
+}
+
+double attainment_highest(const struct attainment *attainment)
+{
+    return quotient(attainment->hit + attainment->left_early, attainment->asked);
 }
 
 /* The commonest kind of miss. First requests count only if they alone put the target out of reach,

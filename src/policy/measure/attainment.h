@@ -41,8 +41,9 @@ enum saturation {
     SATURATED_HIGH
 };
 
-/* Whether keeping everything would have won more of late, and yet hardly more than the target. */
-bool attainment_needs_all(const struct attainment *attainment, double target);
+/* The ratio that keeping everything would have given of late, and whether that is more. */
+double attainment_highest(const struct attainment *attainment);
+bool attainment_would_gain_by_waiting(const struct attainment *attainment);
 
 /* Sets `state`, `limited_by` and `size_state`. */
 void attainment_status(const struct attainment *attainment, const struct policy_settings *settings,

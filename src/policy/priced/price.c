@@ -27,11 +27,11 @@ static const double WARM_UP_REQUESTS = 3500;
 static const double OVERDUE_HITS = 20;
 static const double OVERDUE_SHARE = 0.001;
 static const double OVERDUE_BAND_SHARE = 0.004;
-static const double DEFICIT_FORCE = 0.7;
+static const double DEFICIT_FORCE = 0.5;
 static const double SURPLUS_FORCE = 2.8;
 
 /* A deficit that outlasts so large a cut will not be mended by the price. */
-static const double SATURATING_CUT = 2;
+static const double SATURATING_CUT = 1.5;
 
 /* A sudden shortfall lowers the price before it has become a deficit: by this many octaves for each
  * unit of hit ratio. Thin traffic is mostly noise at this window, so this gain grows with age. */
