@@ -125,6 +125,7 @@ struct retention policy_retention(const struct policy *policy)
         .size_goal = (uint64_t)lesser(size_goal_of(settings, &policy->learnt.traffic), 0x1p63),
         .spare_value = hit_value_of(settings->prefer, request_size),
         .reserved_value = hit_value_of(own, request_size),
+        .held = policy->reading.pressure.held,
         .gap = policy->learnt.traffic.gap,
         .first_keep = policy->learnt.traffic.first_keep,
         .later_keep = policy->learnt.traffic.later_keep,

@@ -122,7 +122,7 @@ static void pass_price(struct pass *pass, struct price *price)
 }
 
 /* It holds the state of both controllers, whichever is in use. */
-static void pass_learnt(struct pass *pass, struct learnt *learnt)
+static void pass_learnt(struct pass *pass, struct learnt *learnt, uint64_t version)
 {
     pass_traffic(pass, &learnt->traffic);
     pass_totals(pass, &learnt->totals);
@@ -133,6 +133,10 @@ static void pass_learnt(struct pass *pass, struct learnt *learnt)
     pass_double(pass, &learnt->deferred, BALANCE);
     pass_amounts(pass, learnt->ttl.timer.surplus, OCTAVES);
     pass_flag(pass, &learnt->price.saturated);
+    if (version >= 2) {
+        pass_double(pass, &learnt->ttl.timer.mean_level, SIGNED_SECONDS);
+        pass_double(pass, &learnt->ttl.timer.recent_shortfall, BALANCE);
+    }
 }
 
 static void pass_group(struct pass *pass, struct group *group)
@@ -161,7 +165,7 @@ void policy_save(const struct policy *policy, struct buffer *out)
     struct pass pass = {.codec.out = out};
     struct learnt learnt = policy->learnt;
     pass_heading(&pass, policy->settings.kind);
-    pass_learnt(&pass, &learnt);
+    pass_learnt(&pass, &learnt, SAVED_VERSION);
 
     uint16_t count = 0;
     for (int number = 0; number < ALL_GROUPS; number++)
@@ -216,7 +220,7 @@ bool policy_restore(struct policy *policy, struct view saved, double now)
     struct learnt learnt = {0};
     struct sampler sampler = {.swept = now};
     uint64_t version = pass_heading(&pass, policy->settings.kind);
-    pass_learnt(&pass, &learnt);
+    pass_learnt(&pass, &learnt, version);
     bool has_groups = version == 1 ? read_version_1_groups(&pass, &sampler, policy->settings.kind)
                                    : read_groups(&pass, &sampler, 0, ALL_GROUPS);
     if (!has_groups || pass.invalid || pass.codec.short_input || pass.codec.in.len > 0) {

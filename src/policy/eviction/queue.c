@@ -2,7 +2,10 @@
 
 #include <stddef.h>
 
+#include "policy/measure/history.h"
+
 enum {
+    PROVEN_REQUESTS = 5,
     INTERVAL_PART = 64 /* of the memory arrives in one interval */
 };
 
@@ -128,12 +131,17 @@ double eviction_interval(const struct eviction_queue *queue, double now)
 }
 
 /* It is judged by what it is worth an interval later: a hit that might come at once would not pay
- * for evicting objects that take long to return. */
+ * for evicting objects that take long to return. But one that has come often is expected at its own
+ * pace. */
 struct admission eviction_admit(const struct eviction_queue *queue,
                                 const struct retention *retention, struct held_object object,
                                 uint64_t lacking)
 {
-    double later = object.residence->last_request + queue->interval;
+    struct history history = object.residence->history;
+    double later = object.residence->last_request;
+    later += history_count(history) < PROVEN_REQUESTS
+                 ? queue->interval
+                 : lesser(queue->interval, octave_seconds(history_gap_octave(history)));
     unsigned bucket = retention_rank(retention, object, later, 0).bucket;
     uint64_t cheaper = 0;
     for (unsigned i = 0; i <= bucket && cheaper < lacking; i++)

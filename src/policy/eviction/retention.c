@@ -16,6 +16,9 @@ static const double PRIOR_CHANCE = 0.1;
 static const double PRIOR_REQUESTS = 4;
 static const double PRIOR_GAPS = 64;
 
+/* The type can always afford to rank one object for so many of its requests. */
+static const double REQUESTS_FOR_RANKING = 16;
+
 static double prior_utility(const struct retention *retention, struct history history, double idle)
 {
     unsigned count = history_count(history);
@@ -48,6 +51,16 @@ static double worth_of_byte(struct hit_value value, struct held_object object)
                       greater((double)object.footprint, 1));
 }
 
+/* While nothing new arrives the interval grows, and would leave the ranks stale for a sudden
+ * change. The larger an object's part of its type, the sooner it is looked at. */
+static double interval_for(const struct retention *retention, struct held_object object,
+                           double interval)
+{
+    double affordable = REQUESTS_FOR_RANKING * retention->gap *
+                        quotient((double)retention->held, (double)object.size);
+    return affordable > 0 && !isinf(interval) ? lesser(interval, affordable) : interval;
+}
+
 struct ranking retention_rank(const struct retention *retention, struct held_object object,
                               double now, double interval)
 {
@@ -63,6 +76,7 @@ struct ranking retention_rank(const struct retention *retention, struct held_obj
                         ? GAIN_BUCKETS - 1
                         : clamp((gain - GAIN_LEAST) * BUCKETS_IN_OCTAVE, 0, GAIN_BUCKETS - 2);
 
+    interval = interval_for(retention, object, interval);
     double longest = (1 << MOST_OCTAVES_AHEAD) * greater(idle, interval);
     double until =
         greater(residence->last_request + lesser(octave_seconds(ends), longest), now + interval);

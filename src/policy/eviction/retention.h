@@ -35,6 +35,7 @@ struct retention {
     uint64_t size_goal; /* above it, its reserved objects leave before those of other types */
     struct hit_value spare_value;
     struct hit_value reserved_value;
+    uint64_t held;                       /* its body bytes, lately */
     double gap;                          /* between the type's requests */
     double first_keep;                   /* the mean timer after a first request, */
     double later_keep;                   /* and after the others */
@@ -79,7 +80,8 @@ static inline double reserved_until(enum reservation reservation, double least_t
     return residence->last_request + greater(timer, least_timer);
 }
 
-/* No change of gain is worth ranking it again within `interval`. */
+/* No change of gain is worth ranking it again within `interval`, unless that costs next to nothing.
+ * An infinite one is for a cache that evicts nothing. */
 struct ranking retention_rank(const struct retention *retention, struct held_object object,
                               double now, double interval);
 

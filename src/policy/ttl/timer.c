@@ -30,6 +30,16 @@ static const double CUT_MARGIN = 16;
 static const double WIND_UP_TIMERS = 4;
 static const double WIND_UP_REQUESTS = 500;
 
+/* A step shows in the hits only a timer later, so where the ratio rises steeply with the timer, the
+ * steps alone swing for ever. θ is therefore drawn this far toward the level's mean over so many
+ * timers, within a factor; and it moves by a share of itself for each unit of recent shortfall. */
+static const double PULL = 0.7;
+static const double MEAN_TIMERS = 4;
+static const double MOST_PULL = 1.25;
+static const double PROPORTIONAL_GAIN = 2;
+static const double RECENT_TIMERS = 0.25;
+static const double FEWEST_RECENT = 100;
+
 /* A change of timer shows in the size one timer later; a gain over 1 would make it swing. */
 static const double SIZE_GAIN = 0.5;
 
@@ -96,6 +106,27 @@ static double step_boost(const struct timer *timer, const struct period *period)
     return clamp(0.5 + owed / usual, 1, MOST_BOOST);
 }
 
+static void update_damping(struct timer *timer, const struct period *period)
+{
+    double count = period->batch->sums.requests;
+    double span = quotient(clamp(timer->level, 0, timer->ceiling), period->traffic->gap);
+    double shortfall =
+        period->shortfall / greater(mean_value(period->settings, period->traffic), 1);
+    timer->recent_shortfall += (shortfall - count * timer->recent_shortfall) /
+                               (greater(RECENT_TIMERS * span, FEWEST_RECENT) + count);
+    double weight = timer->mean_level > 0 ? count / (MEAN_TIMERS * span + count) : 1;
+    timer->mean_level += weight * (timer->level - timer->mean_level);
+}
+
+double timer_damped_level(const struct timer *timer)
+{
+    if (timer->level <= 0 || timer->mean_level <= 0)
+        return timer->level;
+    double pull = 1 + PULL * (timer->mean_level / timer->level - 1);
+    return timer->level * clamp(pull, 1 / MOST_PULL, MOST_PULL) *
+           exp(PROPORTIONAL_GAIN * clamp(timer->recent_shortfall, -1, 1));
+}
+
 void timer_follow_ratio(struct timer *timer, const struct period *period, double longest_reuse,
                         bool unreachable)
 {
@@ -121,6 +152,7 @@ void timer_follow_ratio(struct timer *timer, const struct period *period, double
     unwind(timer, period, unreachable);
     set_ceiling(timer, period, longest_reuse);
     timer->level = clamp(timer->level, least - CREDIT * hit_step, OVERRUN * timer->ceiling);
+    update_damping(timer, period);
 }
 
 void timer_follow_size(struct timer *timer, const struct period *period, double longest_reuse)

@@ -15,7 +15,7 @@ void ttl_change_targets(void *state)
     /* Lets the timer fall at once to what the new target needs. */
     memset(ttl->timer.surplus, 0, sizeof ttl->timer.surplus);
     ttl->timer.unreachable_for = INFINITY;
-    ttl->timer.step = 0;
+    ttl->timer.step = ttl->timer.mean_level = ttl->timer.recent_shortfall = 0;
 }
 
 bool ttl_steer(void *state, const struct period *period, bool unreachable)
@@ -40,7 +40,7 @@ void ttl_publish(const void *state, const struct observations *seen, void *own)
     parameters->level = parameters->ceiling = settings->max_ttl;
     parameters->share = 1;
     if (steered && ttl->timer.ceiling > 0) {
-        parameters->level = ttl->timer.level;
+        parameters->level = timer_damped_level(&ttl->timer);
         parameters->step = target_ratio(settings) > 0 ? ttl->timer.step : 0;
         parameters->ceiling = lesser(ttl->timer.ceiling, settings->max_ttl);
         parameters->share = share_in_force(&ttl->share, &ttl->timer);

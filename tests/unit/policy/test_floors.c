@@ -123,6 +123,25 @@ static void a_crowd_on_one_object_does_not_pay_for_the_rest(void **state)
     }
 }
 
+static void a_timer_settles_where_the_ratio_rises_steeply_with_it(void **state)
+{
+    (void)state;
+    for (enum policy_kind kind = POLICY_F_TTL; kind <= POLICY_D_TTL; kind++) {
+        struct world world = world_new(SETTINGS(.kind = kind, .target_ohr = 0.7), 0);
+        for (int window = 0; window < 40; window++) {
+            double hits = 0;
+            for (int i = 0; i < 1000; i++) {
+                world.now += world.gap;
+                /* Zipf's law with an exponent of 0.8, over 1,000 objects. */
+                hits += ask(&world, (uint32_t)pow(1 + 3 * random_unit(&world.random), 5), 1024);
+            }
+            if (window >= 20)
+                assert_near(hits / 1000, 0.7, 0.07);
+        }
+        world_free(&world);
+    }
+}
+
 static void hits_while_the_origin_fails_move_no_timer(void **state)
 {
     (void)state;
@@ -171,6 +190,7 @@ int main(void)
         cmocka_unit_test(spare_memory_buys_what_is_preferred),
         cmocka_unit_test(max_size_is_never_exceeded_even_for_a_floor),
         cmocka_unit_test(a_crowd_on_one_object_does_not_pay_for_the_rest),
+        cmocka_unit_test(a_timer_settles_where_the_ratio_rises_steeply_with_it),
         cmocka_unit_test(hits_while_the_origin_fails_move_no_timer),
         cmocka_unit_test(a_floor_holds_beside_a_provider_that_would_gain_more),
     };

@@ -213,11 +213,11 @@ static void a_large_object_is_declined_until_it_proves_popular(void **state)
     (void)state;
     crowd_out_large_objects();
     uint64_t objects = report_on("default").traffic.usage.objects;
-    const size_t size = 200000;
+    const size_t size = 600000;
     struct caller *caller = ask_for("large", 0);
     respond(200, LASTING, body_of(size));
     assert_reply(caller, 200, "fwd=uri-miss; detail=no-room", body_of(size));
-    assert_counted("large", "misses=1 bytes_requested=200000");
+    assert_counted("large", "misses=1 bytes_requested=600000");
     assert_true(report_on("default").traffic.usage.objects >= objects - 1);
     for (int misses = 1; !get("large", 0, size, NONE); misses++) {
         assert_true(misses < 10);
