@@ -5,9 +5,11 @@ libhttp_a_SOURCES = \
 	src/http/fields.c src/http/fields.def src/http/fields.h \
 	src/http/freshness.h \
 	src/http/message.c src/http/message.h \
+	src/http/path.c src/http/path.h \
 	src/http/range.c src/http/range.h \
 	src/http/structured.c src/http/structured.h \
-	src/http/url.c src/http/url.h
+	src/http/url.c src/http/url.h \
+	src/http/variables.c src/http/variables.h
 
 check_PROGRAMS += \
 	tests/unit/http/test_date \

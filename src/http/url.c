@@ -168,16 +168,22 @@ static int hex_value(char c)
     return c >= 'a' && c <= 'f' ? c - 'a' + 10 : -1;
 }
 
+bool url_read_escape(struct view text, char *byte)
+{
+    int high = text.len >= 3 && text.data[0] == '%' ? hex_value(text.data[1]) : -1;
+    int low = high >= 0 ? hex_value(text.data[2]) : -1;
+    if (low >= 0)
+        *byte = (char)(high * 16 + low);
+    return low >= 0;
+}
+
 bool url_decode(struct buffer *out, struct view text)
 {
     for (size_t i = 0; i < text.len; i++) {
         char byte = text.data[i];
         if (byte == '%') {
-            int high = i + 2 < text.len ? hex_value(text.data[i + 1]) : -1;
-            int low = high >= 0 ? hex_value(text.data[i + 2]) : -1;
-            if (low < 0)
+            if (!url_read_escape(view_skip(text, i), &byte))
                 return false;
-            byte = (char)(high * 16 + low);
             i += 2;
         }
         buffer_add_char(out, byte);

@@ -32,6 +32,9 @@ void url_resolve(struct buffer *out, const struct url *base, struct view referen
 /* The target without its query. */
 struct view url_path(struct view target);
 
+/* False, with `byte` as it was, unless `text` starts with %XX. */
+bool url_read_escape(struct view text, char *byte);
+
 /* Adds `text` with each %XX decoded, once; "+" stays. False if an escape is malformed. */
 bool url_decode(struct buffer *out, struct view text);
 

@@ -37,6 +37,7 @@ bool decide_url(struct decision *decision, const struct config *config, const st
     decision->origin = config_find_origin(config, host);
     decision->pass = NULL;
     decision->synthetic = NULL;
+    decision->response_edits = VIEW("");
     if (lacks_path)
         buffer_add_char(text, '/');
     key_add_target(text, url->target, &decision->type->key);

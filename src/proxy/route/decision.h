@@ -7,7 +7,7 @@
 #include "proxy/route/cache_key.h"
 #include "proxy/route/client.h"
 
-/* A response of the proxy's own. Its texts are static. */
+/* A response of the proxy's own. Its texts are static, the configuration's or the decision's. */
 struct synthetic {
     int status;
     const char *cause;   /* a sentence for the body, or NULL for no body */
@@ -15,6 +15,12 @@ struct synthetic {
     const char *summary; /* for the log */
     bool is_refusal;
     bool redirects; /* to the client's URL under https */
+
+    bool by_rule;             /* the operator's own answer, which no error page replaces */
+    struct view body;         /* with a `content_type`, the whole body, in place of `cause` */
+    struct view content_type; /* or empty */
+    struct view location;     /* ready to send; or empty */
+    unsigned retry_after;     /* seconds, or 0 */
 };
 
 struct decision {
@@ -27,6 +33,9 @@ struct decision {
     const char *pass; /* why the store may not answer, as Cache-Status' fwd says it; or NULL */
     const struct synthetic
         *synthetic; /* if not NULL, the answer: nothing is looked up or fetched */
+
+    /* Of the rules that matched, for every reply, synthetic or not. route/edits applies them. */
+    struct view response_edits;
 };
 
 /* `instance` is this process's name in CDN-Loop. The decision points into `request` and into
