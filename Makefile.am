@@ -3,7 +3,7 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' -I$(srcdir)/src -Isrc \
 	$(EVENT_CFLAGS) $(CURL_CFLAGS) $(OPENSSL_CFLAGS) $(NGHTTP2_CFLAGS) $(INIH_CFLAGS) \
 	$(XXHASH_CFLAGS) $(JANSSON_CFLAGS) $(SYSTEMD_CFLAGS) $(COMPRESSION_CFLAGS) $(GSL_CFLAGS) \
-	$(HIREDIS_CFLAGS) $(LLHTTP_CFLAGS) $(CMOCKA_CFLAGS)
+	$(PCRE2_CFLAGS) $(HIREDIS_CFLAGS) $(LLHTTP_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -fPIE $(HARDENING) -Wall -Wextra -Wshadow -Wformat=2 \
 	-Wstrict-prototypes -Wmissing-prototypes $(WERROR)
 AM_LDFLAGS = -pie -Wl,--as-needed -Wl,-z,relro,-z,now,-z,noexecstack
@@ -13,10 +13,10 @@ ARFLAGS = cr
 DAEMON_LIBS = libadmin.a libfrontend.a libproxy.a libstats.a libfleet.a liborigin.a libstore.a \
 	librfc9111.a libconfig.a libpolicy.a libhttp.a libnet.a libbase.a $(LLHTTP_ARCHIVE) \
 	$(LLHTTP_LIBS) $(EVENT_LIBS) $(CURL_LIBS) $(NGHTTP2_LIBS) $(OPENSSL_LIBS) $(INIH_LIBS) \
-	$(XXHASH_LIBS) $(JANSSON_LIBS) $(SYSTEMD_LIBS) $(HIREDIS_LIBS) -lm
+	$(XXHASH_LIBS) $(JANSSON_LIBS) $(SYSTEMD_LIBS) $(PCRE2_LIBS) $(HIREDIS_LIBS) -lm
 SIM_LIBS = libmodel.a libsim.a libstats.a librfc9111.a libconfig.a libpolicy.a libhttp.a libbase.a \
 	$(LLHTTP_ARCHIVE) $(LLHTTP_LIBS) $(EVENT_LIBS) $(CURL_LIBS) $(INIH_LIBS) $(XXHASH_LIBS) \
-	$(JANSSON_LIBS) $(COMPRESSION_LIBS) $(GSL_LIBS) -lm
+	$(JANSSON_LIBS) $(PCRE2_LIBS) $(COMPRESSION_LIBS) $(GSL_LIBS) -lm
 
 # The default, for unit tests; each program names its own.
 LDADD = libmodel.a libsim.a $(DAEMON_LIBS) $(COMPRESSION_LIBS) $(GSL_LIBS) $(CMOCKA_LIBS)

@@ -20,6 +20,7 @@ NEED([CURL], [libcurl >= 7.85], [libcurl4-openssl-dev])
 NEED([OPENSSL], [openssl >= 3.0], [libssl-dev])
 NEED([NGHTTP2], [libnghttp2], [libnghttp2-dev])
 NEED([INIH], [inih], [libinih-dev])
+NEED([PCRE2], [libpcre2-8 >= 10.34], [libpcre2-dev])
 NEED([XXHASH], [libxxhash >= 0.8], [libxxhash-dev])
 # Where libxxhash can choose the processor's widest vectors at run time, checksums use them.
 AC_CHECK_LIB([xxhash], [XXH3_64bits_update_dispatch],

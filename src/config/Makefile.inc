@@ -9,16 +9,19 @@ libconfig_a_SOURCES = \
 	src/config/ini_file.c src/config/ini_file.h \
 	src/config/keys.c src/config/keys.h \
 	src/config/kinds_basic.c src/config/kinds_http.c src/config/kinds.h \
+	src/config/kinds_response.c \
 	src/config/load.c \
 	src/config/match.c \
 	src/config/memory.c src/config/memory.h \
 	src/config/nearest.c src/config/nearest.h \
 	src/config/read.c \
+	src/config/rule.h \
 	src/config/setting.c
 
 noinst_PROGRAMS += config-reference
 config_reference_SOURCES = src/config/reference.c
-config_reference_LDADD = libconfig.a libpolicy.a libhttp.a libbase.a $(XXHASH_LIBS) -lm
+config_reference_LDADD = libconfig.a libpolicy.a libhttp.a libbase.a $(XXHASH_LIBS) \
+	$(INIH_LIBS) $(PCRE2_LIBS) -lm
 
 check_PROGRAMS += \
 	tests/unit/config/test_inherit \

@@ -164,7 +164,7 @@ static void check_origins(struct draft *draft)
         if (section->broken)
             continue;
         check_origin(draft, section);
-        if (section->values.origin.hosts.count > 0)
+        if (section->values.origin.hosts.count > 0 || section->values.origin.hosts_off)
             continue;
         if (fallback)
             draft_error(draft, section->opened,

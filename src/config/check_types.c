@@ -82,7 +82,7 @@ static void check_validation(struct draft *draft, const struct section *section)
     if (cache->validation != VALIDATION_PR)
         draft_refuse(draft, section, &cache->period_offset,
                      "has no period to shift; set validation = pr");
-    if (cache->override_origin && cache->valid_for == 0)
+    if (cache->override_origin && cache->valid_for == 0 && cache->valid_for_status.count == 0)
         draft_refuse(draft, section, &cache->override_origin,
                      "has no lifetime to impose; set valid_for");
 }

@@ -14,7 +14,9 @@ enum {
     CONFIG_PER_ORIGIN_MAX = 5000, /* origins, times the types with per_origin */
     CONFIG_URLS_MAX = 32,         /* for one origin; and as many parents */
     CONFIG_CERTIFICATES_MAX = 1000,
-    CONFIG_EDITS_MAX = 32, /* fields that one section sets in one direction */
+    CONFIG_RULES_MAX = 10000,
+    CONFIG_BODY_MAX = 1 << 20, /* of an error page, or of a rule's response */
+    CONFIG_EDITS_MAX = 32,     /* fields that one section sets in one direction */
 };
 
 #define CONFIG_WORKERS_MAX 256
@@ -77,14 +79,27 @@ struct tls_config {
 /* Fields to change in one direction. A field that is set replaces any of its name. */
 struct field_edits {
     struct view_list set; /* "Name: value" */
-    struct view_list remove;
+    struct view_list
+        remove; /* names with `*`, which may also fit framing fields: those must stay */
+};
+
+struct error_page {
+    struct status_set statuses;
+    struct view body;
+    const char *content_type;
+};
+
+struct error_page_list {
+    struct error_page *items; /* the first that lists a status wins */
+    size_t count;
 };
 
 struct origin_config {
     const char *name;
-    struct view_list urls;    /* "scheme://host[:port]", lower case, with NUL after each */
+    struct view_list urls; /* "scheme://host[:port]", lower case, or "unix:/path"; NUL after each */
     struct view_list hosts;   /* patterns; empty: every host that no other origin takes */
-    struct view_list parents; /* as `urls` */
+    bool hosts_off;           /* it takes no host: only rules send requests to it */
+    struct view_list parents; /* as `urls`, but never unix: */
     const char *parent_ca_file;
     const char *host_header;
     const char *sni;
@@ -97,6 +112,9 @@ struct origin_config {
     const char *health_path; /* NULL: no active checks */
     double health_interval;
     bool redirect_to_https;
+    struct error_page_list error_pages;
+    struct network_list purge_from;
+    struct view_list tag_headers; /* whole names */
     struct field_edits request_edits;
     struct field_edits response_edits;
 };
@@ -126,6 +144,8 @@ struct config {
     size_t origin_count;
     struct type_config *types; /* in the order they are tried; "default" is always there, last */
     size_t type_count;
+    struct rule_config *rules; /* in the file's order; see config/rule.h */
+    size_t rule_count;
     struct host_index *host_index; /* private */
     struct config_memory *memory;  /* private */
 };

@@ -134,7 +134,7 @@ struct host_index *host_index_build(const struct origin_config *origins, size_t 
     index->fallback = -1;
     for (int origin = 0; origin < (int)count; origin++) {
         struct view_list hosts = origins[origin].hosts;
-        if (hosts.count == 0)
+        if (hosts.count == 0 && !origins[origin].hosts_off)
             index->fallback = origin;
         for (size_t i = 0; i < hosts.count; i++) {
             struct view pattern = hosts.items[i];

@@ -32,8 +32,10 @@ static const char *const validations[] = {
     [VALIDATION_RPM] = "rpm", [VALIDATION_RPR] = "rpr", [VALIDATION_PR] = "pr", NULL};
 static const char *const preferences[] = {
     [PREFER_BOTH] = "both", [PREFER_REQUESTS] = "requests", [PREFER_BYTES] = "bytes", NULL};
-static const char *const cookie_rules[] = {
-    [SET_COOKIE_STRIP] = "strip", [SET_COOKIE_STORE] = "store", NULL};
+static const char *const cookie_rules[] = {[SET_COOKIE_STRIP] = "strip",
+                                           [SET_COOKIE_STORE] = "store",
+                                           [SET_COOKIE_REMOVE] = "remove",
+                                           NULL};
 
 #define KEY(in, type, key, field, of_kind) \
     .section = (in), .name = (key), .offset = offsetof(struct type, field), .kind = &kind_##of_kind
@@ -130,10 +132,13 @@ const struct config_key config_keys[] = {
     {TLS(key, input_file), .unset = "required",
      .help = "The private key, in PEM, without a passphrase."},
 
-    {ORIGIN_AS("url", urls, urls), .unset = "required",
-     .help = "A server, as `http://host:port` or `https://host:port`. Several back each other up."},
+    {ORIGIN_AS("url", urls, origin_urls), .unset = "required",
+     .help = "A server, as `http://host:port`, `https://host:port` or `unix:/path`. Several back "
+             "each other up."},
     {ORIGIN(hosts, host_patterns), .unset = "every host that no other origin takes",
-     .help = "The hosts to send here, such as `shop.example *.shop.example`."},
+     .zero_word = "off",
+     .help = "The hosts to send here, such as `shop.example *.shop.example`. With `off`, only "
+             "rules send requests here."},
     {ORIGIN_AS("parent", parents, urls), .unset = "none",
      .help = "Another ttlproxy to fetch through. Each URL has its own order of parents, and after "
              "them comes the origin itself."},
@@ -161,14 +166,22 @@ const struct config_key config_keys[] = {
      .help = "The time between two requests for `health_path`."},
     {ORIGIN(redirect_to_https, switch), .preset = "no",
      .help = "Whether to answer plain HTTP with a redirect to https."},
+    {ORIGIN_AS("error_page", error_pages, error_pages), .unset = "none",
+     .help = "A page to send with these statuses, as in `502 503 504 sorry.html`; `5xx` is a whole "
+             "class."},
+    {ORIGIN(purge_from, networks), .unset = "none",
+     .help = "Who may purge on the public listeners, such as `10.0.0.0/8`; others get 403. Without "
+             "it, such requests go to the origin."},
+    {ORIGIN(tag_headers, field_names), .unset = "none",
+     .help = "Response fields that hold tags, beside the usual ones."},
     {ORIGIN_AS("set_request_header", request_edits.set, field_lines), .unset = "none",
      .help = "A field to send to the origin, in place of any of that name."},
-    {ORIGIN_AS("remove_request_header", request_edits.remove, field_names), .unset = "none",
+    {ORIGIN_AS("remove_request_header", request_edits.remove, field_patterns), .unset = "none",
      .help = "Fields to keep from the origin."},
     {ORIGIN_AS("set_response_header", response_edits.set, field_lines), .unset = "none",
      .help = "A field to send to clients, in place of any of that name."},
-    {ORIGIN_AS("remove_response_header", response_edits.remove, field_names), .unset = "none",
-     .help = "Fields to keep from clients."},
+    {ORIGIN_AS("remove_response_header", response_edits.remove, field_patterns), .unset = "none",
+     .help = "Fields to keep from clients, such as `Server X-Amz-*`."},
 
     {TYPE(hosts, host_patterns), .not_inherited = true, .unset = "any",
      .help = "The hosts that belong to the type."},
@@ -217,6 +230,9 @@ const struct config_key config_keys[] = {
     {RULE(valid_for, duration), .unset = "the origin's lifetime", .min = "0.001ms",
      .help = "The length of the validity timer. It also gives a lifetime to responses that state "
              "none."},
+    {RULE(valid_for_status, status_lifetimes), .unset = "none",
+     .help = "In place of `valid_for` for these statuses, as in `404 410 10s`; `5xx` is a whole "
+             "class. The first line that lists a status wins."},
     {RULE(period_offset, duration), .preset = "0",
      .help = "For `pr`: how long after each multiple of `valid_for` a period ends."},
     {RULE(override_origin, switch), .preset = "no",
@@ -229,11 +245,13 @@ const struct config_key config_keys[] = {
     {RULE(stale_if_down, duration), .preset = "1m",
      .help = "How long a stale response stands in for an origin that cannot be reached or does not "
              "answer."},
+    {RULE(override_stale, switch), .preset = "no",
+     .help = "Whether the three `stale_` keys hold even under s-maxage or must-revalidate."},
     {RULE(client_refresh, switch), .preset = "no",
      .help = "Whether a request's no-cache or max-age=0 forces a revalidation."},
     {RULE(set_cookie, choice), .words = cookie_rules, .preset = "strip",
-     .help = "Whether Set-Cookie goes only to the client that caused the fetch (`strip`), or to "
-             "every client (`store`)."},
+     .help = "Whether Set-Cookie goes only to the client that caused the fetch (`strip`), to "
+             "every client (`store`), or to none (`remove`)."},
     {KEY_RULE(query_drop, name_patterns), .unset = "none",
      .help = "Query parameters to leave out of the cache key, such as `utm_*`."},
     {KEY_RULE(query_keep, name_patterns), .unset = "all",
@@ -244,11 +262,11 @@ const struct config_key config_keys[] = {
      .help = "Cookies that have no bearing on the response, such as `_ga*`."},
     {TYPE_AS("set_request_header", request_edits.set, field_lines), .before_fetch = true,
      .unset = "none", .help = "As in `[origin]`, for this type's requests."},
-    {TYPE_AS("remove_request_header", request_edits.remove, field_names), .before_fetch = true,
+    {TYPE_AS("remove_request_header", request_edits.remove, field_patterns), .before_fetch = true,
      .unset = "none", .help = "As in `[origin]`, for this type's requests."},
     {TYPE_AS("set_response_header", response_edits.set, field_lines), .unset = "none",
      .help = "As in `[origin]`, for this type's responses."},
-    {TYPE_AS("remove_response_header", response_edits.remove, field_names), .unset = "none",
+    {TYPE_AS("remove_response_header", response_edits.remove, field_patterns), .unset = "none",
      .help = "As in `[origin]`, for this type's responses."},
 };
 

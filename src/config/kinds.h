@@ -43,6 +43,10 @@ struct value_kind {
     {                                                                                      \
         .placeholder = (name), .size = sizeof(type), .parse = (read), .shape = VALUE_WORDS \
     }
+#define LINES_KIND(name, type, read)                                                       \
+    {                                                                                      \
+        .placeholder = (name), .size = sizeof(type), .parse = (read), .shape = VALUE_LINES \
+    }
 
 /* kinds_basic.c */
 extern const struct value_kind kind_switch, kind_choice, kind_count, kind_size, kind_duration,
@@ -51,6 +55,13 @@ extern const struct value_kind kind_switch, kind_choice, kind_count, kind_size, 
 /* kinds_http.c */
 extern const struct value_kind kind_token, kind_host, kind_server_name, kind_target, kind_urls,
     kind_host_patterns, kind_path_patterns, kind_media_patterns, kind_name_patterns,
-    kind_field_lines, kind_field_names;
+    kind_field_lines, kind_field_names, kind_field_patterns, kind_origin_urls;
+
+/* kinds_response.c */
+extern const struct value_kind kind_error_pages, kind_status_lifetimes;
+
+/* As a kind's `parse`. The type goes by the file's extension. */
+const char *read_body_file(struct value_context *context, struct view text, struct view *body,
+                           const char **type);
 
 #endif

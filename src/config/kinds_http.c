@@ -1,4 +1,6 @@
 /* Hosts, URLs, patterns and header fields. */
+#include <sys/un.h>
+
 #include "config/hosts.h"
 #include "config/keys.h"
 #include "http/fields.h"
@@ -84,6 +86,19 @@ static const char *read_url(struct value_context *context, struct view text, voi
     return store_view(context, view_head(text, text.len - url.target.len), true, value);
 }
 
+static const char *read_origin_url(struct value_context *context, struct view text, void *value)
+{
+    static const char scheme[] = "unix:";
+    if (!view_starts_with(text, view_of(scheme)))
+        return read_url(context, text, value);
+    struct view path = view_skip(text, strlen(scheme));
+    if (!view_starts_with(path, VIEW("/")) || path.data[path.len - 1] == '/')
+        return "write unix: and the socket's whole path, as in unix:/run/app.sock";
+    if (path.len >= sizeof((struct sockaddr_un){0}).sun_path)
+        return "move the socket to a path of at most 107 bytes";
+    return store_view(context, text, false, value);
+}
+
 static const char *read_host_pattern(struct value_context *context, struct view text, void *value)
 {
     if (!is_host(text, true))
@@ -151,6 +166,17 @@ static const char *read_field_name(struct value_context *context, struct view te
     return hint ? hint : store_view(context, text, false, value);
 }
 
+static const char *read_field_pattern(struct value_context *context, struct view text, void *value)
+{
+    if (!is_token(text) || view_has(text, '\''))
+        return "write a field's name, or a pattern such as X-Amz-*";
+    if (!view_has(text, '*'))
+        return read_field_name(context, text, value);
+    if (text.len == 1)
+        return "write part of a name too, as in X-Amz-*";
+    return store_view(context, text, false, value);
+}
+
 static const char *read_field_line(struct value_context *context, struct view text, void *value)
 {
     struct view content = text;
@@ -170,6 +196,9 @@ const struct value_kind kind_host = TEXT_KIND("HOST", read_host);
 const struct value_kind kind_server_name = TEXT_KIND("HOST", read_server_name);
 const struct value_kind kind_target = TEXT_KIND("PATH", read_target);
 const struct value_kind kind_urls = WORDS_KIND("URL", struct view, read_url);
+const struct value_kind kind_origin_urls = WORDS_KIND("URL", struct view, read_origin_url);
+const struct value_kind kind_field_patterns =
+    WORDS_KIND("PATTERN", struct view, read_field_pattern);
 const struct value_kind kind_host_patterns = WORDS_KIND("PATTERN", struct view, read_host_pattern);
 const struct value_kind kind_media_patterns =
     WORDS_KIND("PATTERN", struct view, read_media_pattern);
@@ -184,9 +213,4 @@ const struct value_kind kind_path_patterns = {
     .keeps_commas = true,
 };
 
-const struct value_kind kind_field_lines = {
-    .placeholder = "NAME: VALUE",
-    .size = sizeof(struct view),
-    .parse = read_field_line,
-    .shape = VALUE_LINES,
-};
+const struct value_kind kind_field_lines = LINES_KIND("NAME: VALUE", struct view, read_field_line);

@@ -37,6 +37,11 @@ static void derive_defaults(struct draft *draft)
     struct cache_config *cache = &draft->sections[SECTION_CACHE]->values.cache;
     if (cache->max_object_size == 0)
         cache->max_object_size = cache->memory / 4;
+    for (struct section *section = draft->sections[SECTION_ORIGIN]; section;
+         section = section->next) {
+        struct origin_config *origin = &section->values.origin;
+        origin->hosts_off = origin->hosts.count == 0 && section_has(section, &origin->hosts);
+    }
     for (struct section *type = draft->sections[SECTION_TYPE]; type; type = type->next) {
         struct policy_settings *policy = &type->values.type.policy;
         policy->prefer = cache->prefer;

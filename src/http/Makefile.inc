@@ -7,6 +7,7 @@ libhttp_a_SOURCES = \
 	src/http/message.c src/http/message.h \
 	src/http/path.c src/http/path.h \
 	src/http/range.c src/http/range.h \
+	src/http/status_set.h \
 	src/http/structured.c src/http/structured.h \
 	src/http/url.c src/http/url.h \
 	src/http/variables.c src/http/variables.h

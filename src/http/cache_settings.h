@@ -4,6 +4,7 @@
 #define TTLPROXY_HTTP_CACHE_SETTINGS_H
 
 #include "base/view.h"
+#include "http/status_set.h"
 
 /* Reset per miss, reset per request, periodic reset. */
 enum validation {
@@ -14,7 +15,18 @@ enum validation {
 
 enum set_cookie_rule {
     SET_COOKIE_STRIP,
-    SET_COOKIE_STORE
+    SET_COOKIE_STORE,
+    SET_COOKIE_REMOVE
+};
+
+struct status_lifetime {
+    struct status_set statuses;
+    double seconds; /* may be 0 */
+};
+
+struct status_lifetime_list {
+    struct status_lifetime *items;
+    size_t count;
 };
 
 /* The parts that are needed before the fetch. Names are patterns with `*`. */
@@ -28,13 +40,25 @@ struct key_settings {
 struct cache_settings {
     enum validation validation;
     double valid_for; /* 0: the origin's own lifetime */
+    struct status_lifetime_list valid_for_status;
     double period_offset;
     bool override_origin;
     double stale_while_revalidate; /* for responses that state none */
     double stale_if_error;         /* likewise */
     double stale_if_down;          /* when the origin cannot be reached or does not answer */
+    bool override_stale;           /* the three above hold under s-maxage and must-revalidate too */
     bool client_refresh;           /* obey a request's no-cache and max-age=0 */
     enum set_cookie_rule set_cookie;
 };
+
+/* The first line of valid_for_status that lists `status`, or NULL. */
+static inline const struct status_lifetime *find_status_lifetime(const struct cache_settings *cache,
+                                                                 int status)
+{
+    for (size_t i = 0; i < cache->valid_for_status.count; i++)
+        if (status_set_has(&cache->valid_for_status.items[i].statuses, status))
+            return &cache->valid_for_status.items[i];
+    return NULL;
+}
 
 #endif
