@@ -39,8 +39,11 @@ static bool set_address(struct options *options, CURL *easy, const struct server
 {
     bool pinned = server->secure && server->config->sni;
     curl_easy_setopt(easy, CURLOPT_CONNECT_TO, pinned ? &options->connect_to : NULL);
+    if (curl_easy_setopt(easy, CURLOPT_UNIX_SOCKET_PATH, server->socket_path) != CURLE_OK)
+        return false;
     if (!pinned)
-        return curl_easy_setopt(easy, CURLOPT_URL, server->url) == CURLE_OK;
+        return curl_easy_setopt(easy, CURLOPT_URL,
+                                server->socket_path ? "http://localhost" : server->url) == CURLE_OK;
 
     struct buffer *text = &options->address;
     buffer_clear(text);

@@ -32,14 +32,17 @@ bool server_init(struct server *server, const struct origin_config *config, stru
                  const struct server *previous, double now)
 {
     static _Atomic uint64_t last_id;
-    struct url parts;
-    CHECK(url_parse(url, &parts));
+    const struct view socket_prefix = VIEW("unix:");
+    bool is_socket = view_starts_with(url, socket_prefix);
+    struct url parts = {.host = VIEW("localhost")};
+    CHECK(is_socket || url_parse(url, &parts));
     *server = (struct server){
         .config = config,
         .id = ++last_id,
         .created = now,
         .url = url.data,
         .host = parts.host,
+        .socket_path = is_socket ? url.data + socket_prefix.len : NULL,
         .secure = parts.secure,
         .health = previous ? previous->health : calloc(1, sizeof *server->health),
     };

@@ -7,10 +7,11 @@
 
 struct server {
     const struct origin_config *config;
-    uint64_t id;      /* no other server has it, before or after a reload */
-    double created;   /* monotonic */
-    const char *url;  /* as configured */
-    struct view host; /* the URL's, with any port */
+    uint64_t id;             /* no other server has it, before or after a reload */
+    double created;          /* monotonic */
+    const char *url;         /* as configured */
+    struct view host;        /* the URL's, with any port; "localhost" for a socket */
+    const char *socket_path; /* or NULL */
     bool secure;
     bool is_parent;               /* left for the caller to set */
     struct server_health *health; /* shared with the same URL before a reload */

@@ -8,6 +8,7 @@
 #include "proxy/request/slices.h"
 #include "proxy/request/source.h"
 #include "proxy/runtime/worker.h"
+#include "rfc9111/surrogate.h"
 
 enum {
     STATUS_CLIENT_LEFT = 499, /* for the log only, as nginx has it */
@@ -84,6 +85,8 @@ static void deliver(struct exchange *exchange, struct body *source, struct momen
                                         .whole = txn->whole,
                                         .own = txn->own,
                                         .selection = &txn->selection};
+    if (!exchange->owner.client.is_child)
+        answered.whole.head = surrogate_skip_fields(answered.whole.head);
     if (source) {
         deliver_response(&exchange->delivery, &answered, source);
     } else {

@@ -7,6 +7,7 @@ librfc9111_a_SOURCES = \
 	src/rfc9111/preferences.c src/rfc9111/preferences.h \
 	src/rfc9111/selection.c src/rfc9111/selection.h \
 	src/rfc9111/storable.c src/rfc9111/storable.h \
+	src/rfc9111/surrogate.c src/rfc9111/surrogate.h \
 	src/rfc9111/tags.c src/rfc9111/tags.h \
 	src/rfc9111/validity.c src/rfc9111/validity.h \
 	src/rfc9111/vary.c src/rfc9111/vary.h

@@ -2,13 +2,14 @@
 
 #include "base/check.h"
 #include "http/date.h"
+#include "rfc9111/surrogate.h"
 
 /* RFC 9110 §15.4.5, with the fields that caches on the way act on or add to. */
 static const uint64_t fields_of_304 =
     FIELD_BIT(FIELD_CACHE_CONTROL) | FIELD_BIT(FIELD_CACHE_STATUS) |
     FIELD_BIT(FIELD_CDN_CACHE_CONTROL) | FIELD_BIT(FIELD_CONTENT_LOCATION) | FIELD_BIT(FIELD_DATE) |
     FIELD_BIT(FIELD_ETAG) | FIELD_BIT(FIELD_EXPIRES) | FIELD_BIT(FIELD_LAST_MODIFIED) |
-    FIELD_BIT(FIELD_SET_COOKIE) | FIELD_BIT(FIELD_VARY) | FIELD_BIT(FIELD_VIA);
+    FIELD_BIT(FIELD_SET_COOKIE) | FIELD_BIT(FIELD_VARY) | FIELD_BIT(FIELD_VIA) | SURROGATE_FIELDS;
 
 static struct view without_weakness(struct view tag)
 {

@@ -164,8 +164,7 @@ static struct argument argument_of(const struct dictionary_member *member, enum 
     return (struct argument){.given = true, .text = member->text};
 }
 
-/* False if the field is absent, empty or malformed, which all mean the same (RFC 9213 §2.1). */
-static bool read_targeted(const struct fields *fields, struct directives *directives)
+bool directives_of_cdn_cache_control(const struct fields *fields, struct directives *directives)
 {
     *directives = (struct directives){0};
     for (size_t i = 0; i < fields->count; i++) {
@@ -185,12 +184,6 @@ static bool read_targeted(const struct fields *fields, struct directives *direct
         directives->targeted = true;
     }
     return directives->targeted;
-}
-
-void directives_of_response(const struct fields *fields, struct directives *directives)
-{
-    if (!read_targeted(fields, directives))
-        directives_of_cache_control(fields, directives);
 }
 
 bool directives_withhold(const struct directives *directives, struct view name)

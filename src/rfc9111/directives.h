@@ -32,13 +32,14 @@ struct directives {
     double seconds[DIRECTIVE_COUNT]; /* 0 if malformed, and the least if repeated */
     struct view withheld[4];         /* the lists in no-cache="..." and private="..." */
     size_t withheld_count;
-    bool targeted; /* they are CDN-Cache-Control's, which sets Expires aside too */
+    bool targeted;     /* they are CDN-Cache-Control's, which sets Expires aside too */
+    double expires_at; /* wall time, from X-Accel-Expires, in place of any lifetime; or 0 */
 };
 
 void directives_of_cache_control(const struct fields *fields, struct directives *directives);
 
-/* CDN-Cache-Control's where that is valid, and otherwise Cache-Control's. */
-void directives_of_response(const struct fields *fields, struct directives *directives);
+/* False if the field is absent, empty or malformed, which all mean the same (RFC 9213 §2.1). */
+bool directives_of_cdn_cache_control(const struct fields *fields, struct directives *directives);
 
 /* Negative if the directive is absent. */
 static inline double directives_seconds(const struct directives *directives, enum directive which)

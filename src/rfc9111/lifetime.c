@@ -33,6 +33,8 @@ static double lifetime_of(const struct fields *response, const struct directives
 {
     if (directives->has[DIRECTIVE_NO_CACHE])
         return 0;
+    if (directives->expires_at > 0)
+        return fmin(directives->expires_at - date, SECONDS_MAX);
     if (directives->has[DIRECTIVE_S_MAXAGE])
         return directives->seconds[DIRECTIVE_S_MAXAGE];
     if (directives->has[DIRECTIVE_MAX_AGE])
@@ -69,7 +71,8 @@ struct freshness lifetime_measure(const struct fields *response,
     double now = received.wall;
     double date = date_or(response, FIELD_DATE, now, now);
     double delay = fmax(received.monotonic - sent, 0);
-    double apparent = apparent_age(date, delay, now, goes_by_expires(response, directives));
+    bool by_expires = directives->expires_at > 0 || goes_by_expires(response, directives);
+    double apparent = apparent_age(date, delay, now, by_expires);
     struct freshness freshness = {
         .received = received.monotonic,
         .initial_age = (float)fmax(apparent, stated_age(response) + delay),

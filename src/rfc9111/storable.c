@@ -4,6 +4,7 @@
 #include "http/url.h"
 #include "rfc9111/key.h"
 #include "rfc9111/lifetime.h"
+#include "rfc9111/surrogate.h"
 #include "rfc9111/validity.h"
 #include "rfc9111/vary.h"
 
@@ -173,11 +174,20 @@ static enum refusal judge_use(const struct fetched *fetched, const struct freshn
     return REFUSAL_NONE;
 }
 
+static void read_directives(const struct fetched *fetched, struct directives *directives)
+{
+    const struct fields *fields = &fetched->response->fields;
+    if (directives_of_cdn_cache_control(fields, directives))
+        return;
+    directives_of_cache_control(fields, directives);
+    surrogate_apply(fields, fetched->cache_name, directives);
+}
+
 enum refusal storable_judge(const struct fetched *fetched, struct freshness *freshness)
 {
     const struct fields *fields = &fetched->response->fields;
     struct directives directives;
-    directives_of_response(fields, &directives);
+    read_directives(fetched, &directives);
     enum refusal refusal = find_prohibition(fetched, &directives);
     if (refusal != REFUSAL_NONE)
         return refusal;
@@ -196,11 +206,13 @@ void storable_split_fields(const struct fetched *fetched, struct buffer *stored,
 {
     const struct fields *fields = &fetched->response->fields;
     struct directives directives;
-    directives_of_response(fields, &directives);
+    read_directives(fetched, &directives);
+    uint64_t skipped = FIELD_BIT(FIELD_AGE) | SURROGATE_FIELDS;
 
+    surrogate_add_fields(stored, fields);
     for (size_t i = 0; i < fields->count; i++) {
         const struct field *field = &fields->items[i];
-        if (field->id == FIELD_AGE || field_is_hop_by_hop(fields, field))
+        if ((skipped & FIELD_BIT(field->id)) || field_is_hop_by_hop(fields, field))
             continue;
         bool is_own =
             (field->id == FIELD_SET_COOKIE && fetched->cache->set_cookie == SET_COOKIE_STRIP) ||

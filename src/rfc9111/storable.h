@@ -12,7 +12,8 @@ struct fetched {
     const struct request *request;
     const struct response *response;
     struct view key;
-    double sent; /* monotonic */
+    struct view cache_name; /* by which Surrogate-Control may target us */
+    double sent;            /* monotonic */
     struct moment received;
     const struct cache_settings *cache; /* of the response's type */
     const struct key_settings *keys;    /* of the request's type */

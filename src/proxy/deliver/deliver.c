@@ -43,8 +43,32 @@ static void finish(struct delivery *delivery, const struct answered_request *ans
         return;
     delivery_end(delivery);
     delivery->reply = (struct reply){.status = 503, .has_body = wants_body(answered)};
-    buffer_clear(&delivery->synthetic.text);
-    delivery->body = text_body_open(&delivery->synthetic);
+    delivery->body = text_body_open(&delivery->synthetic, VIEW(""));
+}
+
+/* A body of the proxy's own. */
+struct content {
+    struct view type; /* empty for none */
+    struct view bytes;
+};
+
+static void deliver_content(struct delivery *delivery, const struct answered_request *answered,
+                            int status, struct content content, double now)
+{
+    struct buffer *block = &delivery->block;
+    bool has_body = status_has_body(status);
+    if (!has_body || status == 205)
+        content = (struct content){0};
+    if (content.type.len > 0)
+        block_add(block, VIEW("Content-Type"), content.type);
+    buffer_add(block, VIEW("Cache-Control: no-store\r\n"));
+    date_add_field(block, now);
+    delivery->reply =
+        (struct reply){.status = status,
+                       .length = has_body ? (int64_t)content.bytes.len : LENGTH_UNKNOWN,
+                       .has_body = has_body && wants_body(answered)};
+    delivery->body = text_body_open(&delivery->synthetic, content.bytes);
+    finish(delivery, answered, !delivery->synthetic.text.failed);
 }
 
 void deliver_response(struct delivery *delivery, const struct answered_request *answered,
@@ -75,25 +99,29 @@ static void add_https_location(struct buffer *block, const struct url *url)
     buffer_printf(block, "Location: https://%.*s%.*s\r\n", VIEW_ARGS(host), VIEW_ARGS(url->target));
 }
 
+static struct content content_of(const struct synthetic *synthetic, struct buffer *text)
+{
+    if (synthetic->content_type.len > 0)
+        return (struct content){synthetic->content_type, synthetic->body};
+    if (!synthetic->cause)
+        return (struct content){0};
+    buffer_printf(text, "%d %.*s\n%s\n", synthetic->status,
+                  VIEW_ARGS(status_reason(synthetic->status)), synthetic->cause);
+    return (struct content){VIEW("text/plain; charset=utf-8"), buffer_view(text)};
+}
+
 void deliver_synthetic(struct delivery *delivery, const struct answered_request *answered,
                        const struct synthetic *synthetic, double now)
 {
-    struct buffer *block = &delivery->block, *text = &delivery->synthetic.text;
+    struct buffer *block = &delivery->block;
     if (synthetic->redirects)
         add_https_location(block, &answered->decision->client_url);
-    if (synthetic->cause) {
-        buffer_printf(text, "%d %.*s\n%s\n", synthetic->status,
-                      VIEW_ARGS(status_reason(synthetic->status)), synthetic->cause);
-        buffer_add(block, VIEW("Content-Type: text/plain; charset=utf-8\r\n"));
-    }
-    buffer_add(block, VIEW("Cache-Control: no-store\r\nDate: "));
-    date_add(block, (int64_t)now);
-    buffer_add(block, VIEW("\r\n"));
-    delivery->reply = (struct reply){.status = synthetic->status,
-                                     .length = (int64_t)text->len,
-                                     .has_body = wants_body(answered)};
-    delivery->body = text_body_open(&delivery->synthetic);
-    finish(delivery, answered, !text->failed);
+    else if (synthetic->location.len > 0)
+        block_add(block, VIEW("Location"), synthetic->location);
+    if (synthetic->retry_after > 0)
+        buffer_printf(block, "Retry-After: %u\r\n", synthetic->retry_after);
+    deliver_content(delivery, answered, synthetic->status,
+                    content_of(synthetic, &delivery->synthetic.text), now);
 }
 
 void delivery_end(struct delivery *delivery)

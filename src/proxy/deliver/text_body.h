@@ -5,13 +5,14 @@
 #include "base/buffer.h"
 #include "proxy/deliver/body.h"
 
-/* Starts zeroed. Its owner fills and frees `text`. */
+/* Starts zeroed. Its owner may make the bytes in `text`, and frees that. */
 struct text_body {
     struct body body;
     struct buffer text;
-    size_t sent;
+    struct view unsent;
 };
 
-struct body *text_body_open(struct text_body *body);
+/* `bytes` must last as long as it is read. */
+struct body *text_body_open(struct text_body *body, struct view bytes);
 
 #endif

@@ -25,6 +25,7 @@ struct fetched assess_fetched(const struct assessment *assessment, const struct 
     return (struct fetched){.request = bereq->request,
                             .response = response,
                             .key = bereq->decision.key.text,
+                            .cache_name = view_of(bereq->ref->generation->config->server.name),
                             .sent = bereq->sent,
                             .received = assessment->now,
                             .cache = assessment->beresp->settings,

@@ -4,6 +4,7 @@
 #include "proxy/busy/hit_for_miss.h"
 #include "proxy/fetch/large.h"
 #include "rfc9111/conditional.h"
+#include "rfc9111/surrogate.h"
 
 static bool stale_covers(const struct backend_request *bereq, int status, struct moment now)
 {
@@ -19,7 +20,12 @@ static bool stale_covers(const struct backend_request *bereq, int status, struct
 
 static void add_passed_fields(struct buffer *block, const struct fields *fields, double now)
 {
-    block_add_end_to_end(block, fields);
+    surrogate_add_fields(block, fields);
+    for (size_t i = 0; i < fields->count; i++) {
+        const struct field *field = &fields->items[i];
+        if (!(SURROGATE_FIELDS & FIELD_BIT(field->id)) && !field_is_hop_by_hop(fields, field))
+            block_add(block, field->name, field->value);
+    }
     if (!fields_has(fields, FIELD_DATE))
         date_add_field(block, now);
 }
