@@ -13,6 +13,7 @@ enum {
     FRESHNESS_AUTHORIZED = 1 << 3, /* its request had Authorization */
     FRESHNESS_IMMUTABLE = 1 << 4,
     FRESHNESS_EXPIRED = 1 << 5, /* by a soft purge, at `last_served` */
+    FRESHNESS_STATUS_SHIFT = 6, /* the other bits hold the status; 0 in what an old release saved */
 };
 
 struct freshness {

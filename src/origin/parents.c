@@ -18,8 +18,7 @@ struct origin_config parents_config(const struct origin_config *origin)
 
 uint64_t parent_score(const struct server *parent, uint64_t affinity)
 {
-    return hash_stable(parent->socket_path ? view_of(parent->socket_path) : parent->host,
-                       hash_mix(affinity));
+    return hash_stable(parent->host, hash_mix(affinity));
 }
 
 /* The parent's is the last member of Cache-Status, and `detail` is its last parameter. */

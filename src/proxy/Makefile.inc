@@ -13,6 +13,7 @@ libproxy_a_SOURCES = \
 	src/proxy/control/saved_state.c src/proxy/control/saved_state.h \
 	src/proxy/deliver/body.h \
 	src/proxy/deliver/deliver.c src/proxy/deliver/deliver.h \
+	src/proxy/deliver/error_page.c src/proxy/deliver/error_page.h \
 	src/proxy/deliver/filter.h \
 	src/proxy/deliver/not_modified.c src/proxy/deliver/not_modified.h \
 	src/proxy/deliver/outcome.c src/proxy/deliver/outcome.h \

@@ -88,7 +88,7 @@ static void deliver(struct exchange *exchange, struct body *source, struct momen
     if (!exchange->owner.client.is_child)
         answered.whole.head = surrogate_skip_fields(answered.whole.head);
     if (source) {
-        deliver_response(&exchange->delivery, &answered, source);
+        deliver_response(&exchange->delivery, &answered, source, now.wall);
     } else {
         tally(&exchange->owner.worker->refused_requests, txn->synthetic.is_refusal);
         deliver_synthetic(&exchange->delivery, &answered, &txn->synthetic, now.wall);

@@ -64,6 +64,12 @@ static double apparent_age(double date, double delay, double now, bool by_expire
     return date >= floor(now - delay) ? 0 : floor(now) - date;
 }
 
+/* Unstated is not zero: it leaves room for override_stale. */
+static float void_window(float stated)
+{
+    return stated == 0 ? 0 : -1;
+}
+
 struct freshness lifetime_measure(const struct fields *response,
                                   const struct directives *directives, double sent,
                                   struct moment received)
@@ -86,8 +92,12 @@ struct freshness lifetime_measure(const struct fields *response,
     const bool *has = directives->has;
     bool never_stale = has[DIRECTIVE_NO_CACHE] || has[DIRECTIVE_MUST_REVALIDATE] ||
                        has[DIRECTIVE_PROXY_REVALIDATE];
-    if (never_stale)
+    if (has[DIRECTIVE_NO_CACHE]) {
         freshness.stale_while_revalidate = freshness.stale_if_error = 0;
+    } else if (never_stale) {
+        freshness.stale_while_revalidate = void_window(freshness.stale_while_revalidate);
+        freshness.stale_if_error = void_window(freshness.stale_if_error);
+    }
     /* s-maxage implies proxy-revalidate, but a stale window that is sent with it is meant. */
     if (never_stale || has[DIRECTIVE_S_MAXAGE])
         freshness.flags |= FRESHNESS_STRICT;

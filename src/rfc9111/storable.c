@@ -62,8 +62,13 @@ static bool method_allows(const struct fetched *fetched, const struct directives
     }
 }
 
-static bool status_allows(const struct response *response, const struct directives *directives)
+static bool status_allows(const struct fetched *fetched, const struct directives *directives)
 {
+    const struct response *response = fetched->response;
+    const struct status_lifetime *by_status =
+        find_status_lifetime(fetched->cache, response->status);
+    if (by_status && by_status->seconds == 0)
+        return false;
     switch (response->status) {
     case 206: /* these answer one request's range, conditions or connection */
     case 304:
@@ -95,7 +100,7 @@ static bool status_allows(const struct response *response, const struct directiv
             (directives->has[DIRECTIVE_MUST_UNDERSTAND] &&
              status_reason(response->status).len == 0))
             return false;
-        return directives->has[DIRECTIVE_PUBLIC] ||
+        return by_status || directives->has[DIRECTIVE_PUBLIC] ||
                lifetime_is_stated(&response->fields, directives);
     }
 }
@@ -126,6 +131,11 @@ static bool is_declared_shared(const struct directives *directives)
     return directives->has[DIRECTIVE_PUBLIC] || directives->has[DIRECTIVE_S_MAXAGE];
 }
 
+static bool sets_own_cookie(const struct fields *fields, const struct directives *directives)
+{
+    return fields_has(fields, FIELD_SET_COOKIE) && !is_declared_shared(directives);
+}
+
 /* What the response itself forbids comes before what this one request does. */
 static enum refusal find_prohibition(const struct fetched *fetched,
                                      const struct directives *directives)
@@ -138,14 +148,14 @@ static enum refusal find_prohibition(const struct fetched *fetched,
         return REFUSAL_NO_STORE;
     if (has[DIRECTIVE_PRIVATE] || withholds_essentials(fields, directives))
         return REFUSAL_PRIVATE;
-    if (!status_allows(fetched->response, directives))
+    if (!status_allows(fetched, directives))
         return REFUSAL_STATUS;
     if (request_directives_of(fetched->request).no_store)
         return REFUSAL_REQUEST_NO_STORE;
     if (fields_has(&fetched->request->fields, FIELD_AUTHORIZATION) &&
         !is_declared_shared(directives) && !has[DIRECTIVE_MUST_REVALIDATE])
         return REFUSAL_AUTHORIZATION;
-    if (fields_has(fields, FIELD_SET_COOKIE) && !is_declared_shared(directives))
+    if (sets_own_cookie(fields, directives) && fetched->cache->set_cookie != SET_COOKIE_REMOVE)
         return REFUSAL_SET_COOKIE;
     return has_variant(fetched) ? REFUSAL_NONE : REFUSAL_VARY;
 }
@@ -193,12 +203,16 @@ enum refusal storable_judge(const struct fetched *fetched, struct freshness *fre
         return refusal;
 
     *freshness = lifetime_measure(fields, &directives, fetched->sent, fetched->received);
+    freshness->flags |= (uint16_t)(fetched->response->status << FRESHNESS_STATUS_SHIFT);
     bool authorized = fields_has(&fetched->request->fields, FIELD_AUTHORIZATION);
     if (authorized)
         freshness->flags |= FRESHNESS_AUTHORIZED;
     if ((authorized || key_has_cookie(fetched->request, fetched->keys)) &&
         !invites_reuse(fetched, &directives, freshness))
         freshness->flags |= FRESHNESS_PERSONAL;
+    /* One client's page is not worth the loss of its cookie. */
+    if ((freshness->flags & FRESHNESS_PERSONAL) && sets_own_cookie(fields, &directives))
+        return REFUSAL_SET_COOKIE;
     return judge_use(fetched, freshness);
 }
 
@@ -208,6 +222,8 @@ void storable_split_fields(const struct fetched *fetched, struct buffer *stored,
     struct directives directives;
     read_directives(fetched, &directives);
     uint64_t skipped = FIELD_BIT(FIELD_AGE) | SURROGATE_FIELDS;
+    if (fetched->cache->set_cookie == SET_COOKIE_REMOVE)
+        skipped |= FIELD_BIT(FIELD_SET_COOKIE);
 
     surrogate_add_fields(stored, fields);
     for (size_t i = 0; i < fields->count; i++) {

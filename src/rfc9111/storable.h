@@ -42,7 +42,8 @@ enum refusal storable_judge(const struct fetched *fetched, struct freshness *fre
 
 /* Splits a storable response's fields into two blocks: `stored` for everyone, and `own` for the
  * client that caused the fetch alone (Set-Cookie, and what private= or no-cache= names). Hop-by-hop
- * fields and Age go in neither, and a missing Date is added. */
+ * fields and Age go in neither, nor does a Set-Cookie that the type removes. A missing Date is
+ * added. */
 void storable_split_fields(const struct fetched *fetched, struct buffer *stored,
                            struct buffer *own);
 

@@ -64,18 +64,29 @@ static double time_held(const struct freshness *freshness, double now)
     return greatest(now - freshness->received, 0);
 }
 
+/* The type's lifetime for this response. Negative if it has none. */
+static double valid_for(const struct freshness *freshness, const struct cache_settings *settings)
+{
+    const struct status_lifetime *by_status =
+        find_status_lifetime(settings, freshness->flags >> FRESHNESS_STATUS_SHIFT);
+    if (by_status)
+        return by_status->seconds;
+    return settings->valid_for > 0 ? settings->valid_for : -1;
+}
+
 /* Whether the type's timer takes the place of the response's own lifetime. */
 static bool type_decides(const struct freshness *freshness, const struct cache_settings *settings)
 {
     if (is(freshness, FRESHNESS_PERSONAL | FRESHNESS_AUTHORIZED))
         return false;
-    return settings->override_origin ||
-           (settings->valid_for > 0 && !is(freshness, FRESHNESS_STATED));
+    return (settings->override_origin || !is(freshness, FRESHNESS_STATED)) &&
+           valid_for(freshness, settings) >= 0;
 }
 
 static double timer_length(const struct freshness *freshness, const struct cache_settings *settings)
 {
-    return settings->valid_for > 0 ? settings->valid_for : freshness->lifetime;
+    double length = valid_for(freshness, settings);
+    return length >= 0 ? length : freshness->lifetime;
 }
 
 static double limit_of(const struct freshness *freshness, const struct cache_settings *settings)
@@ -118,8 +129,23 @@ static double time_left(const struct freshness *freshness, const struct cache_se
     return left;
 }
 
-/* How stale it may be served: for the window that the origin `stated`, or else the `granted` one. A
- * response that was never given a lifetime is granted nothing. */
+/* A response that was never given a lifetime is granted no stale use. */
+static bool has_lifetime(const struct freshness *freshness, const struct cache_settings *settings)
+{
+    return is(freshness, FRESHNESS_STATED) || timer_length(freshness, settings) > 0;
+}
+
+/* How stale it may be served to a request that accepts `asked`. */
+static double requested_window(const struct freshness *freshness,
+                               const struct cache_settings *settings, double asked)
+{
+    if (is(freshness, FRESHNESS_PERSONAL | FRESHNESS_STRICT))
+        return 0;
+    return has_lifetime(freshness, settings) ? asked : 0;
+}
+
+/* And to any: for the window that the origin `stated`, or else the one that the type `granted`.
+ * What was fetched with credentials is shared on the origin's terms alone (RFC 9111 §3.5). */
 static double stale_window(const struct freshness *freshness, const struct cache_settings *settings,
                            double stated, double granted)
 {
@@ -127,8 +153,10 @@ static double stale_window(const struct freshness *freshness, const struct cache
         return 0;
     if (stated >= 0)
         return stated;
-    bool has_lifetime = is(freshness, FRESHNESS_STATED) || timer_length(freshness, settings) > 0;
-    return has_lifetime && !is(freshness, FRESHNESS_STRICT) ? granted : 0;
+    if (is(freshness, FRESHNESS_STRICT) &&
+        (!settings->override_stale || is(freshness, FRESHNESS_AUTHORIZED)))
+        return 0;
+    return has_lifetime(freshness, settings) ? granted : 0;
 }
 
 static double refreshing_window(const struct freshness *freshness,
@@ -183,7 +211,7 @@ static enum usability usability_of(const struct freshness *freshness,
         return UNUSABLE_STALE;
     if (-left < refreshing_window(freshness, settings))
         return USABLE_REFRESHING;
-    if (-left < stale_window(freshness, settings, -1, directives->max_stale))
+    if (-left < requested_window(freshness, settings, directives->max_stale))
         return USABLE_STALE;
     return UNUSABLE_STALE;
 }
@@ -221,8 +249,8 @@ bool validity_shareable(const struct freshness *freshness, const struct cache_se
         return false;
     if (-time_left(freshness, settings, now) < refreshing_window(freshness, settings))
         return true;
-    bool has_lifetime = freshness->lifetime > 0 || limit_of(freshness, settings) > 0;
-    return has_lifetime && limit_of(freshness, settings) + delay_of(freshness) > 0;
+    bool ever_fresh = freshness->lifetime > 0 || limit_of(freshness, settings) > 0;
+    return ever_fresh && limit_of(freshness, settings) + delay_of(freshness) > 0;
 }
 
 bool validity_covers(const struct freshness *freshness, const struct cache_settings *settings,
@@ -234,7 +262,7 @@ bool validity_covers(const struct freshness *freshness, const struct cache_setti
     if (is_cut_off(freshness, directives->cutoff))
         return false;
     if (directives->stale_if_error >= 0 &&
-        -left < stale_window(freshness, settings, -1, directives->stale_if_error))
+        -left < requested_window(freshness, settings, directives->stale_if_error))
         return true;
 
     double granted = settings->stale_if_error;

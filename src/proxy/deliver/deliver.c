@@ -2,6 +2,7 @@
 
 #include "base/check.h"
 #include "http/date.h"
+#include "proxy/deliver/error_page.h"
 #include "proxy/deliver/not_modified.h"
 #include "proxy/deliver/ranges.h"
 #include "proxy/route/edits.h"
@@ -71,10 +72,37 @@ static void deliver_content(struct delivery *delivery, const struct answered_req
     finish(delivery, answered, !delivery->synthetic.text.failed);
 }
 
+static const struct error_page *page_for(const struct answered_request *answered, int status)
+{
+    int origin = answered->decision->origin;
+    if (status < 400 || !answered->request || origin < 0)
+        return NULL;
+    return error_page_find(&answered->config->origins[origin], status);
+}
+
+static struct content content_of_page(const struct error_page *page)
+{
+    return (struct content){view_of(page->content_type), page->body};
+}
+
+/* The origin's body is left unread, as it is for HEAD. */
+static void deliver_page(struct delivery *delivery, const struct answered_request *answered,
+                         const struct error_page *page, double now)
+{
+    error_page_add_kept_fields(&delivery->block, answered->whole.head);
+    error_page_add_kept_fields(&delivery->block, answered->own);
+    deliver_content(delivery, answered, answered->whole.status, content_of_page(page), now);
+}
+
 void deliver_response(struct delivery *delivery, const struct answered_request *answered,
-                      struct body *source)
+                      struct body *source, double now)
 {
     const struct representation *whole = &answered->whole;
+    const struct error_page *page = page_for(answered, whole->status);
+    if (page) {
+        deliver_page(delivery, answered, page, now);
+        return;
+    }
     delivery->reply = (struct reply){
         .status = whole->status,
         .blocks[0] = whole->head,
@@ -120,8 +148,11 @@ void deliver_synthetic(struct delivery *delivery, const struct answered_request 
         block_add(block, VIEW("Location"), synthetic->location);
     if (synthetic->retry_after > 0)
         buffer_printf(block, "Retry-After: %u\r\n", synthetic->retry_after);
-    deliver_content(delivery, answered, synthetic->status,
-                    content_of(synthetic, &delivery->synthetic.text), now);
+    const struct error_page *page =
+        synthetic->by_rule ? NULL : page_for(answered, synthetic->status);
+    struct content content =
+        page ? content_of_page(page) : content_of(synthetic, &delivery->synthetic.text);
+    deliver_content(delivery, answered, synthetic->status, content, now);
 }
 
 void delivery_end(struct delivery *delivery)

@@ -102,6 +102,6 @@ int generation_classify(const struct generation *generation, const struct object
 bool generation_allows_head(const struct generation *generation, uint16_t slot, struct view head)
 {
     struct view cookie;
-    return generation_type(generation, slot)->cache.set_cookie != SET_COOKIE_STRIP ||
+    return generation_type(generation, slot)->cache.set_cookie == SET_COOKIE_STORE ||
            !block_find(head, FIELD_SET_COOKIE, &cookie);
 }
