@@ -17,6 +17,7 @@ check_PROGRAMS += \
 	tests/unit/rfc9111/test_key \
 	tests/unit/rfc9111/test_lifetime \
 	tests/unit/rfc9111/test_modes \
+	tests/unit/rfc9111/test_overrides \
 	tests/unit/rfc9111/test_storable \
 	tests/unit/rfc9111/test_validity \
 	tests/unit/rfc9111/test_vary

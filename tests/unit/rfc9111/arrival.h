@@ -49,6 +49,7 @@ static inline struct verdict judge_and_split(struct arrival arrival, struct buff
         .request = &request,
         .response = &response,
         .key = VIEW("http://site/"),
+        .cache_name = VIEW("edge"),
         .sent = after(-arrival.delay).monotonic,
         .received = after(0),
         .cache = &arrival.cache,
