@@ -33,6 +33,7 @@ struct attempt {
     unsigned flags;
     double first_byte_timeout;
     double read_timeout;
+    bool unix_socket;
     bool head_only;
     bool websocket;
     int64_t upload_left;   /* or LENGTH_UNKNOWN */
@@ -299,6 +300,18 @@ static enum fetch_result result_of(const struct transfer *transfer, CURLcode cod
     }
 }
 
+/* For a unix socket, libcurl's message would blame port 80 of localhost. */
+static const char *cause_of(struct transfer *transfer, CURLcode code)
+{
+    long error = 0;
+    if (code == CURLE_COULDNT_CONNECT && transfer->now.unix_socket) {
+        curl_easy_getinfo(transfer->job.easy, CURLINFO_OS_ERRNO, &error);
+        return error ? strerror_r((int)error, transfer->error, sizeof transfer->error)
+                     : curl_easy_strerror(code);
+    }
+    return transfer->error[0] ? transfer->error : curl_easy_strerror(code);
+}
+
 /* libcurl's result is not enough: it calls a head that was cut short a success, and a whole
  * response a failure if the rest of the upload was then refused. */
 static void check_result(struct transfer *transfer, CURLcode code)
@@ -313,8 +326,7 @@ static void check_result(struct transfer *transfer, CURLcode code)
                  has_head ? "closed in the middle of the body"
                           : "closed before the end of the head");
     else
-        conclude(transfer, result_of(transfer, code),
-                 transfer->error[0] ? transfer->error : curl_easy_strerror(code));
+        conclude(transfer, result_of(transfer, code), cause_of(transfer, code));
 }
 
 static void unpause(struct transfer *transfer)
@@ -439,6 +451,7 @@ struct transfer *transfer_start(struct transfer_pool *pool, const struct server 
         .flags = flags,
         .first_byte_timeout = server->config->first_byte_timeout,
         .read_timeout = server->config->read_timeout,
+        .unix_socket = server->socket_path != NULL,
         .head_only = method_of(request->method) == METHOD_HEAD,
         .websocket = request->websocket,
         .upload_left = request->websocket ? LENGTH_UNKNOWN : request->body_length,

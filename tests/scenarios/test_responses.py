@@ -154,7 +154,7 @@ def test_unix_sockets_share_the_load_and_fail_over(origin, daemon, http1, socket
         return {http1.get("/a").text for _ in range(6)}
 
     def states():
-        return {one["url"]: one["up"] for one in daemon.stats()["origins"]["main"]["servers"]}
+        return {url: state["up"] for url, state in daemon.stats()["origins"]["main"].items()}
 
     one, two = socket_servers
     origin.serve("/*", "tcp")
@@ -163,6 +163,7 @@ def test_unix_sockets_share_the_load_and_fail_over(origin, daemon, http1, socket
     one.stop()
     assert answers() == {f"Two {HOST}", "tcp"}
     assert states() == {one.url: False, two.url: True, origin.url: True}
+    daemon.wait_for_log(f"{one.url}: No such file")
     one.start()
     wait_until(lambda: states()[one.url], "the socket to be up again")
     assert f"One {HOST}" in answers()
