@@ -6,6 +6,7 @@
 #include "base/check.h"
 #include "base/clock.h"
 #include "proxy/purge/fleet.h"
+#include "proxy/runtime/slots.h"
 #include "stats/json.h"
 #include "stats/prometheus.h"
 #include "stats/timeline.h"
@@ -111,10 +112,12 @@ static void get_curve(const struct call *call)
 enum {
     PURGE_SELECTORS = COUNT_OF(purge_selectors),
     PURGE_SOFT = PURGE_SELECTORS,
+    PURGE_ORIGIN,
     PURGE_PARAMETERS
 };
 
-static const char *read_order(const struct parameter *parameters, struct purge_order *order)
+static const char *read_order(const struct proxy *proxy, const struct parameter *parameters,
+                              struct purge_order *order)
 {
     size_t selectors = 0;
     for (size_t kind = 0; kind < PURGE_SELECTORS; kind++) {
@@ -131,6 +134,9 @@ static const char *read_order(const struct parameter *parameters, struct purge_o
     if (parameters[PURGE_SOFT].given && !order->soft && !view_equals(soft, VIEW("0")) &&
         !view_equals(soft, VIEW("false")))
         return "write soft=1 or soft=0";
+    order->origin = buffer_view(&parameters[PURGE_ORIGIN].value);
+    if (parameters[PURGE_ORIGIN].given && slots_find_origin(proxy, order->origin) < 0)
+        return "origin= must be the name of an [origin] section";
     return NULL;
 }
 
@@ -155,13 +161,14 @@ static void on_purged(void *context, const struct purge_outcome *outcome)
 
 static void post_purge(const struct call *call)
 {
-    struct parameter parameters[PURGE_PARAMETERS] = {[PURGE_SOFT].name = "soft"};
+    struct parameter parameters[PURGE_PARAMETERS] = {
+        [PURGE_SOFT].name = "soft", [PURGE_ORIGIN].name = "origin"};
     for (size_t kind = 0; kind < PURGE_SELECTORS; kind++)
         parameters[kind].name = purge_selectors[kind];
     struct purge_order order = {0};
     const char *problem = query_parse(call->query, parameters, PURGE_PARAMETERS);
     if (!problem)
-        problem = read_order(parameters, &order);
+        problem = read_order(call->proxy, parameters, &order);
     enum purge_result result =
         problem ? PURGE_BAD_URL : fleet_purge(call->proxy, &order, on_purged, call->request);
     if (result == PURGE_BAD_URL)

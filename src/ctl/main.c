@@ -17,11 +17,12 @@ static const char help[] =
     "  top [--interval TIME] [--count N]  the same, live; q quits\n"
     "  purge [--soft] URL...              remove every variant of these URLs\n"
     "  purge [--soft] --prefix URL        ... of every URL that starts so\n"
-    "  purge [--soft] --tag TAG           ... by Surrogate-Key or Cache-Tag\n"
+    "  purge [--soft] --tag TAG           ... by a tag that responses name\n"
     "  purge [--soft] --type NAME         ... of a whole type\n"
     "  reload                             read the configuration again\n"
     "\n"
     "--soft marks objects stale instead of removing them.\n"
+    "--origin NAME keeps a purge to the objects of that origin.\n"
     "--help and --version print and exit.\n";
 
 enum {
@@ -35,6 +36,7 @@ enum flag {
     INTERVAL,
     COUNT,
     SOFT,
+    ORIGIN,
     URL,
     PREFIX,
     TAG,
@@ -51,6 +53,7 @@ static const struct option flags[] = {
     {"interval", required_argument, NULL, INTERVAL},
     {"count", required_argument, NULL, COUNT},
     {"soft", no_argument, NULL, SOFT},
+    {"origin", required_argument, NULL, ORIGIN},
     {"url", required_argument, NULL, URL},
     {"prefix", required_argument, NULL, PREFIX},
     {"tag", required_argument, NULL, TAG},
@@ -108,6 +111,10 @@ static bool purge_one(struct invocation *call, enum flag selector, const char *v
     buffer_printf(&target, "/purge?%s%s=", call->values[SOFT] ? "soft=1&" : "",
                   flags[selector].name);
     endpoint_add_encoded(&target, value);
+    if (call->values[ORIGIN]) {
+        buffer_add(&target, VIEW("&origin="));
+        endpoint_add_encoded(&target, call->values[ORIGIN]);
+    }
     json_t *answer = endpoint_ask(&call->endpoint, true, buffer_text(&target), &call->errors);
     buffer_free(&target);
     if (!answer)
@@ -156,7 +163,8 @@ static const struct command {
 } commands[] = {
     {"stats", run_stats, BIT(JSON), false},
     {"top", run_top, BIT(INTERVAL) | BIT(COUNT), false},
-    {"purge", run_purge, BIT(SOFT) | BIT(URL) | BIT(PREFIX) | BIT(TAG) | BIT(TYPE), true},
+    {"purge", run_purge, BIT(SOFT) | BIT(ORIGIN) | BIT(URL) | BIT(PREFIX) | BIT(TAG) | BIT(TYPE),
+     true},
     {"reload", run_reload, 0, false},
 };
 

@@ -9,7 +9,7 @@
 #include "base/secret.h"
 
 enum {
-    WORDS_MAX = 16
+    WORDS_MAX = 18
 };
 
 struct command {

@@ -102,9 +102,15 @@ static bool read_entry(const redisReply *reply, struct position *position,
             entry->soft = view_equals(value, VIEW("1"));
         } else if (view_equals(name, VIEW("from"))) {
             entry->from = value;
+        } else if (view_equals(name, VIEW("origin"))) {
+            entry->origin = value;
         } else if (entry->selector.len == 0) {
             entry->selector = name;
             entry->text = value;
+        } else if (view_equals(name, VIEW("text"))) {
+            entry->text = value;
+        } else if (view_equals(name, VIEW("kind"))) {
+            entry->selector = value;
         }
     }
     return true;
@@ -231,6 +237,7 @@ static void on_published(void *context, const redisReply *reply)
 void stream_publish(struct stream *stream, const struct stream_entry *entry,
                     struct publication *publication)
 {
+    bool has_stand_in = entry->stand_in.len > 0;
     const struct view words[] = {
         VIEW("XADD"),
         view_of(stream->key),
@@ -238,15 +245,22 @@ void stream_publish(struct stream *stream, const struct stream_entry *entry,
         VIEW("~"),
         view_of(stream->length),
         VIEW("*"),
-        entry->selector,
-        entry->text,
+        has_stand_in ? VIEW("type") : entry->selector,
+        has_stand_in ? entry->stand_in : entry->text,
         VIEW("soft"),
         entry->soft ? VIEW("1") : VIEW("0"),
         VIEW("from"),
         entry->from,
+        VIEW("origin"),
+        entry->origin,
+        VIEW("text"),
+        entry->text,
+        VIEW("kind"),
+        entry->selector,
     };
+    size_t count = COUNT_OF(words) - (has_stand_in ? 0 : entry->origin.len > 0 ? 4 : 6);
     publication->stream = stream;
-    if (!redis_send(&stream->writer, words, COUNT_OF(words), on_published, publication))
+    if (!redis_send(&stream->writer, words, count, on_published, publication))
         on_published(publication, NULL);
 }
 

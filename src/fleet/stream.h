@@ -14,7 +14,11 @@ struct stream_entry {
     struct view selector; /* "url", "tag" and so on; empty in an entry that only marks a place */
     struct view text;
     bool soft;
-    struct view from; /* whatever its publisher knows it by; may be empty */
+    struct view from;   /* whatever its publisher knows it by; may be empty */
+    struct view origin; /* may be empty */
+    /* In publishing, if not empty: a type for nodes of release f2cfddd to purge instead. They read
+     * an entry's first field, `soft` and `from`, and skip a selector that they do not know. */
+    struct view stand_in;
 };
 
 struct stream_handler {
@@ -36,7 +40,8 @@ struct stream *stream_new(struct event_base *base, const struct fleet_config *co
 void stream_free(struct stream *stream);
 
 /* `done` is called once, perhaps before this returns, with the entry's position or else a `cause`.
- * The caller sets the first two members, and keeps it until then. */
+ * The caller sets the first two members, and keeps it until then. It may serve several entries at
+ * once. */
 struct publication {
     void (*done)(void *context, struct position position, const char *cause);
     void *context;

@@ -29,7 +29,7 @@ const struct refusal *check_method(struct view name)
         if (view_equals(name, known[i]))
             return view_equals(name, VIEW("CONNECT")) ? &UNKNOWN_METHOD : NULL;
     }
-    return &UNKNOWN_METHOD;
+    return method_purges_tags(name) ? NULL : &UNKNOWN_METHOD;
 }
 
 static const struct refusal *check_target(const struct request *request)

@@ -175,10 +175,16 @@ static const struct refusal *check_coding(const struct http1_parser *parser,
     return NULL;
 }
 
-static const struct refusal *run_llhttp(struct http1_parser *parser, struct view bytes)
+static const struct refusal *run_llhttp(struct http1_parser *parser, const struct request *request,
+                                        struct view bytes)
 {
     llhttp_init(&parser->llhttp, HTTP_REQUEST, &settings);
     parser->complete = false;
+    /* llhttp takes only the methods that it knows. */
+    if (request->method == METHOD_OTHER && method_purges_tags(request->method_name)) {
+        execute(parser, VIEW("PURGE"));
+        bytes = view_skip(bytes, request->method_name.len);
+    }
     if (execute(parser, bytes))
         return NULL;
     switch (llhttp_get_errno(&parser->llhttp)) {
@@ -225,7 +231,7 @@ static const struct refusal *parse_whole_head(struct http1_parser *parser, struc
     struct view rest = bytes;
     const struct refusal *refusal = parse_request_line(next_line(&rest), request);
     if (!refusal)
-        refusal = run_llhttp(parser, bytes);
+        refusal = run_llhttp(parser, request, bytes);
     if (!refusal)
         refusal = split_fields(rest, &request->fields);
     if (!refusal && request->target.data[0] != '/' && request->target.data[0] != '*')

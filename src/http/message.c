@@ -94,6 +94,11 @@ bool method_is_safe(struct view name)
     return is_among(name, safe, COUNT_OF(safe));
 }
 
+bool method_purges_tags(struct view name)
+{
+    return view_equals(name, VIEW("BAN")) || view_equals(name, VIEW("PURGEKEYS"));
+}
+
 bool method_is_idempotent(struct view name)
 {
     static const char *const unsafe[] = {"PUT", "DELETE"};

@@ -39,6 +39,9 @@ enum method method_of(struct view name);
 bool method_is_safe(struct view name);
 bool method_is_idempotent(struct view name);
 
+/* BAN and PURGEKEYS, which mean something to caches alone. */
+bool method_purges_tags(struct view name);
+
 static inline bool is_get_or_head(const struct request *request)
 {
     return request->method == METHOD_GET || request->method == METHOD_HEAD;

@@ -15,6 +15,7 @@ libproxy_a_SOURCES = \
 	src/proxy/deliver/deliver.c src/proxy/deliver/deliver.h \
 	src/proxy/deliver/error_page.c src/proxy/deliver/error_page.h \
 	src/proxy/deliver/filter.h \
+	src/proxy/deliver/hide_tags.c src/proxy/deliver/hide_tags.h \
 	src/proxy/deliver/not_modified.c src/proxy/deliver/not_modified.h \
 	src/proxy/deliver/outcome.c src/proxy/deliver/outcome.h \
 	src/proxy/deliver/ranges.c src/proxy/deliver/ranges.h \
@@ -28,7 +29,9 @@ libproxy_a_SOURCES = \
 	src/proxy/fetch/insert.c src/proxy/fetch/insert.h \
 	src/proxy/fetch/invalidate.c src/proxy/fetch/invalidate.h \
 	src/proxy/fetch/large.c src/proxy/fetch/large.h \
+	src/proxy/purge/dialects.c src/proxy/purge/dialects.h \
 	src/proxy/purge/fleet.c src/proxy/purge/fleet.h \
+	src/proxy/purge/intake.c src/proxy/purge/intake.h \
 	src/proxy/purge/parents.c src/proxy/purge/parents.h \
 	src/proxy/purge/purge.c src/proxy/purge/purge.h \
 	src/proxy/purge/queue.c src/proxy/purge/queue.h \
@@ -43,6 +46,7 @@ libproxy_a_SOURCES = \
 	src/proxy/route/config_digest.c src/proxy/route/config_digest.h \
 	src/proxy/route/decision.c src/proxy/route/decision.h \
 	src/proxy/route/edits.c src/proxy/route/edits.h \
+	src/proxy/route/purge_access.c src/proxy/route/purge_access.h \
 	src/proxy/route/purge_match.c src/proxy/route/purge_match.h \
 	src/proxy/runtime/access_log.c src/proxy/runtime/access_log.h \
 	src/proxy/runtime/count.c src/proxy/runtime/count.h \

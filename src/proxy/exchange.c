@@ -4,6 +4,7 @@
 
 #include "base/check.h"
 #include "proxy/deliver/deliver.h"
+#include "proxy/deliver/hide_tags.h"
 #include "proxy/purge/parents.h"
 #include "proxy/request/slices.h"
 #include "proxy/request/source.h"
@@ -78,6 +79,7 @@ static void deliver(struct exchange *exchange, struct body *source, struct momen
 {
     struct transaction *txn = &exchange->txn;
     struct answered_request answered = {.config = config_of(exchange),
+                                        .is_for_child = exchange->owner.client.is_child,
                                         .request = txn->request,
                                         .decision = &txn->decision,
                                         .type = txn->type,
@@ -123,7 +125,7 @@ static void handle(struct exchange *exchange, const struct request *request, str
     const struct config *config = config_of(exchange);
     transaction_init(txn, &exchange->owner, request);
     decide(&txn->decision, config, request, client, proxy->instance, &txn->key);
-    if (client->is_child && !txn->decision.synthetic)
+    if (client->is_child && !txn->decision.synthetic && !txn->decision.purges_for)
         client->cutoff = parents_child_cutoff(
             proxy, request, &config->origins[txn->decision.origin], now.monotonic);
     advance(exchange, now);
@@ -175,8 +177,12 @@ static void take_interim(struct exchange *exchange)
 {
     struct buffer *block = &exchange->delivery.block;
     int status = driver_take_interim(exchange->txn.driver, block);
+    const struct origin_config *origin =
+        &config_of(exchange)->origins[exchange->txn.decision.origin];
     if (block->failed)
         buffer_clear(block);
+    if (hides_tags(origin, exchange->owner.client.is_child))
+        hide_tags_in_block(block, origin);
     exchange->delivery.reply =
         (struct reply){.status = status, .blocks[0] = buffer_view(block), .length = LENGTH_UNKNOWN};
 }

@@ -16,6 +16,7 @@
 #include "proxy/exchange.h"
 #include "proxy/fetch/driver.h"
 #include "proxy/purge/fleet.h"
+#include "proxy/purge/intake.h"
 #include "proxy/request/refresh.h"
 #include "proxy/runtime/slots.h"
 #include "proxy/runtime/worker.h"
@@ -113,11 +114,12 @@ static bool add_parts(struct proxy *proxy, const struct config *config, const st
     proxy->busy_table = busy_table_new();
     proxy->hit_for_miss = hit_for_miss_new();
     proxy->barrier = barrier_new();
+    proxy->purge_intake = purge_intake_new(proxy);
     proxy->timeline = timeline_new();
     proxy->maintenance = maintenance_new(proxy);
     proxy->workers = calloc(worker_count, sizeof(struct proxy_worker *));
     if (!proxy->store || !proxy->busy_table || !proxy->hit_for_miss || !proxy->barrier ||
-        !proxy->timeline || !proxy->maintenance || !proxy->workers ||
+        !proxy->purge_intake || !proxy->timeline || !proxy->maintenance || !proxy->workers ||
         !sweeper_init(&proxy->sweeper, proxy->store, proxy->control))
         return false;
     for (size_t i = 0; i < worker_count; i++, proxy->worker_count++) {
@@ -153,6 +155,7 @@ struct proxy *proxy_new(struct config *config, struct event_base *control,
 
 void proxy_quiesce(struct proxy *proxy)
 {
+    purge_intake_flush(proxy->purge_intake);
     fleet_disconnect(proxy);
     sweeper_finish(&proxy->sweeper);
     purge_finish_commits(proxy);
@@ -173,6 +176,7 @@ void proxy_free(struct proxy *proxy)
         worker_free(proxy->workers[i]);
     }
     free(proxy->workers);
+    purge_intake_free(proxy->purge_intake);
     sweeper_destroy(&proxy->sweeper);
     maintenance_free(proxy->maintenance);
     health_checks_stop(proxy->health_checks);

@@ -64,7 +64,7 @@ static void check_stored(const struct fetched *fetched)
     conditional_range_applies(fetched->request, &fields, FUZZ_NOW);
     conditional_confirms(&(struct response){304, fetched->request->fields, LENGTH_UNKNOWN}, &fields,
                          0);
-    tags_include(buffer_view(&stored), VIEW("tag"));
+    tags_include(buffer_view(&stored), (struct view_list){0}, VIEW("tag"));
     conditional_add_304_fields(&made, &fields);
     conditional_add_validators(&made, &fields, false);
     check_block(&made, &other);

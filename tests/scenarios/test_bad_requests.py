@@ -29,7 +29,7 @@ REFUSED = {
     "many options": (431, GET + f"Connection: {'a,' * 300}\r\n" * 2 + "\r\n"),
     "CONNECT": (501, "CONNECT a:443 HTTP/1.1\r\nHost: a\r\n\r\n"),
     "HTTP/2 preface": (501, "PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"),
-    "unknown method": (501, "BAN / HTTP/1.1\r\nHost: a\r\n\r\n"),
+    "unknown method": (501, "BREW / HTTP/1.1\r\nHost: a\r\n\r\n"),
     "unknown coding": (501, POST + "Transfer-Encoding: gzip, chunked\r\n\r\n0\r\n\r\n"),
     "unknown version": (505, "GET / HTTP/3.0\r\nHost: a\r\n\r\n"),
 }

@@ -3,6 +3,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "proxy/runtime/generation.h"
 #include "rfc9111/vary.h"
 
 enum {
@@ -11,6 +12,7 @@ enum {
     /* Searches give up here, so that many fetches for one URL cost each request little. */
     SEARCH_MAX = 128,
     PENDING_MAX = 64,
+    PENDING_BYTES_MAX = 32 * 1024,
 };
 
 LIST_HEAD(bucket, busy_entry); /* newest first */
@@ -28,6 +30,7 @@ struct busy_table {
 struct pending_purge {
     struct pending_purge *next;
     size_t count; /* from here to the end of the list */
+    size_t bytes; /* likewise */
     struct purge_match match;
     char text[];
 };
@@ -118,11 +121,14 @@ static bool add_pending(struct busy_entry *entry, const struct purge_match *matc
 {
     struct pending_purge *next = entry->pending;
     size_t count = next ? next->count + 1 : 1;
-    struct pending_purge *pending =
-        count <= PENDING_MAX ? malloc(sizeof *pending + match->text.len) : NULL;
+    size_t bytes = (next ? next->bytes : 0) + match->text.len;
+    struct pending_purge *pending = count <= PENDING_MAX && bytes <= PENDING_BYTES_MAX
+                                        ? malloc(sizeof *pending + match->text.len)
+                                        : NULL;
     if (!pending)
         return false;
-    *pending = (struct pending_purge){.next = next, .count = count, .match = *match};
+    *pending =
+        (struct pending_purge){.next = next, .count = count, .bytes = bytes, .match = *match};
     if (match->text.len > 0)
         pending->match.text.data = memcpy(pending->text, match->text.data, match->text.len);
     entry->pending = pending;
@@ -132,8 +138,19 @@ static bool add_pending(struct busy_entry *entry, const struct purge_match *matc
 static void purge_entry(struct busy_entry *entry, const struct purge_match *match)
 {
     bool can_tell = entry->announced || match->kind == PURGE_PREFIX;
-    entry->purged |=
-        can_tell ? purge_match_covers(match, &entry->meta) : !add_pending(entry, match);
+    struct view_list tag_headers = generation_tag_headers(entry->generation, entry->meta.origin);
+    entry->purged |= can_tell ? purge_match_covers(match, &entry->meta, tag_headers)
+                              : !add_pending(entry, match);
+}
+
+/* A fetch from before a reload may know other types, and other tag fields. */
+static bool cannot_judge(const struct busy_entry *entry, const struct purge_match *match,
+                         const struct generation *generation)
+{
+    return entry->generation != generation &&
+           (match->kind == PURGE_TYPE ||
+            (match->kind == PURGE_TAG &&
+             generation_tag_headers(generation, entry->meta.origin).count > 0));
 }
 
 void busy_table_purge(struct busy_table *table, const struct purge_match *match,
@@ -144,7 +161,9 @@ void busy_table_purge(struct busy_table *table, const struct purge_match *match,
         for (size_t i = 0; i < BUCKETS_IN_SHARD; i++) {
             struct busy_entry *entry;
             LIST_FOREACH (entry, &shard->buckets[i], link) {
-                if (match->kind == PURGE_TYPE && entry->generation != generation)
+                if (!purge_match_covers_origin(match, entry->meta.origin))
+                    continue;
+                if (cannot_judge(entry, match, generation))
                     entry->purged = true;
                 else
                     purge_entry(entry, match);

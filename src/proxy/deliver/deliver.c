@@ -3,6 +3,7 @@
 #include "base/check.h"
 #include "http/date.h"
 #include "proxy/deliver/error_page.h"
+#include "proxy/deliver/hide_tags.h"
 #include "proxy/deliver/not_modified.h"
 #include "proxy/deliver/ranges.h"
 #include "proxy/route/edits.h"
@@ -114,6 +115,9 @@ void deliver_response(struct delivery *delivery, const struct answered_request *
     for (size_t i = 0; filtered && i < COUNT_OF(filters); i++)
         filtered = filters[i](delivery, answered);
     buffer_add(&delivery->block, answered->own);
+    const struct origin_config *origin = &answered->config->origins[answered->decision->origin];
+    if (hides_tags(origin, answered->is_for_child))
+        hide_tags(delivery, origin);
     finish(delivery, answered, filtered);
 }
 

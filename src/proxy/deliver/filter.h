@@ -17,6 +17,7 @@ struct answered_request {
     const struct decision *decision;
     const struct type_config *type; /* the response's; NULL if the request got no further */
     const struct outcome *outcome;
+    bool is_for_child;
 
     /* Not for a synthetic response. What these point to lasts as long as the delivery. */
     struct representation whole;

@@ -112,7 +112,8 @@ enum head_outcome large_accept_slice(struct assessment *assessment, const struct
     beresp->settings = &generation_type(bereq->ref->generation, manifest.type)->cache;
     beresp->freshness.received = assessment->now.monotonic;
     beresp->storable = may_share_slice(assessment, response);
-    slice_add_head(&beresp->head, &bereq->slice);
+    slice_add_head(&beresp->head, &bereq->slice,
+                   generation_tag_headers(bereq->ref->generation, manifest.origin));
     if (beresp->head.failed)
         return HEAD_NO_MEMORY;
     if (beresp->storable)

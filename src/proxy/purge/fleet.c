@@ -23,6 +23,7 @@ struct local_purge {
     struct fleet *fleet;
     struct purge_order order;
     struct publication publication;
+    size_t unanswered;     /* of its entries, by Redis */
     char name[48];         /* by which we know its entry in the stream */
     struct purge_job *job; /* that entry's, if it came back before this ended */
     char cause[256];
@@ -113,11 +114,17 @@ static bool on_gap(void *context, struct position position)
     return true;
 }
 
+static struct view selector_of(enum purge_kind kind)
+{
+    return kind == PURGE_EVERYTHING ? VIEW("everything") : view_of(purge_selectors[kind]);
+}
+
 static bool read_order(const struct stream_entry *entry, struct purge_order *order)
 {
-    *order = (struct purge_order){.text = entry->text, .soft = entry->soft};
-    for (; order->kind < PURGE_EVERYTHING; order->kind++)
-        if (view_equals(entry->selector, view_of(purge_selectors[order->kind])))
+    *order =
+        (struct purge_order){.text = entry->text, .soft = entry->soft, .origin = entry->origin};
+    for (; order->kind <= PURGE_EVERYTHING; order->kind++)
+        if (view_equals(entry->selector, selector_of(order->kind)))
             return purge_order_is_valid(order);
     return false;
 }
@@ -206,8 +213,11 @@ static void on_published(void *context, struct position position, const char *ca
 {
     struct local_purge *local = context;
     struct fleet *fleet = local->fleet;
-    if (cause) {
+    if (cause)
         snprintf(local->cause, sizeof local->cause, "%s", cause);
+    if (--local->unanswered > 0)
+        return;
+    if (local->cause[0]) {
         fleet->counts.unpublished += fleet->has_redis;
         raise_for_unshared_purge(fleet, &local->order);
     } else {
@@ -217,6 +227,41 @@ static void on_published(void *context, struct position position, const char *ca
         end_local(local, (struct purge_outcome){0});
 }
 
+/* Nodes of release f2cfddd know no list of tags, and no tag fields but Surrogate-Key and Cache-Tag.
+ * A configuration that is written for them expects no more. */
+static bool needs_stand_in(const struct config *config, const struct purge_order *order)
+{
+    if (order->kind != PURGE_TAG)
+        return order->kind == PURGE_EVERYTHING;
+    for (size_t i = 0; i < config->origin_count; i++)
+        if (config->origins[i].purge_from.count > 0 || config->origins[i].tag_headers.count > 0)
+            return true;
+    return view_has(order->text, '\n');
+}
+
+/* Where those nodes would purge too little, they are told to purge every type, which takes an entry
+ * each. Other nodes skip all but the last. */
+static void publish(struct fleet *fleet, struct local_purge *local)
+{
+    const struct config *config = fleet->proxy->generation->config;
+    const struct purge_order *order = &local->order;
+    struct stream_entry entry = {.selector = VIEW(""),
+                                 .text = VIEW(""),
+                                 .soft = order->soft,
+                                 .from = view_of(local->name),
+                                 .origin = order->origin};
+    size_t types = needs_stand_in(config, order) ? config->type_count : 0;
+    for (size_t i = 0; i + 1 < types; i++) {
+        entry.stand_in = view_of(config->types[i].name);
+        local->unanswered++;
+        stream_publish(fleet->stream, &entry, &local->publication);
+    }
+    entry.stand_in = types > 0 ? view_of(config->types[types - 1].name) : VIEW("");
+    entry.selector = selector_of(order->kind);
+    entry.text = order->text;
+    stream_publish(fleet->stream, &entry, &local->publication);
+}
+
 enum purge_result fleet_purge(struct proxy *proxy, const struct purge_order *order,
                               void (*done)(void *context, const struct purge_outcome *outcome),
                               void *context)
@@ -224,23 +269,21 @@ enum purge_result fleet_purge(struct proxy *proxy, const struct purge_order *ord
     struct fleet *fleet = proxy->fleet;
     if (!purge_order_is_valid(order))
         return PURGE_BAD_URL;
-    struct local_purge *local = malloc(sizeof *local + order->text.len);
+    struct local_purge *local = malloc(sizeof *local + purge_order_size(order));
     if (!local)
         return PURGE_NO_MEMORY;
     *local = (struct local_purge){.fleet = fleet,
-                                  .order = *order,
                                   .publication = {.done = on_published, .context = local},
+                                  .unanswered = 1,
                                   .done = done,
                                   .context = context};
-    local->order.text.data = memcpy(local->text, order->text.data, order->text.len);
+    local->order = purge_order_copy(order, local->text);
     snprintf(local->name, sizeof local->name, "%s-%ju", proxy->instance,
              (uintmax_t)++fleet->local_count);
     LIST_INSERT_HEAD(&fleet->local_purges, local, link);
 
-    struct stream_entry entry = {view_of(purge_selectors[order->kind]), order->text, order->soft,
-                                 view_of(local->name)};
     if (fleet->stream)
-        stream_publish(fleet->stream, &entry, &local->publication);
+        publish(fleet, local);
     else
         on_published(local, (struct position){0}, "there is no Redis");
     return PURGE_STARTED;

@@ -34,7 +34,8 @@ void parents_raise_url(struct proxy *proxy, const struct config *config, const s
     struct decision decision;
     if (!decide_url(&decision, config, url, &key))
         barrier_raise_all(proxy->barrier, clock_monotonic());
-    else if (decision.origin >= 0 && config->origins[decision.origin].parents.count > 0)
+    else if (config->rule_count > 0 || /* which may send it to any origin */
+             (decision.origin >= 0 && config->origins[decision.origin].parents.count > 0))
         barrier_raise_url(proxy->barrier, parents_affinity(decision.key.text), clock_monotonic());
     buffer_free(&key);
 }

@@ -8,6 +8,7 @@
 #include "proxy/runtime/slots.h"
 #include "proxy/runtime/state.h"
 #include "proxy/slice/manifest.h"
+#include "rfc9111/tags.h"
 
 const char *const purge_selectors[PURGE_EVERYTHING] = {
     [PURGE_URL] = "url", [PURGE_PREFIX] = "prefix", [PURGE_TAG] = "tag", [PURGE_TYPE] = "type"};
@@ -33,9 +34,14 @@ struct purge {
 static bool covers(const struct purge *purge, const struct object_meta *meta)
 {
     const struct purge_match *match = &purge->match;
-    if (match->kind == PURGE_URL || purge_match_covers(match, meta))
+    if (!purge_match_covers_origin(match, meta->origin))
+        return false;
+    if (match->kind == PURGE_URL)
         return true;
-    int type = match->kind == PURGE_TYPE ? generation_classify(purge->proxy->generation, meta) : -1;
+    const struct generation *generation = purge->proxy->generation;
+    if (purge_match_covers(match, meta, generation_tag_headers(generation, meta->origin)))
+        return true;
+    int type = match->kind == PURGE_TYPE ? generation_classify(generation, meta) : -1;
     return type >= 0 && purge_match_covers_type(match, (uint16_t)type);
 }
 
@@ -191,6 +197,22 @@ bool purge_order_is_valid(const struct purge_order *order)
     return parse_order(order, &(struct url){0});
 }
 
+size_t purge_order_size(const struct purge_order *order)
+{
+    return order->text.len + order->origin.len;
+}
+
+struct purge_order purge_order_copy(const struct purge_order *order, char *storage)
+{
+    struct buffer bytes = buffer_on(storage, purge_order_size(order));
+    struct purge_order copy = *order;
+    buffer_add(&bytes, order->text);
+    buffer_add(&bytes, order->origin);
+    copy.text.data = storage;
+    copy.origin.data = storage + order->text.len;
+    return copy;
+}
+
 enum purge_result purge_start(struct proxy *proxy, const struct purge_order *order,
                               void (*done)(void *context, uint64_t objects, bool durable),
                               void *context)
@@ -201,16 +223,18 @@ enum purge_result purge_start(struct proxy *proxy, const struct purge_order *ord
     struct purge *purge = malloc(sizeof *purge);
     if (!purge)
         return PURGE_NO_MEMORY;
-    *purge = (struct purge){.match.kind = order->kind,
-                            .soft = order->soft,
-                            .now = clock_monotonic(),
-                            .proxy = proxy,
-                            .done = done,
-                            .context = context};
+    int origin = slots_find_origin(proxy, order->origin);
+    *purge = (struct purge){
+        .match = {.kind = order->kind, .has_origin = origin >= 0, .origin = (uint16_t)origin},
+        .soft = order->soft,
+        .now = clock_monotonic(),
+        .proxy = proxy,
+        .done = done,
+        .context = context};
     if (order->kind == PURGE_PREFIX)
         add_prefix(&purge->text, &url);
     else if (order->kind == PURGE_TAG)
-        buffer_add(&purge->text, order->text);
+        tags_add_set(&purge->text, order->text);
     if (order->kind == PURGE_URL    ? start_by_url(purge, &url)
         : order->kind == PURGE_TYPE ? start_by_type(purge, order->text)
                                     : start_sweep(purge))

@@ -12,9 +12,14 @@ struct proxy;
 
 struct purge_order {
     enum purge_kind kind;
-    struct view text; /* an absolute URL or the start of one, a tag, or a type's name */
+    struct view text; /* a URL or the start of one; tags, one to a line; or a type's name */
     bool soft;
+    struct view origin; /* if this node has one of that name, others' objects are spared */
 };
+
+/* A copy that points into `storage`, which has purge_order_size() bytes. */
+size_t purge_order_size(const struct purge_order *order);
+struct purge_order purge_order_copy(const struct purge_order *order, char *storage);
 
 /* By kind: what the admin endpoint and the fleet's stream call it. */
 extern const char *const purge_selectors[PURGE_EVERYTHING];

@@ -68,12 +68,11 @@ static void on_retry(void *context)
 struct purge_job *purge_queue_add(struct purge_queue *queue, struct position position,
                                   const struct purge_order *order)
 {
-    struct purge_job *job = malloc(sizeof *job + order->text.len);
+    struct purge_job *job = malloc(sizeof *job + purge_order_size(order));
     if (!job)
         return NULL;
-    *job = (struct purge_job){.queue = queue, .position = position, .order = *order};
-    if (order->text.len > 0)
-        job->order.text.data = memcpy(job->text, order->text.data, order->text.len);
+    *job = (struct purge_job){.queue = queue, .position = position};
+    job->order = purge_order_copy(order, job->text);
     STAILQ_INSERT_TAIL(&queue->jobs, job, link);
     queue->count++;
     return job;

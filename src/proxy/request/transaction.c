@@ -6,6 +6,8 @@
 #include "base/check.h"
 #include "proxy/busy/hit_for_miss.h"
 #include "proxy/busy/table.h"
+#include "proxy/purge/dialects.h"
+#include "proxy/purge/intake.h"
 #include "proxy/request/refresh.h"
 #include "proxy/runtime/count.h"
 #include "proxy/runtime/worker.h"
@@ -344,6 +346,36 @@ static enum transaction_state leave_and_restart(struct transaction *txn, enum re
     return restart(txn, how);
 }
 
+/* Purges. */
+
+static enum transaction_state hand_in_purge(struct transaction *txn,
+                                            const struct purge_order *order)
+{
+    const struct generation *generation = generation_of(txn);
+    const struct config *config = generation->config;
+    struct purge_sender sender = {
+        .address = client_address(&txn->owner->client, txn->request, &config->server),
+        .origin = generation->origin_slots[txn->decision.purges_for - config->origins],
+        .mailbox = txn->reader.mailbox,
+        .wake = &txn->reader.wake};
+    txn->purge = purge_intake_add(proxy_of(txn)->purge_intake, order, &sender);
+    return txn->purge ? TXN_PURGE_WAIT : fail_for_memory(txn);
+}
+
+static enum transaction_state start_purge(struct transaction *txn)
+{
+    struct buffer text = {0};
+    struct purge_order order;
+    struct synthetic refusal = {400, NULL, "bad-purge", "refused", .is_refusal = true};
+    refusal.cause = dialects_read(txn->request, txn->owner->client.secure,
+                                  view_of(txn->decision.purges_for->name), &order, &text);
+    enum transaction_state next = text.failed || !keep_request(txn) ? fail_for_memory(txn)
+                                  : refusal.cause                   ? respond(txn, &refusal)
+                                                                    : hand_in_purge(txn, &order);
+    buffer_free(&text);
+    return next;
+}
+
 /* The states. Each returns the next; one that returns itself has to wait. */
 
 static enum transaction_state on_receive(struct transaction *txn, struct moment now)
@@ -351,6 +383,8 @@ static enum transaction_state on_receive(struct transaction *txn, struct moment 
     (void)now;
     if (txn->decision.synthetic)
         return respond(txn, txn->decision.synthetic);
+    if (txn->decision.purges_for)
+        return start_purge(txn);
     txn->type = txn->decision.type;
     txn->directives = request_directives_of(txn->request);
     txn->directives.cutoff = txn->owner->client.cutoff;
@@ -453,6 +487,13 @@ static enum transaction_state on_fetch_failed(struct transaction *txn, struct mo
     return fail_as_fetch_did(txn, failure.result);
 }
 
+static enum transaction_state on_purge_wait(struct transaction *txn, struct moment now)
+{
+    (void)now;
+    const struct synthetic *answer = purge_ticket_answer(txn->purge);
+    return answer ? respond(txn, answer) : TXN_PURGE_WAIT;
+}
+
 bool transaction_run(struct transaction *txn, struct moment now)
 {
     static enum transaction_state (*const steps[TXN_STORED])(
@@ -462,7 +503,8 @@ bool transaction_run(struct transaction *txn, struct moment now)
                                                 [TXN_PASS] = on_pass,
                                                 [TXN_DISK_WAIT] = on_disk_wait,
                                                 [TXN_BUSY_WAIT] = on_busy_wait,
-                                                [TXN_FETCH_FAILED] = on_fetch_failed};
+                                                [TXN_FETCH_FAILED] = on_fetch_failed,
+                                                [TXN_PURGE_WAIT] = on_purge_wait};
     while (!transaction_is_done(txn)) {
         enum transaction_state state = txn->state;
         txn->state = steps[state](txn, now);
@@ -510,6 +552,7 @@ void transaction_end(struct transaction *txn)
     if (txn->request_copy) {
         leave_fetch(txn);
         disk_wait_end(&txn->disk_wait, worker->proxy);
+        purge_ticket_release(txn->purge);
         mailbox_withdraw(worker->loop.mailbox, &txn->reader.wake);
         free(txn->request_copy);
     }

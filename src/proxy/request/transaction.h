@@ -18,6 +18,7 @@ enum transaction_state {
     TXN_DISK_WAIT, /* the body is on disk */
     TXN_BUSY_WAIT, /* for the head of a fetch */
     TXN_FETCH_FAILED, /* see whether a stale response may stand in */
+    TXN_PURGE_WAIT,   /* it is a purge, which the control thread applies */
 
     /* It has found its response: */
     TXN_STORED,    /* `object` */
@@ -63,6 +64,7 @@ struct transaction {
     bool verbatim; /* and leaves its Range to the origin */
     unsigned restarts;
     struct disk_wait disk_wait;
+    struct purge_ticket *purge;
 
     /* From here on it is not zeroed for each request, and the buffers keep their memory. */
     struct decision decision; /* set by the owner */

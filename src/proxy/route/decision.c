@@ -1,6 +1,7 @@
 #include "proxy/route/decision.h"
 
 #include "base/check.h"
+#include "proxy/route/purge_access.h"
 #include "rfc9111/key.h"
 
 #define REFUSAL(status, detail, cause)                       \
@@ -36,6 +37,7 @@ bool decide_url(struct decision *decision, const struct config *config, const st
     decision->type = &config->types[type];
     decision->origin = config_find_origin(config, host);
     decision->pass = NULL;
+    decision->purges_for = NULL;
     decision->synthetic = NULL;
     decision->response_edits = VIEW("");
     if (lacks_path)
@@ -111,6 +113,8 @@ void decide(struct decision *decision, const struct config *config, const struct
         decision->synthetic = &no_memory;
         return;
     }
+    if (purge_access_may_apply(request) && purge_access_decide(decision, config, request, client))
+        return;
     decision->synthetic = find_synthetic(decision, config, request, client, instance);
     decision->pass = find_reason_to_pass(request);
     if (decision->pass)

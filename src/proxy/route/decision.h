@@ -33,6 +33,7 @@ struct decision {
     const char *pass; /* why the store may not answer, as Cache-Status' fwd says it; or NULL */
     const struct synthetic
         *synthetic; /* if not NULL, the answer: nothing is looked up or fetched */
+    const struct origin_config *purges_for; /* if not NULL, it is a purge that this one allows */
 
     /* Of the rules that matched, for every reply, synthetic or not. route/edits applies them. */
     struct view response_edits;

@@ -15,12 +15,22 @@ enum purge_kind {
 /* A URL needs no match: it is looked up by its keys. */
 struct purge_match {
     enum purge_kind kind;
-    struct view text; /* the start of a key without its scheme, or a tag */
+    struct view text; /* the start of a key without its scheme, or a set of tags */
+    bool has_origin;  /* it covers only the responses of */
+    uint16_t origin;  /* this slot */
     uint16_t type;
     const uint16_t *section_slots; /* the proxy's, so that `images` covers `images@shop` */
 };
 
 bool purge_match_covers_type(const struct purge_match *match, uint16_t type);
-bool purge_match_covers(const struct purge_match *match, const struct object_meta *meta);
+
+static inline bool purge_match_covers_origin(const struct purge_match *match, uint16_t origin)
+{
+    return !match->has_origin || match->origin == origin;
+}
+
+/* For a response of an origin that it covers, with that origin's `tag_headers`. */
+bool purge_match_covers(const struct purge_match *match, const struct object_meta *meta,
+                        struct view_list tag_headers);
 
 #endif

@@ -58,6 +58,15 @@ static inline const struct type_config *generation_type(const struct generation 
     return &generation->config->types[generation->type_indexes[slot]];
 }
 
+/* Of the origin in `slot`; none if that has gone. */
+static inline struct view_list generation_tag_headers(const struct generation *generation,
+                                                      uint16_t slot)
+{
+    uint16_t index = generation->origin_indexes[slot];
+    return generation->origin_slots[index] == slot ? generation->config->origins[index].tag_headers
+                                                   : (struct view_list){0};
+}
+
 /* `origin` is an index. */
 static inline uint16_t generation_type_slot(const struct generation *generation,
                                             const struct type_config *type, int origin)

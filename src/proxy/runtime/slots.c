@@ -74,6 +74,15 @@ static int slots_for_type(struct proxy *proxy, const struct config *config,
     return section;
 }
 
+int slots_find_origin(const struct proxy *proxy, struct view name)
+{
+    const struct generation *generation = proxy->generation;
+    for (size_t i = 0; name.len > 0 && i < generation->config->origin_count; i++)
+        if (view_equals_nocase(name, view_of(generation->config->origins[i].name)))
+            return generation->origin_slots[i];
+    return -1;
+}
+
 static int slot_for_origin(struct proxy *proxy, const char *name)
 {
     for (size_t slot = 0; slot < proxy->origin_count; slot++)

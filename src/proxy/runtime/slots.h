@@ -12,6 +12,9 @@ bool slots_assign(struct proxy *proxy, struct generation *generation, struct buf
 /* -1 if no type has had that name, in any case. It may be as in `images@shop`. */
 int slots_find_type(const struct proxy *proxy, struct view name);
 
+/* -1 if the running configuration has no origin of that name, in any case. */
+int slots_find_origin(const struct proxy *proxy, struct view name);
+
 void slots_free(struct proxy *proxy);
 
 #endif

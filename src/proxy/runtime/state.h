@@ -20,6 +20,7 @@ struct proxy {
     struct busy_table *busy_table;
     struct hit_for_miss *hit_for_miss;
     struct barrier *barrier;
+    struct purge_intake *purge_intake;
     _Atomic double doubted_before; /* what was received earlier may have missed purges */
     struct sink *access_log;       /* NULL until one is configured */
     char instance[17];             /* tells this process from other ttlproxies in CDN-Loop */

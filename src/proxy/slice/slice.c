@@ -1,5 +1,6 @@
 #include "proxy/slice/slice.h"
 
+#include "rfc9111/tags.h"
 struct slice slice_at(struct object *manifest, uint64_t offset)
 {
     struct manifest read = manifest_read(manifest);
@@ -50,12 +51,11 @@ bool slice_is_answered_by(const struct slice *slice, const struct response *resp
            slice_has_version(slice, &response->fields);
 }
 
-void slice_add_head(struct buffer *head, const struct slice *slice)
+void slice_add_head(struct buffer *head, const struct slice *slice, struct view_list tag_headers)
 {
     struct view rest = manifest_read(slice->manifest).whole.head, name, value;
     while (block_next(&rest, &name, &value)) {
-        enum field_id id = field_id_of(name);
-        if (id == FIELD_CONTENT_TYPE || id == FIELD_SURROGATE_KEY || id == FIELD_CACHE_TAG)
+        if (field_id_of(name) == FIELD_CONTENT_TYPE || tags_is_field(name, tag_headers))
             block_add(head, name, value);
     }
 }

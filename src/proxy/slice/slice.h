@@ -26,6 +26,6 @@ bool slice_has_version(const struct slice *slice, const struct fields *fields);
 bool slice_is_answered_by(const struct slice *slice, const struct response *response);
 
 /* Adds its head: only the fields by which purges and types find it. */
-void slice_add_head(struct buffer *head, const struct slice *slice);
+void slice_add_head(struct buffer *head, const struct slice *slice, struct view_list tag_headers);
 
 #endif

@@ -74,9 +74,9 @@ static void tags_match_whole_and_by_their_fields_separator(void **state)
     static const char *const present[] = {"a", "b,c", "d", "e f"};
     static const char *const absent[] = {"", "A", "b", "e", "g"};
     for (size_t i = 0; i < COUNT_OF(present); i++)
-        EXPECT(tags_include(block, view_of(present[i])), present[i]);
+        EXPECT(tags_include(block, (struct view_list){0}, view_of(present[i])), present[i]);
     for (size_t i = 0; i < COUNT_OF(absent); i++)
-        EXPECT(!tags_include(block, view_of(absent[i])), absent[i]);
+        EXPECT(!tags_include(block, (struct view_list){0}, view_of(absent[i])), absent[i]);
 }
 
 int main(void)
