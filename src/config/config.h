@@ -14,7 +14,7 @@ enum {
     CONFIG_PER_ORIGIN_MAX = 5000, /* origins, times the types with per_origin */
     CONFIG_URLS_MAX = 32,         /* for one origin; and as many parents */
     CONFIG_CERTIFICATES_MAX = 1000,
-    CONFIG_RULES_MAX = 10000,
+    CONFIG_RULES_MAX = 5000,
     CONFIG_BODY_MAX = 1 << 20, /* of an error page, or of a rule's response */
     CONFIG_EDITS_MAX = 32,     /* fields that one section sets in one direction */
 };
@@ -27,6 +27,7 @@ enum access_log_format {
 };
 
 struct server_config {
+    struct view_list include; /* as written; already read */
     struct address_list listen;
     struct address_list listen_tls;
     unsigned workers;       /* 0: one for each CPU */
@@ -146,6 +147,8 @@ struct config {
     size_t type_count;
     struct rule_config *rules; /* in the file's order; see config/rule.h */
     size_t rule_count;
+    const char *warnings; /* lines in the form of errors, about what is legal but unlikely */
+    struct rule_index *rule_index; /* private */
     struct host_index *host_index; /* private */
     struct config_memory *memory;  /* private */
 };
@@ -163,7 +166,7 @@ struct config_source {
     const char *path; /* NULL: no file */
     const struct config_override *overrides;
     size_t override_count;
-    bool types_only; /* for the simulator: needs no origin, and looks at no other file */
+    bool types_only; /* for the simulator: needs no origin, and reads only what is included */
 };
 
 /* Returns NULL after adding a line "FILE:LINE: what is wrong; what would be right" to `errors` for

@@ -10,6 +10,41 @@ enum {
     EXCERPT_MAX = 64
 };
 
+struct path_text printable_path(const char *path)
+{
+    struct path_text out = {{0}};
+    for (size_t i = 0; path[i] && i < sizeof out.text - 1; i++)
+        out.text[i] = (unsigned char)path[i] < ' ' || path[i] == 0x7F ? '?' : path[i];
+    return out;
+}
+
+struct path_text describe_line(struct place place, struct place from)
+{
+    struct path_text out;
+    bool elsewhere = place.file && place.file != from.file;
+    snprintf(out.text, sizeof out.text, "line %u%s%.1000s", place.line, elsewhere ? " of " : "",
+             elsewhere ? printable_path(place.file->path).text : "");
+    return out;
+}
+
+static void add_message(struct buffer *out, const struct draft *draft, struct place place,
+                        const char *message)
+{
+    const char *path = place.file ? place.file->path : draft->source->path;
+    buffer_printf(out, "%s",
+                  place.flag ? place.flag
+                  : path     ? printable_path(path).text
+                             : "command line");
+    if (place.line > 0)
+        buffer_printf(out, ":%u", place.line);
+    buffer_printf(out, ": %s\n", message);
+}
+
+void draft_warn(struct draft *draft, struct place place, const char *message)
+{
+    add_message(&draft->warnings, draft, place, message);
+}
+
 void draft_error(struct draft *draft, struct place place, const char *format, ...)
 {
     if (draft->error_count++ > ERRORS_SHOWN_MAX)
@@ -20,20 +55,16 @@ void draft_error(struct draft *draft, struct place place, const char *format, ..
     if (draft->error_count <= ERRORS_SHOWN_MAX)
         vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-
-    const char *path = draft->source->path;
-    buffer_printf(draft->errors, "%s", place.flag ? place.flag : path ? path : "command line");
-    if (place.line > 0)
-        buffer_printf(draft->errors, ":%u", place.line);
-    buffer_printf(draft->errors, ": %s\n", message);
+    add_message(draft->errors, draft, place, message);
 }
 
 void draft_refuse(struct draft *draft, const struct section *section, const void *field,
                   const char *reason)
 {
     struct place place = section_place(section, field);
-    bool inherited = section->parent && !place.flag &&
-                     place.line == section_place(section, &section->values.type.inherit).line;
+    struct place inherit =
+        section->parent ? section_place(section, &section->values.type.inherit) : (struct place){0};
+    bool inherited = inherit.line > 0 && place.line == inherit.line && place.file == inherit.file;
     if (place_is_set(place))
         draft_error(draft, place, "%s%s %s", inherited ? "the inherited " : "",
                     section_key(section, field)->name, reason);

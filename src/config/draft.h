@@ -3,12 +3,18 @@
 #ifndef TTLPROXY_CONFIG_DRAFT_H
 #define TTLPROXY_CONFIG_DRAFT_H
 
-#include "config/config.h"
 #include "config/keys.h"
+#include "config/rule.h"
 
-/* A line of the file, or a flag. All zero: nowhere. */
+struct source_file {
+    const char *path;
+    const struct source_file *includer; /* NULL for the outermost */
+};
+
+/* A line of a file, or a flag. All zero: nowhere. */
 struct place {
     const char *flag;
+    const struct source_file *file; /* NULL: the outermost */
     unsigned line;
 };
 
@@ -34,6 +40,7 @@ struct section {
         struct tls_config tls;
         struct origin_config origin;
         struct type_config type;
+        struct rule_config rule;
     } values;
     struct place set_at[]; /* by index in config_keys */
 };
@@ -44,6 +51,8 @@ struct draft {
     struct config_memory section_memory; /* which the configuration does not need */
     struct buffer *errors;
     size_t error_count;
+    struct buffer warnings;
+    size_t included_count;
     struct section *sections[SECTION_COUNT]; /* the first type is "default" */
     size_t counts[SECTION_COUNT];
     bool section_lost; /* a title was refused, so checks between sections would mislead */
@@ -58,11 +67,22 @@ static inline bool place_is_set(struct place place)
 void draft_error(struct draft *draft, struct place place, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
+void draft_warn(struct draft *draft, struct place place, const char *message);
+
 /* A user's text made fit for a message: escaped, and shortened if long. */
 struct excerpt {
     char text[260];
 };
 struct excerpt excerpt_of(struct view text);
+
+/* A file's name with "?" for each control byte, which a pattern could have found. */
+struct path_text {
+    char text[1024];
+};
+struct path_text printable_path(const char *path);
+
+/* "line 3", or "line 3 of FILE" if that is not the file of `from`. */
+struct path_text describe_line(struct place place, struct place from);
 
 /* Ignores case. NULL if there is none. */
 struct section *draft_find(const struct draft *draft, enum config_section kind, struct view name);
@@ -81,7 +101,7 @@ static inline bool section_has(const struct section *section, const void *field)
 }
 
 /* setting.c. Both report their own errors. A list grows with each line, but the first flag
- * replaces what the file gave. */
+ * replaces what the files gave. A file's single value wins over that of a file it includes. */
 void section_set(struct draft *draft, struct section *section, const struct config_key *key,
                  struct view text, struct place place);
 void section_set_defaults(struct draft *draft, struct section *section);
@@ -93,12 +113,24 @@ void section_copy(struct section *to, const struct section *from, const struct c
 /* inherit.c. An inherited key counts as set where its section says `inherit`. */
 void draft_inherit(struct draft *draft);
 
-/* read.c: the file, and then the overrides. False if the file could not be read to its end. */
+/* include.c. Hands `read` each file that `name` stands for. Both return false after an error that
+ * left something unread. */
+typedef bool file_reader(struct draft *draft, const char *path, const struct source_file *includer);
+bool draft_include(struct draft *draft, struct view name, struct place place, file_reader *read);
+
+/* Ends in "/", or is empty. */
+struct view source_directory(const struct source_file *file);
+
+/* Directly or not. */
+bool source_includes(const struct source_file *outer, const struct source_file *inner);
+
+/* read.c: the files, and then the overrides. False if a file could not be read to its end. */
 bool draft_read(struct draft *draft);
 
-/* check_serving.c and check_types.c: what is wrong between keys. */
+/* check_*.c: what is wrong between keys. */
 void draft_check_serving(struct draft *draft, const struct config *config);
 void draft_check_types(struct draft *draft);
+void draft_check_rules(struct draft *draft);
 void draft_check_edits(struct draft *draft, const struct section *section,
                        const struct field_edits *edits);
 

@@ -1,7 +1,7 @@
 #include "config/keys.h"
 
 #include "base/check.h"
-#include "config/config.h"
+#include "config/rule.h"
 
 #define AS_TEXT(number) AS_TEXT_(number)
 #define AS_TEXT_(number) #number
@@ -24,6 +24,12 @@ const struct config_section_info config_sections[SECTION_COUNT] = {
          "matchers (`hosts`, `paths`, `content_types`) does, and the first that matches wins. "
          "`[type default]` takes the rest, wherever it stands. No type has its keys without "
          "`inherit`."},
+    [SECTION_RULE] =
+        {"rule", CONFIG_RULES_MAX,
+         "What to do with a request. A rule matches when each of its matchers (`hosts` to "
+         "`not_scheme`) does, and a list matches when any item does. A pattern that starts with "
+         "`~` is a PCRE2 expression. Every rule that matches applies, in order, and the first to "
+         "set `cache`, `origin`, `rewrite_prefix` or `respond` wins that key."},
 };
 
 static const char *const log_formats[] = {
@@ -49,10 +55,13 @@ static const char *const cookie_rules[] = {[SET_COOKIE_STRIP] = "strip",
 #define TYPE_AS(key, field, kind) KEY(SECTION_TYPE, type_config, key, field, kind)
 #define TYPE(field, kind) TYPE_AS(#field, field, kind)
 #define POLICY(field, kind) TYPE_AS(#field, policy.field, kind)
-#define RULE(field, kind) TYPE_AS(#field, cache.field, kind)
-#define KEY_RULE(field, kind) TYPE_AS(#field, key.field, kind), .before_fetch = true
+#define CACHING(field, kind) TYPE_AS(#field, cache.field, kind)
+#define KEYING(field, kind) TYPE_AS(#field, key.field, kind), .before_fetch = true
+#define RULE_AS(key, field, kind) KEY(SECTION_RULE, rule_config, key, field, kind)
 
 const struct config_key config_keys[] = {
+    {SERVER(include, includes), .unset = "none",
+     .help = "A file to read at this point, or a pattern such as `conf.d/*.conf`."},
     {SERVER(listen, addresses), .preset = "127.0.0.1:8080", .zero_word = "off",
      .needs_restart = true, .help = "Where to serve plain HTTP. IPv6 is written `[::]:80`."},
     {SERVER(listen_tls, addresses), .preset = "off", .zero_word = "off", .needs_restart = true,
@@ -224,41 +233,41 @@ const struct config_key config_keys[] = {
              "for `staged` without a target."},
     {POLICY(stages, count), .preset = "2", .min = "1", .max = "15",
      .help = "The number of stages for `staged`. Each has a timer ten times the last."},
-    {RULE(validation, choice), .words = validations, .preset = "rpm",
+    {CACHING(validation, choice), .words = validations, .preset = "rpm",
      .help = "When the validity timer starts again: at each fetch (`rpm`), at each request "
              "(`rpr`), or periodically by the wall clock (`pr`)."},
-    {RULE(valid_for, duration), .unset = "the origin's lifetime", .min = "0.001ms",
+    {CACHING(valid_for, duration), .unset = "the origin's lifetime", .min = "0.001ms",
      .help = "The length of the validity timer. It also gives a lifetime to responses that state "
              "none."},
-    {RULE(valid_for_status, status_lifetimes), .unset = "none",
+    {CACHING(valid_for_status, status_lifetimes), .unset = "none",
      .help = "In place of `valid_for` for these statuses, as in `404 410 10s`; `5xx` is a whole "
              "class. The first line that lists a status wins."},
-    {RULE(period_offset, duration), .preset = "0",
+    {CACHING(period_offset, duration), .preset = "0",
      .help = "For `pr`: how long after each multiple of `valid_for` a period ends."},
-    {RULE(override_origin, switch), .preset = "no",
+    {CACHING(override_origin, switch), .preset = "no",
      .help = "Whether `valid_for` may outlast the origin's lifetime. It never overrides no-store, "
              "private or Authorization."},
-    {RULE(stale_while_revalidate, duration), .preset = "0",
+    {CACHING(stale_while_revalidate, duration), .preset = "0",
      .help = "How long a stale response is served while it is refreshed, if it does not say."},
-    {RULE(stale_if_error, duration), .preset = "0",
+    {CACHING(stale_if_error, duration), .preset = "0",
      .help = "How long a stale response stands in for the origin's errors, if it does not say."},
-    {RULE(stale_if_down, duration), .preset = "1m",
+    {CACHING(stale_if_down, duration), .preset = "1m",
      .help = "How long a stale response stands in for an origin that cannot be reached or does not "
              "answer."},
-    {RULE(override_stale, switch), .preset = "no",
+    {CACHING(override_stale, switch), .preset = "no",
      .help = "Whether the three `stale_` keys hold even under s-maxage or must-revalidate."},
-    {RULE(client_refresh, switch), .preset = "no",
+    {CACHING(client_refresh, switch), .preset = "no",
      .help = "Whether a request's no-cache or max-age=0 forces a revalidation."},
-    {RULE(set_cookie, choice), .words = cookie_rules, .preset = "strip",
+    {CACHING(set_cookie, choice), .words = cookie_rules, .preset = "strip",
      .help = "Whether Set-Cookie goes only to the client that caused the fetch (`strip`), to "
              "every client (`store`), or to none (`remove`)."},
-    {KEY_RULE(query_drop, name_patterns), .unset = "none",
+    {KEYING(query_drop, name_patterns), .unset = "none",
      .help = "Query parameters to leave out of the cache key, such as `utm_*`."},
-    {KEY_RULE(query_keep, name_patterns), .unset = "all",
+    {KEYING(query_keep, name_patterns), .unset = "all",
      .help = "The only query parameters to keep in the cache key."},
-    {KEY_RULE(query_sort, switch), .preset = "no",
+    {KEYING(query_sort, switch), .preset = "no",
      .help = "Whether to sort the query parameters in the cache key."},
-    {KEY_RULE(ignore_cookies, name_patterns), .unset = "none",
+    {KEYING(ignore_cookies, name_patterns), .unset = "none",
      .help = "Cookies that have no bearing on the response, such as `_ga*`."},
     {TYPE_AS("set_request_header", request_edits.set, field_lines), .before_fetch = true,
      .unset = "none", .help = "As in `[origin]`, for this type's requests."},
@@ -268,6 +277,70 @@ const struct config_key config_keys[] = {
      .help = "As in `[origin]`, for this type's responses."},
     {TYPE_AS("remove_response_header", response_edits.remove, field_patterns), .unset = "none",
      .help = "As in `[origin]`, for this type's responses."},
+
+    {RULE_AS("hosts", wanted.hosts, rule_hosts), .unset = "any",
+     .help = "Hosts, such as `shop.example *.shop.example`."},
+    {RULE_AS("not_hosts", unwanted.hosts, rule_hosts), .unset = "none",
+     .help = "Leaves out what `hosts` would match."},
+    {RULE_AS("paths", wanted.paths, rule_paths), .unset = "any",
+     .help = "Paths in their normal form, such as `/admin/* *.php`. Case counts."},
+    {RULE_AS("not_paths", unwanted.paths, rule_paths), .unset = "none",
+     .help = "Leaves out what `paths` would match."},
+    {RULE_AS("methods", wanted.methods, methods), .unset = "any",
+     .help = "Methods, such as `GET HEAD`."},
+    {RULE_AS("not_methods", unwanted.methods, methods), .unset = "none",
+     .help = "Leaves out what `methods` would match."},
+    {RULE_AS("query", wanted.query, rule_query), .unset = "any",
+     .help = "Query parameters, percent-decoded, such as `preview action=edit*`."},
+    {RULE_AS("not_query", unwanted.query, rule_query), .unset = "none",
+     .help = "Leaves out what `query` would match."},
+    {RULE_AS("cookies", wanted.cookies, rule_cookies), .unset = "any",
+     .help = "Cookies, such as `session_* currency=EUR`."},
+    {RULE_AS("not_cookies", unwanted.cookies, rule_cookies), .unset = "none",
+     .help = "Leaves out what `cookies` would match."},
+    {RULE_AS("header", wanted.header, rule_header), .unset = "any",
+     .help = "A request field, such as `User-Agent: *bot*`. Lines for one field are alternatives, "
+             "and each field that is named must match."},
+    {RULE_AS("not_header", unwanted.header, rule_header), .unset = "none",
+     .help = "Leaves out what any such line of `header` would match."},
+    {RULE_AS("addresses", wanted.addresses, networks), .unset = "any",
+     .help = "The client's address, such as `10.0.0.0/8`."},
+    {RULE_AS("not_addresses", unwanted.addresses, networks), .unset = "none",
+     .help = "Leaves out what `addresses` would match."},
+    {RULE_AS("scheme", wanted.scheme, scheme), .unset = "any",
+     .help = "The scheme that the client used."},
+    {RULE_AS("not_scheme", unwanted.scheme, scheme), .unset = "none",
+     .help = "Leaves out what `scheme` would match."},
+    {RULE_AS("cache", cache, rule_cache), .unset = "none",
+     .help = "`pass` goes to the origin and stores nothing. `lookup` exempts a request from a "
+             "later rule's `pass`."},
+    {RULE_AS("origin", origin_name, origin_name), .unset = "by host",
+     .help = "The `[origin]` to fetch from."},
+    {RULE_AS("rewrite_prefix", rewrite_from, rewrite), .unset = "none",
+     .help = "A prefix of the path and what the origin gets in its place, as in `/assets/ "
+             "/site/public/`."},
+    {RULE_AS("respond", respond_status, respond), .unset = "none",
+     .help = "Answers at once, as in `403` or `301 https://shop.example${path}${query}`."},
+    {RULE_AS("body_file", respond_body, body), .unset = "none",
+     .help = "The body for `respond`, of at most 1M. Its extension gives its type."},
+    {RULE_AS("rate_limit", rate_limit, rate), .unset = "none",
+     .help = "The most requests from each client address, such as `5/s` or `100/m`; more get 429."},
+    {RULE_AS("rate_burst", rate_burst, count), .unset = "the number in `rate_limit`", .min = "1",
+     .help = "How many requests may come at once."},
+    {RULE_AS("keep_cookies", keep_cookies, cookie_names), .unset = "all", .zero_word = "none",
+     .help = "The only cookies to keep in the request."},
+    {RULE_AS("key_cookies", key_cookies, cookie_names), .unset = "none",
+     .help = "Cookies whose values go into the cache key."},
+    {RULE_AS("key_headers", key_headers, field_names), .unset = "none",
+     .help = "Request fields whose values go into the cache key."},
+    {RULE_AS("set_request_header", request_edits.set, field_lines), .unset = "none",
+     .help = "As in `[origin]`."},
+    {RULE_AS("remove_request_header", request_edits.remove, field_patterns), .unset = "none",
+     .help = "As in `[origin]`."},
+    {RULE_AS("set_response_header", response_edits.set, field_lines), .unset = "none",
+     .help = "As in `[origin]`."},
+    {RULE_AS("remove_response_header", response_edits.remove, field_patterns), .unset = "none",
+     .help = "As in `[origin]`."},
 };
 
 const size_t config_key_count = COUNT_OF(config_keys);

@@ -13,6 +13,7 @@ enum config_section {
     SECTION_TLS,
     SECTION_ORIGIN,
     SECTION_TYPE,
+    SECTION_RULE,
     SECTION_COUNT
 };
 

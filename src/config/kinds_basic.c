@@ -172,6 +172,13 @@ static const char *read_directory(struct value_context *context, struct view tex
     return error ? file_hint(context, "a directory whose parent exists", path, error) : NULL;
 }
 
+/* The reader follows it. */
+static const char *read_include(struct value_context *context, struct view text, void *value)
+{
+    *(struct view *)value = view_of(config_copy(context->memory, text, false));
+    return NULL;
+}
+
 #define NUMBER(name, type, read, measure)                                                    \
     {                                                                                        \
         .placeholder = (name), .size = sizeof(type), .parse = (read), .magnitude = (measure) \
@@ -188,4 +195,5 @@ const struct value_kind kind_addresses = WORDS_KIND("ADDRESS:PORT", union addres
 const struct value_kind kind_networks = WORDS_KIND("NETWORK", struct network, read_network);
 const struct value_kind kind_input_file = TEXT_KIND("FILE", read_input_file);
 const struct value_kind kind_log_file = TEXT_KIND("FILE", read_log_file);
+const struct value_kind kind_includes = LINES_KIND("FILE", struct view, read_include);
 const struct value_kind kind_directory = TEXT_KIND("DIRECTORY", read_directory);

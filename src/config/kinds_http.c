@@ -5,6 +5,7 @@
 #include "config/keys.h"
 #include "http/fields.h"
 #include "http/url.h"
+#include "http/variables.h"
 
 static const char *store_text(struct value_context *context, struct view text, bool lower_case,
                               void *value)
@@ -20,8 +21,7 @@ static const char *store_view(struct value_context *context, struct view text, b
     return NULL;
 }
 
-/* Whether `text` is printable ASCII, with no space and none of `barred`. */
-static bool is_plain(struct view text, const char *barred)
+bool is_plain_text(struct view text, const char *barred)
 {
     for (size_t i = 0; i < text.len; i++) {
         unsigned char c = (unsigned char)text.data[i];
@@ -35,7 +35,8 @@ static bool is_plain(struct view text, const char *barred)
 static bool is_host(struct view text, bool is_pattern)
 {
     char storage[300];
-    if (text.len > sizeof storage || !is_plain(text, is_pattern ? "!$&'()+,;=%" : "!$&'()+,;=%*"))
+    if (text.len > sizeof storage ||
+        !is_plain_text(text, is_pattern ? "!$&'()+,;=%" : "!$&'()+,;=%*"))
         return false;
     for (size_t i = 0; i < text.len; i++)
         storage[i] = text.data[i] == '*' ? 'a' : text.data[i];
@@ -71,7 +72,7 @@ static const char *read_server_name(struct value_context *context, struct view t
 
 static const char *read_target(struct value_context *context, struct view text, void *value)
 {
-    if (text.data[0] != '/' || !is_plain(text, "#\""))
+    if (text.data[0] != '/' || !is_plain_text(text, "#\""))
         return "write a percent-encoded path that starts with /, such as /health";
     return store_text(context, text, false, value);
 }
@@ -119,7 +120,7 @@ static const char *read_path_pattern(struct value_context *context, struct view 
         return "start a path with / or *, as in /img/* or *.webp";
     if (view_has(text, '?'))
         return "leave out the query, which paths ignore";
-    if (!is_plain(text, "#\""))
+    if (!is_plain_text(text, "#\""))
         return "percent-encode the path, as clients do";
     if (text.data[text.len - 1] == ',' || memmem(text.data, text.len, ",/", 2) ||
         memmem(text.data, text.len, ",*.", 3))
@@ -138,7 +139,7 @@ static const char *read_media_pattern(struct value_context *context, struct view
 
 static const char *read_name_pattern(struct value_context *context, struct view text, void *value)
 {
-    if (!is_plain(text, "=&;#\""))
+    if (!is_plain_text(text, "=&;#\""))
         return "write names alone, as clients send them, such as gclid or utm_*";
     return store_view(context, text, false, value);
 }
@@ -177,6 +178,18 @@ static const char *read_field_pattern(struct value_context *context, struct view
     return store_view(context, text, false, value);
 }
 
+const char *find_variable_mistake(struct buffer *out, struct view text)
+{
+    struct view mistake;
+    const char *meant;
+    if (!variables_find_mistake(text, &mistake, &meant))
+        return NULL;
+    buffer_add_escaped(out, view_head(mistake, 64));
+    buffer_printf(out, " is not a variable; %s %s", meant ? "write" : "there are",
+                  meant ? meant : VARIABLE_NAMES);
+    return buffer_text(out);
+}
+
 static const char *read_field_line(struct value_context *context, struct view text, void *value)
 {
     struct view content = text;
@@ -185,8 +198,11 @@ static const char *read_field_line(struct value_context *context, struct view te
     if (!view_has(text, ':') || !is_token(name) || !is_field_value(content))
         return "write Name: value";
     const char *hint = check_field_name(name);
+    if (!hint && context->key->section == SECTION_RULE)
+        hint = find_variable_mistake(&context->scratch, content);
     if (hint)
         return hint;
+    find_variable_mistake(&context->warning, content); /* elsewhere it has always been plain text */
     buffer_printf(&context->scratch, "%.*s: %.*s", VIEW_ARGS(name), VIEW_ARGS(content));
     return store_view(context, buffer_view(&context->scratch), false, value);
 }

@@ -2,7 +2,8 @@
 #include <stdlib.h>
 
 #include "config/draft.h"
-#include "config/hosts.h"
+#include "config/rule_index.h"
+#include "config/rule_match.h"
 
 static void open_implied_sections(struct draft *draft)
 {
@@ -14,7 +15,8 @@ static void open_implied_sections(struct draft *draft)
 
 _Static_assert(offsetof(struct tls_config, name) == 0 &&
                    offsetof(struct origin_config, name) == 0 &&
-                   offsetof(struct type_config, name) == 0,
+                   offsetof(struct type_config, name) == 0 &&
+                   offsetof(struct rule_config, name) == 0,
                "gather() writes the name first");
 
 /* The sections of one kind as an array, with the first `to_end` of them moved to its end. */
@@ -50,6 +52,29 @@ static void derive_defaults(struct draft *draft)
     }
 }
 
+/* -1 if there is none. */
+static int find_origin(const struct draft *draft, const char *name)
+{
+    const struct section *origin = name ? draft->sections[SECTION_ORIGIN] : NULL;
+    for (int i = 0; origin; origin = origin->next, i++)
+        if (strcmp(origin->name, name) == 0)
+            return i;
+    return -1;
+}
+
+static void complete_rules(struct draft *draft)
+{
+    for (struct section *section = draft->sections[SECTION_RULE]; section;
+         section = section->next) {
+        struct rule_config *rule = &section->values.rule;
+        rule->file = section->opened.file->path;
+        rule->line = section->opened.line;
+        rule->origin = find_origin(draft, rule->origin_name);
+        rule->keep_cookies_set = section_has(section, &rule->keep_cookies);
+        rule_prepare(rule);
+    }
+}
+
 static struct config *assemble(struct draft *draft)
 {
     struct config *config = config_alloc(draft->memory, sizeof *config);
@@ -57,6 +82,7 @@ static struct config *assemble(struct draft *draft)
         return NULL;
     draft_inherit(draft);
     derive_defaults(draft);
+    complete_rules(draft);
     *config = (struct config){
         .server = draft->sections[SECTION_SERVER]->values.server,
         .admin = draft->sections[SECTION_ADMIN]->values.admin,
@@ -68,10 +94,15 @@ static struct config *assemble(struct draft *draft)
         .origin_count = draft->counts[SECTION_ORIGIN],
         .types = gather(draft, SECTION_TYPE, sizeof(struct type_config), 1),
         .type_count = draft->counts[SECTION_TYPE],
+        .rules = gather(draft, SECTION_RULE, sizeof(struct rule_config), 0),
+        .rule_count = draft->counts[SECTION_RULE],
+        .warnings = config_copy(draft->memory, buffer_view(&draft->warnings), false),
         .memory = draft->memory,
     };
     if (config->origins)
         config->host_index = host_index_build(config->origins, config->origin_count, draft->memory);
+    if (config->rules)
+        config->rule_index = rule_index_build(config->rules, config->rule_count, draft->memory);
     return draft->memory->failed ? NULL : config;
 }
 
@@ -91,12 +122,15 @@ struct config *config_load(const struct config_source *source, struct buffer *er
         open_implied_sections(&draft);
         config = draft_read(&draft) ? assemble(&draft) : NULL;
     }
-    if (config && !source->types_only)
+    if (config && !source->types_only) {
         draft_check_serving(&draft, config);
+        draft_check_rules(&draft);
+    }
     if (config)
         draft_check_types(&draft);
     if (!draft.memory || draft.memory->failed)
         draft_error(&draft, (struct place){0}, "out of memory; try again");
+    buffer_free(&draft.warnings);
     config_memory_release(&draft.section_memory);
     if (draft.error_count == 0)
         return config;

@@ -4,16 +4,23 @@
 
 struct config_block {
     struct config_block *next;
+    void (*release)(void *);
     max_align_t data[];
 };
 
 void *config_alloc(struct config_memory *memory, size_t size)
+{
+    return config_alloc_owner(memory, size, NULL);
+}
+
+void *config_alloc_owner(struct config_memory *memory, size_t size, void (*release)(void *))
 {
     struct config_block *block = calloc(1, sizeof *block + size);
     if (!block) {
         memory->failed = true;
         return NULL;
     }
+    block->release = release;
     block->next = memory->blocks;
     memory->blocks = block;
     return block->data;
@@ -32,6 +39,8 @@ void config_memory_release(struct config_memory *memory)
     while (memory->blocks) {
         struct config_block *block = memory->blocks;
         memory->blocks = block->next;
+        if (block->release)
+            block->release(block->data);
         free(block);
     }
 }

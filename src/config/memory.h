@@ -13,6 +13,9 @@ struct config_memory {
 /* Zeroed. */
 void *config_alloc(struct config_memory *memory, size_t size);
 
+/* Likewise, for a block that owns something else: `release` gets it before it is freed. */
+void *config_alloc_owner(struct config_memory *memory, size_t size, void (*release)(void *));
+
 /* A copy with NUL after it. */
 char *config_copy(struct config_memory *memory, struct view text, bool lower_case);
 

@@ -12,8 +12,12 @@ enum {
 struct reading {
     struct draft *draft;
     struct section *section; /* NULL before the first, and under one that was refused */
+    const struct source_file *file;
     bool any_title;
+    bool lacks_include; /* nothing more is included, and no check would be fair */
 };
+
+static file_reader read_file;
 
 /* Leaves the section's name in `title`. SECTION_COUNT after an error. */
 static enum config_section take_kind(struct draft *draft, struct view *title, struct place place)
@@ -32,7 +36,7 @@ static enum config_section take_kind(struct draft *draft, struct view *title, st
     else
         draft_error(draft, place,
                     "unknown section [%s]; write [server], [admin], [cache], [fleet], [tls NAME], "
-                    "[origin NAME] or [type NAME]",
+                    "[origin NAME], [type NAME] or [rule NAME]",
                     typed.text);
     return SECTION_COUNT;
 }
@@ -41,10 +45,16 @@ static struct section *open_named(struct draft *draft, enum config_section kind,
                                   struct place place)
 {
     const struct config_section_info *info = &config_sections[kind];
+    const struct section *twin = kind == SECTION_RULE ? draft_find(draft, kind, name) : NULL;
     if (info->most == 1 && name.len > 0)
         draft_error(draft, place, "this section takes no name; write [%s]", info->name);
     else if (kind == SECTION_TYPE && name.len == 0)
         draft_error(draft, place, "the type has no name; write [type default] or [type NAME]");
+    else if (kind == SECTION_RULE && name.len == 0)
+        draft_error(draft, place, "the rule has no name; write [rule NAME]");
+    else if (twin)
+        draft_error(draft, place, "[rule %s] is already on %s; give each rule a name of its own",
+                    twin->name, describe_line(twin->opened, place).text);
     else if (!ini_is_plain_name(name, SECTION_NAME_MAX))
         draft_error(draft, place,
                     "\"%s\" cannot name a section; use at most %d ASCII letters, digits, dashes, "
@@ -54,6 +64,29 @@ static struct section *open_named(struct draft *draft, enum config_section kind,
         return draft_open(draft, kind, info->most > 1 && name.len == 0 ? VIEW("main") : name,
                           place);
     return NULL;
+}
+
+static bool mentions(struct view name, const char *pattern)
+{
+    return view_matches(name, view_of(pattern), true);
+}
+
+/* The key that is spelt most like bypass_cookies is ignore_cookies, which does the opposite. */
+static bool asks_for_pass(struct view name)
+{
+    static const char *const patterns[] = {"*bypass*",         "pass",
+                                           "pass_*",           "pass-*",
+                                           "*nocache*",        "*no_cache*",
+                                           "*no-cache*",       "*uncache*",
+                                           "*never_cache*",    "*not_cache*",
+                                           "*dont_cache*",     "skip*",
+                                           "exclude*",         "*session*cookie*",
+                                           "*log*in*cookie*",  "*auth*cookie*",
+                                           "*private*cookie*", "*cookie*_pass"};
+    for (size_t i = 0; i < COUNT_OF(patterns); i++)
+        if (mentions(name, patterns[i]))
+            return true;
+    return false;
 }
 
 static void report_unknown_key(struct draft *draft, const struct section *section, struct view name,
@@ -72,7 +105,13 @@ static void report_unknown_key(struct draft *draft, const struct section *sectio
             return;
         }
     }
-    if (nearest_is_close(&nearest))
+    if (asks_for_pass(name))
+        draft_error(draft, place,
+                    "unknown key \"%s\" in [%s]; to keep requests from the cache, write a [rule "
+                    "NAME] with %s and cache = pass",
+                    typed.text, here,
+                    mentions(name, "*cookie*") ? "cookies = NAMES" : "paths, query or cookies,");
+    else if (nearest_is_close(&nearest))
         draft_error(draft, place, "unknown key \"%s\" in [%s]; did you mean %s?", typed.text, here,
                     nearest.word);
     else
@@ -97,7 +136,7 @@ static void set_named(struct draft *draft, struct section *section, struct view 
 static void on_section(void *context, unsigned line, struct view title)
 {
     struct reading *reading = context;
-    struct place place = {.line = line};
+    struct place place = {.file = reading->file, .line = line};
     enum config_section kind = take_kind(reading->draft, &title, place);
     reading->section = kind < SECTION_COUNT ? open_named(reading->draft, kind, title, place) : NULL;
     reading->any_title = true;
@@ -107,13 +146,18 @@ static void on_section(void *context, unsigned line, struct view title)
 static void on_setting(void *context, unsigned line, struct view name, struct view value)
 {
     struct reading *reading = context;
-    struct place place = {.line = line};
+    struct place place = {.file = reading->file, .line = line};
     if (reading->section) {
         set_named(reading->draft, reading->section, name, value, place);
+        if (reading->section->kind == SECTION_SERVER && view_equals_nocase(name, VIEW("include")) &&
+            value.len > 0 && !reading->lacks_include)
+            reading->lacks_include = !draft_include(reading->draft, value, place, read_file);
     } else if (!reading->any_title) {
-        enum config_section kind = SECTION_COUNT - 1;
+        enum config_section kind = SECTION_TYPE;
         while (kind > 0 && !config_key_named(kind, name))
             kind--;
+        if (!config_key_named(kind, name) && config_key_named(SECTION_RULE, name))
+            kind = SECTION_RULE;
         draft_error(reading->draft, place,
                     "\"%s\" stands before any section; put it under one, such as [%s]",
                     excerpt_of(name).text, config_sections[kind].name);
@@ -124,10 +168,22 @@ static void on_setting(void *context, unsigned line, struct view name, struct vi
 static void on_mistake(void *context, unsigned line, const char *message)
 {
     struct reading *reading = context;
-    draft_error(reading->draft, (struct place){.line = line}, "%s", message);
+    draft_error(reading->draft, (struct place){.file = reading->file, .line = line}, "%s", message);
     reading->draft->section_lost = true;
     if (reading->section)
         reading->section->broken = true;
+}
+
+static bool read_file(struct draft *draft, const char *path, const struct source_file *includer)
+{
+    static const struct ini_callbacks callbacks = {on_section, on_setting, on_mistake};
+    struct source_file *file = config_alloc(draft->memory, sizeof *file);
+    const char *kept_path = config_copy(draft->memory, view_of(path), false);
+    if (!file || !kept_path)
+        return false;
+    *file = (struct source_file){kept_path, includer};
+    struct reading reading = {.draft = draft, .file = file};
+    return ini_file_read(path, &callbacks, &reading) && !reading.lacks_include;
 }
 
 /* A flag for an origin means the file's only origin, whatever that is called. */
@@ -166,10 +222,8 @@ static void adopt_url_host(struct draft *draft, struct section *section)
 
 bool draft_read(struct draft *draft)
 {
-    static const struct ini_callbacks callbacks = {on_section, on_setting, on_mistake};
     const struct config_source *source = draft->source;
-    struct reading reading = {.draft = draft};
-    if (source->path && !ini_file_read(source->path, &callbacks, &reading))
+    if (source->path && !read_file(draft, source->path, NULL))
         return false;
     for (size_t i = 0; i < source->override_count; i++) {
         const struct config_override *given = &source->overrides[i];

@@ -1,4 +1,6 @@
 /* Puts the text of one setting into its field, and compares fields, by the table of keys. */
+#include <stdlib.h>
+
 #include "base/check.h"
 #include "config/draft.h"
 #include "config/ini_file.h"
@@ -77,6 +79,7 @@ static bool store_item(struct setting *setting, struct view text)
     if (!value)
         return false;
     buffer_clear(&setting->context.scratch);
+    buffer_clear(&setting->context.warning);
     const char *hint;
     if (text.len == 0)
         hint = "remove the line, or give it a value";
@@ -85,6 +88,8 @@ static bool store_item(struct setting *setting, struct view text)
     else if (!(hint = key->kind->parse(&setting->context, text, value)))
         hint = check_bounds(setting, value);
     setting->draft->memory->failed |= setting->context.scratch.failed;
+    if (setting->context.warning.len > 0)
+        draft_warn(setting->draft, setting->place, buffer_text(&setting->context.warning));
     if (hint)
         draft_error(setting->draft, setting->place, "%s cannot be \"%s\"; %s%s%s", key->name,
                     excerpt_of(text).text, hint, key->zero_word ? ", or " : "",
@@ -94,9 +99,10 @@ static bool store_item(struct setting *setting, struct view text)
 
 static bool store_words(struct setting *setting, struct view text)
 {
-    const char *gaps = setting->key->kind->keeps_commas ? " \t" : " \t,";
     bool good = true, any = false;
     while (text.len > 0) {
+        bool is_expression = setting->key->section == SECTION_RULE && text.data[0] == '~';
+        const char *gaps = setting->key->kind->keeps_commas || is_expression ? " \t" : " \t,";
         size_t length = 0;
         while (length < text.len && !strchr(gaps, text.data[length]))
             length++;
@@ -114,23 +120,18 @@ static bool is_zero_word(const struct config_key *key, struct view text)
     return key->zero_word && view_equals_nocase(text, view_of(key->zero_word));
 }
 
-static struct view directory_of(const char *path)
-{
-    const char *slash = path ? strrchr(path, '/') : NULL;
-    return (struct view){path, slash ? (size_t)(slash - path) + 1 : 0};
-}
-
 static bool store(struct draft *draft, void *field, const struct config_key *key, struct view text,
                   struct place place)
 {
     if (is_zero_word(key, text))
         return true;
     struct setting setting = {draft, key, place, field, {.key = key, .memory = draft->memory}};
-    setting.context.directory = directory_of(place.flag ? NULL : draft->source->path);
+    setting.context.directory = source_directory(place.file);
     setting.context.check_files = !draft->source->types_only;
     bool good =
         key->kind->shape == VALUE_WORDS ? store_words(&setting, text) : store_item(&setting, text);
     buffer_free(&setting.context.scratch);
+    buffer_free(&setting.context.warning);
     return good;
 }
 
@@ -138,45 +139,6 @@ static bool may_add(const struct config_key *key, const void *field, struct view
 {
     return key->kind->shape != VALUE_SINGLE && !is_zero_word(key, text) &&
            (!key->zero_word || load_list(field).count > 0);
-}
-
-void section_set(struct draft *draft, struct section *section, const struct config_key *key,
-                 struct view text, struct place place)
-{
-    void *field = (char *)&section->values + key->offset;
-    struct place *earlier = &section->set_at[key - config_keys];
-    if (!place_is_set(*earlier) || (place.flag && !earlier->flag)) {
-        memset(field, 0, field_size(key));
-    } else if (!may_add(key, field, text)) {
-        if (earlier->flag)
-            draft_error(draft, place, "given twice; keep one");
-        else
-            draft_error(draft, place, "%s is already set on line %u; keep one of the two",
-                        key->name, earlier->line);
-        section->broken = true;
-        return;
-    }
-    *earlier = place;
-    section->broken |= !store(draft, field, key, text, place);
-}
-
-void section_copy(struct section *to, const struct section *from, const struct config_key *key,
-                  struct place place)
-{
-    memcpy((char *)&to->values + key->offset, (const char *)&from->values + key->offset,
-           field_size(key));
-    to->set_at[key - config_keys] = place;
-}
-
-void section_set_defaults(struct draft *draft, struct section *section)
-{
-    for (const struct config_key *key = config_keys; key < config_keys + config_key_count; key++) {
-        if (key->section != section->kind || !key->preset)
-            continue;
-        void *field = (char *)&section->values + key->offset;
-        bool good = store(draft, field, key, view_of(key->preset), (struct place){0});
-        CHECK(good || draft->memory->failed);
-    }
 }
 
 static bool list_within(struct list part, struct list whole, size_t size)
@@ -201,6 +163,74 @@ static bool setting_equals(const struct config_key *key, const void *a, const vo
         return memcmp(a, b, size) == 0;
     return list_within(load_list(a), load_list(b), size) &&
            list_within(load_list(b), load_list(a), size);
+}
+
+static void report_repeat(struct draft *draft, const struct config_key *key, struct place earlier,
+                          struct place place)
+{
+    if (earlier.flag)
+        draft_error(draft, place, "given twice; keep one");
+    else
+        draft_error(draft, place, "%s is already set on %s; keep one of the two%s", key->name,
+                    describe_line(earlier, place).text,
+                    earlier.file == place.file ? "" : ", or choose above the include");
+}
+
+/* A value that loses to an outer file's is still checked. Files side by side have to agree. */
+static bool check_repeat(struct draft *draft, const void *field, const struct config_key *key,
+                         struct view text, struct place earlier, struct place place)
+{
+    bool overridden = source_includes(earlier.file, place.file);
+    if (!overridden && (earlier.file == place.file || key->kind->shape != VALUE_SINGLE)) {
+        report_repeat(draft, key, earlier, place);
+        return false;
+    }
+    CHECK(key->section != SECTION_RULE); /* whose keys write beyond their own member */
+    void *other = calloc(1, field_size(key));
+    draft->memory->failed |= !other;
+    bool good = other && store(draft, other, key, text, place);
+    if (good && !overridden && !setting_equals(key, field, other)) {
+        report_repeat(draft, key, earlier, place);
+        good = false;
+    }
+    free(other);
+    return good;
+}
+
+void section_set(struct draft *draft, struct section *section, const struct config_key *key,
+                 struct view text, struct place place)
+{
+    void *field = (char *)&section->values + key->offset;
+    struct place *earlier = &section->set_at[key - config_keys];
+    bool adds = may_add(key, field, text);
+    if (!place_is_set(*earlier) || (place.flag && !earlier->flag) ||
+        (!adds && source_includes(place.file, earlier->file))) {
+        memset(field, 0, field_size(key));
+    } else if (!adds) {
+        section->broken |= !check_repeat(draft, field, key, text, *earlier, place);
+        return;
+    }
+    *earlier = place;
+    section->broken |= !store(draft, field, key, text, place);
+}
+
+void section_copy(struct section *to, const struct section *from, const struct config_key *key,
+                  struct place place)
+{
+    memcpy((char *)&to->values + key->offset, (const char *)&from->values + key->offset,
+           field_size(key));
+    to->set_at[key - config_keys] = place;
+}
+
+void section_set_defaults(struct draft *draft, struct section *section)
+{
+    for (const struct config_key *key = config_keys; key < config_keys + config_key_count; key++) {
+        if (key->section != section->kind || !key->preset)
+            continue;
+        void *field = (char *)&section->values + key->offset;
+        bool good = store(draft, field, key, view_of(key->preset), (struct place){0});
+        CHECK(good || draft->memory->failed);
+    }
 }
 
 static const char *field_of(const struct config *config, const struct config_key *key)

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/log.h"
 #include "base/secret.h"
 
 bool loaded_config_read(struct loaded_config *loaded, const struct config_source *source,
@@ -11,6 +12,10 @@ bool loaded_config_read(struct loaded_config *loaded, const struct config_source
     const struct config *config = loaded->config;
     if (!config)
         return false;
+    for (struct view rest = view_of(config->warnings); rest.len > 0;) {
+        struct view line = view_split(&rest, '\n');
+        log_warning("%.*s", VIEW_ARGS(line));
+    }
     bool whole = true;
     if (config->certificate_count > 0) {
         loaded->tls = tls_new(config, previous, errors);

@@ -53,6 +53,10 @@ static int misuse(const char *problem, const char *argument)
 static int take_option(struct options *options, int option)
 {
     if (option == 'c') {
+        if (options->source.path)
+            return misuse(
+                "only one file may follow -c; name others in it, with include = FILE in [server]",
+                optarg);
         options->source.path = optarg;
     } else if (option == 't') {
         options->check_only = true;
