@@ -67,6 +67,7 @@ check_PROGRAMS += \
 	tests/unit/proxy/test_busy \
 	tests/unit/proxy/test_fetch_filter \
 	tests/unit/proxy/test_guarantees \
+	tests/unit/proxy/test_purges \
 	tests/unit/proxy/test_request \
 	tests/unit/proxy/test_slices
 tests_unit_proxy_test_busy_SOURCES = tests/unit/proxy/test_busy.c $(proxy_fixture)
@@ -75,6 +76,8 @@ tests_unit_proxy_test_fetch_filter_SOURCES = tests/unit/proxy/test_fetch_filter.
 tests_unit_proxy_test_fetch_filter_LDFLAGS = $(scripted_fetch) -Wl,--wrap=fetch_filters_open
 tests_unit_proxy_test_guarantees_SOURCES = tests/unit/proxy/test_guarantees.c $(proxy_fixture)
 tests_unit_proxy_test_guarantees_LDFLAGS = $(scripted_fetch)
+tests_unit_proxy_test_purges_SOURCES = tests/unit/proxy/test_purges.c $(proxy_fixture)
+tests_unit_proxy_test_purges_LDFLAGS = $(scripted_fetch)
 tests_unit_proxy_test_request_SOURCES = tests/unit/proxy/test_request.c $(proxy_fixture)
 tests_unit_proxy_test_request_LDFLAGS = $(scripted_fetch)
 tests_unit_proxy_test_slices_SOURCES = tests/unit/proxy/test_slices.c $(proxy_fixture)

@@ -3,6 +3,7 @@ fuzz_targets = \
 	tests/fuzz/files.c \
 	tests/fuzz/inputs.c \
 	tests/fuzz/protocols.c \
+	tests/fuzz/purges.c \
 	tests/fuzz/state.c \
 	tests/fuzz/targets.def tests/fuzz/targets.h
 

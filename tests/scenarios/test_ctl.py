@@ -61,7 +61,8 @@ def test_purge_takes_urls_as_they_are_written(origin, daemon, http1, ctl):
         http1.get(target)
     printed = ctl("purge", http1.url("/a%20b?x=1&y=+"), http1.url("/b"))
     assert printed.count("purged 1 object\n") == 2
-    assert "expired 2 objects" in ctl("purge", "--soft", "--tag", "all")
+    assert "expired 2 objects" in ctl("purge", "--soft", "--tag", "all", "--origin", "main")
+    assert "[origin]" in ctl("purge", "--tag", "all", "--origin", "absent", status=1)
     assert "purged 1 object" in ctl("purge", "--prefix", http1.url("/c"))
     assert "purged 1 object" in ctl("purge", "--type", "default")
     assert "absolute URL" in ctl("purge", "/b", status=1)

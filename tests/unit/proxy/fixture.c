@@ -86,6 +86,11 @@ void start(const char *sections)
     run();
 }
 
+struct proxy *running_proxy(void)
+{
+    return world.proxy;
+}
+
 void reload(const char *sections)
 {
     struct buffer errors = {0};
@@ -287,7 +292,7 @@ static void note_purged(void *context, uint64_t objects, bool durable)
 uint64_t purge(enum purge_kind kind, const char *text, bool soft)
 {
     uint64_t objects = UINT64_MAX;
-    struct purge_order order = {kind, view_of(text), soft};
+    struct purge_order order = {.kind = kind, .text = view_of(text), .soft = soft};
     assert_int_equal(purge_start(world.proxy, &order, note_purged, &objects), PURGE_STARTED);
     run();
     return objects;

@@ -16,6 +16,7 @@
 void start(const char *sections);
 void reload(const char *sections);
 int stop(void **state);
+struct proxy *running_proxy(void);
 
 /* Runs every loop until none has anything to do. The calls below end with this. */
 void run(void);
