@@ -124,6 +124,14 @@ def test_tags_are_kept_from_clients_but_not_from_a_child(make_node):
     assert "hit" not in edge.get("/news").headers["Cache-Status"]
 
 
+def test_a_parent_takes_no_purge_that_a_child_relays(make_node):
+    parent = make_node("parent", origin=ALLOWED)
+    edge = make_node("edge", [parent])
+    assert edge.get("/purge/*").text == "body"
+    assert edge.client.request("PURGE", "/.*").status == 403
+    assert parent.daemon.stats()["purges"] == 0
+
+
 def test_the_admin_endpoint_keeps_a_purge_to_an_origin(origin, daemon, http1):
     daemon.start(origin_other={"url": origin.url, "hosts": OTHER["Host"]})
     assert missing(http1) == missing(http1, OTHER)

@@ -152,8 +152,9 @@ void deliver_synthetic(struct delivery *delivery, const struct answered_request 
         block_add(block, VIEW("Location"), synthetic->location);
     if (synthetic->retry_after > 0)
         buffer_printf(block, "Retry-After: %u\r\n", synthetic->retry_after);
-    const struct error_page *page =
-        synthetic->by_rule ? NULL : page_for(answered, synthetic->status);
+    const struct error_page *page = synthetic->by_rule || answered->decision->purges_for
+                                        ? NULL
+                                        : page_for(answered, synthetic->status);
     struct content content =
         page ? content_of_page(page) : content_of(synthetic, &delivery->synthetic.text);
     deliver_content(delivery, answered, synthetic->status, content, now);

@@ -30,6 +30,9 @@ static bool has_unreadable_hop(const struct fields *fields)
 static bool is_allowed(const struct origin_config *origin, const struct config *config,
                        const struct request *request, const struct client *client)
 {
+    /* A child relays its visitors, and its own refreshes, from an address of the fleet. */
+    if (fields_has(&request->fields, FIELD_PURGE_BARRIER))
+        return false;
     if (!client->peer || (client->trusted && has_unreadable_hop(&request->fields)))
         return false;
     struct address_text text = client_address(client, request, &config->server);
