@@ -83,9 +83,14 @@ void fuzz_cache_control(struct view input)
     struct response response = {200, FIELDS_ON(response_storage), LENGTH_UNKNOWN};
     take_fields(&input, &response.fields);
     struct request request = take_request(&input, request_storage);
-    struct fetched fetched = {&request,  &response,      VIEW("http://a/"),
-                              9,         {10, FUZZ_NOW}, &(struct cache_settings){0},
-                              &key_rules};
+    struct fetched fetched = {.request = &request,
+                              .response = &response,
+                              .key = VIEW("http://a/"),
+                              .cache_name = VIEW("cache"),
+                              .sent = 9,
+                              .received = {10, FUZZ_NOW},
+                              .cache = &(struct cache_settings){0},
+                              .keys = &key_rules};
     struct freshness freshness;
     if (storable_judge(&fetched, &freshness) != REFUSAL_NONE)
         return;
