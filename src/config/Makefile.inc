@@ -29,8 +29,10 @@ config_reference_LDADD = libconfig.a libpolicy.a libhttp.a libbase.a $(XXHASH_LI
 	$(INIH_LIBS) $(PCRE2_LIBS) -lm
 
 check_PROGRAMS += \
+	tests/unit/config/test_include \
 	tests/unit/config/test_inherit \
 	tests/unit/config/test_match \
 	tests/unit/config/test_mistakes \
+	tests/unit/config/test_rules \
 	tests/unit/config/test_values
 EXTRA_DIST += tests/unit/config/load.h

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/fuzzing.h"
 #include "config/draft.h"
 
 enum {
@@ -92,6 +93,8 @@ static bool include_matches(struct draft *draft, const char *pattern, struct pla
 
 bool draft_include(struct draft *draft, struct view name, struct place place, file_reader *read)
 {
+    if (UNLESS_FUZZING(false, true))
+        return true; /* its patterns would walk the whole file system */
     bool is_pattern = view_has(name, '*') || view_has(name, '?') || view_has(name, '[');
     struct view directory = name.data[0] == '/' ? VIEW("") : source_directory(place.file);
     struct buffer path = {0};
