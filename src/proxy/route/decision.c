@@ -56,6 +56,25 @@ bool decide_url(struct decision *decision, const struct config *config, const st
     return true;
 }
 
+/* True if the request is a purge, and then nothing else may answer it. */
+static bool decide_purge(struct decision *decision, const struct config *config,
+                         const struct request *request, const struct client *client)
+{
+    static const struct synthetic forbidden =
+        REFUSAL(403, "purge-forbidden", "This address may not purge.");
+    static const struct synthetic unsupported =
+        REFUSAL(501, "refused", "The request's method is not supported.");
+    struct purge_access access =
+        purge_access_of(config, request, client, decision->client_url.host, decision->origin);
+    if (access.verdict == ACCESS_NO_PURGE)
+        return false;
+    decision->purges_for = access.origin;
+    decision->synthetic = access.origin                        ? NULL
+                          : access.verdict == ACCESS_FORBIDDEN ? &forbidden
+                                                               : &unsupported;
+    return true;
+}
+
 /* RFC 8586. */
 static bool has_looped(const struct fields *fields, const char *instance)
 {
@@ -113,7 +132,7 @@ void decide(struct decision *decision, const struct config *config, const struct
         decision->synthetic = &no_memory;
         return;
     }
-    if (purge_access_may_apply(request) && purge_access_decide(decision, config, request, client))
+    if (purge_access_may_apply(request) && decide_purge(decision, config, request, client))
         return;
     decision->synthetic = find_synthetic(decision, config, request, client, instance);
     decision->pass = find_reason_to_pass(request);

@@ -1,17 +1,11 @@
 #include "proxy/route/purge_access.h"
 
-static const struct synthetic forbidden = {403, "This address may not purge.", "purge-forbidden",
-                                           "refused", .is_refusal = true};
-static const struct synthetic unknown_method = {501, "The request's method is not supported.",
-                                                "refused", "refused", .is_refusal = true};
-
 /* An origin that only serves a part of a site need not repeat the site's list. */
-static const struct origin_config *find_judge(const struct decision *decision,
-                                              const struct config *config)
+static const struct origin_config *find_judge(const struct config *config, struct view host,
+                                              int origin)
 {
-    int origin = decision->origin;
     if (origin < 0 || config->origins[origin].purge_from.count == 0)
-        origin = config_find_origin(config, decision->client_url.host);
+        origin = config_find_origin(config, host);
     return origin >= 0 && config->origins[origin].purge_from.count > 0 ? &config->origins[origin]
                                                                        : NULL;
 }
@@ -62,21 +56,16 @@ static bool has_purge_form(const struct request *request)
            method_purges_tags(request->method_name);
 }
 
-bool purge_access_decide(struct decision *decision, const struct config *config,
-                         const struct request *request, const struct client *client)
+struct purge_access purge_access_of(const struct config *config, const struct request *request,
+                                    const struct client *client, struct view host, int origin)
 {
     if (!has_purge_form(request))
-        return false;
-    const struct origin_config *judge = find_judge(decision, config);
-    if (judge && is_allowed(judge, config, request, client)) {
-        decision->purges_for = judge;
-        decision->synthetic = NULL;
-    } else if (judge && request->method != METHOD_GET) { /* to a visitor, that is a page */
-        decision->synthetic = &forbidden;
-    } else if (method_purges_tags(request->method_name)) {
-        decision->synthetic = &unknown_method;
-    } else {
-        return false;
-    }
-    return true;
+        return (struct purge_access){ACCESS_NO_PURGE, NULL};
+    const struct origin_config *judge = find_judge(config, host, origin);
+    if (judge && is_allowed(judge, config, request, client))
+        return (struct purge_access){ACCESS_GRANTED, judge};
+    if (judge && request->method != METHOD_GET) /* to a visitor, that is a page */
+        return (struct purge_access){ACCESS_FORBIDDEN, NULL};
+    return (struct purge_access){
+        method_purges_tags(request->method_name) ? ACCESS_UNSUPPORTED : ACCESS_NO_PURGE, NULL};
 }
