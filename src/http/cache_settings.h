@@ -35,6 +35,12 @@ struct key_settings {
     struct view_list query_keep; /* if any, every other parameter is dropped */
     bool query_sort;
     struct view_list ignore_cookies;
+
+    /* What rules make of one request; zero in the configuration. */
+    struct view shape;   /* leads its variant: "=", lines, and an empty line. Or empty */
+    struct view cookies; /* with `has_cookies`: those that the origin gets, in place of its own */
+    bool has_cookies;
+    bool cookies_in_shape; /* all of them */
 };
 
 struct cache_settings {

@@ -57,6 +57,21 @@ enum field_id field_id_of(struct view name)
     return FIELD_OTHER;
 }
 
+static int fold_name_byte(char c)
+{
+    return c == '_' ? '-' : ascii_lower(c);
+}
+
+bool field_names_alike(struct view a, struct view b)
+{
+    if (a.len != b.len)
+        return false;
+    for (size_t i = 0; i < a.len; i++)
+        if (fold_name_byte(a.data[i]) != fold_name_byte(b.data[i]))
+            return false;
+    return true;
+}
+
 bool fields_add(struct fields *fields, struct view name, struct view value)
 {
     if (fields->count == fields->capacity)

@@ -46,6 +46,9 @@ static inline bool fields_has(const struct fields *fields, enum field_id id)
 
 enum field_id field_id_of(struct view name);
 
+/* Whether two names are one to an origin behind CGI, which reads an underscore as a dash. */
+bool field_names_alike(struct view a, struct view b);
+
 /* Trims the value and finds the id. False if the array is full. */
 bool fields_add(struct fields *fields, struct view name, struct view value);
 

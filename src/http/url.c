@@ -22,8 +22,7 @@ static bool is_name_byte(char c)
            c == '-' || c == '_' || c == '~';
 }
 
-/* Returns the name or address, and leaves the port's digits, if any, in `port`. */
-static struct view split_port(struct view host, struct view *port)
+struct view url_split_port(struct view host, struct view *port)
 {
     size_t i = host.len;
     while (i > 0 && is_digit(host.data[i - 1]))
@@ -46,7 +45,7 @@ static bool is_ipv6_literal(struct view name)
 
 bool url_host_is_valid(struct view host)
 {
-    struct view port, name = split_port(host, &port);
+    struct view port, name = url_split_port(host, &port);
     uint64_t number;
     if (port.len > 0 && (!view_to_u64(port, &number) || number > UINT16_MAX))
         return false;
@@ -62,7 +61,7 @@ bool url_host_is_valid(struct view host)
 
 struct view url_without_default_port(struct view host, bool secure)
 {
-    struct view port, name = split_port(host, &port);
+    struct view port, name = url_split_port(host, &port);
     return port.len == 0 || view_equals(port, secure ? VIEW("443") : VIEW("80")) ? name : host;
 }
 

@@ -21,6 +21,9 @@ bool url_parse(struct view text, struct url *url);
 /* Whether `host` is a name or an address, with an optional port, and nothing else. */
 bool url_host_is_valid(struct view host);
 
+/* Returns the name or address, and leaves the port's digits, if any, in `port`. */
+struct view url_split_port(struct view host, struct view *port);
+
 struct view url_without_default_port(struct view host, bool secure);
 
 /* Adds `host` in lower case, without the scheme's default port. */

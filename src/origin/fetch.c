@@ -174,7 +174,8 @@ static bool try_next_server(struct fetch *fetch)
     static const struct fetch_handler handler = {on_interim, on_head, on_body, on_end, read_body};
     double now = clock_monotonic();
     fetch->server = NULL;
-    if (fetch->sends < SENDS_MAX - 1) /* the last is kept for the origin itself */
+    /* The last send is kept for the origin itself. */
+    if (fetch->sends < SENDS_MAX - 1 && !fetch->request.skips_parents)
         fetch->server =
             origin_pick_parent(fetch->origin, &fetch->tried, fetch->request.affinity, now);
     if (!fetch->server)

@@ -24,6 +24,7 @@ struct fetch_request {
     bool websocket;
     uint64_t affinity;         /* picks among the origin's parents */
     struct view parent_fields; /* a block for them alone */
+    bool skips_parents;
 };
 
 enum fetch_result {

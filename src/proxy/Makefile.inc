@@ -41,17 +41,23 @@ libproxy_a_SOURCES = \
 	src/proxy/request/slices.c src/proxy/request/slices.h \
 	src/proxy/request/source.c src/proxy/request/source.h \
 	src/proxy/request/transaction.c src/proxy/request/transaction.h \
+	src/proxy/route/actions.c src/proxy/route/actions.h \
 	src/proxy/route/cache_key.c src/proxy/route/cache_key.h \
 	src/proxy/route/client.c src/proxy/route/client.h \
 	src/proxy/route/config_digest.c src/proxy/route/config_digest.h \
 	src/proxy/route/decision.c src/proxy/route/decision.h \
 	src/proxy/route/edits.c src/proxy/route/edits.h \
+	src/proxy/route/expand.c src/proxy/route/expand.h \
+	src/proxy/route/https_redirect.c src/proxy/route/https_redirect.h \
+	src/proxy/route/matched_rules.c src/proxy/route/matched_rules.h \
 	src/proxy/route/purge_access.c src/proxy/route/purge_access.h \
 	src/proxy/route/purge_match.c src/proxy/route/purge_match.h \
+	src/proxy/route/shape.c src/proxy/route/shape.h \
 	src/proxy/runtime/access_log.c src/proxy/runtime/access_log.h \
 	src/proxy/runtime/count.c src/proxy/runtime/count.h \
 	src/proxy/runtime/durability_wait.c src/proxy/runtime/durability_wait.h \
 	src/proxy/runtime/generation.c src/proxy/runtime/generation.h \
+	src/proxy/runtime/limiter.c src/proxy/runtime/limiter.h \
 	src/proxy/runtime/slots.c src/proxy/runtime/slots.h \
 	src/proxy/runtime/state.h \
 	src/proxy/runtime/sweep.c src/proxy/runtime/sweep.h \

@@ -8,6 +8,7 @@
 #include "proxy/purge/parents.h"
 #include "proxy/request/slices.h"
 #include "proxy/request/source.h"
+#include "proxy/runtime/limiter.h"
 #include "proxy/runtime/worker.h"
 #include "rfc9111/surrogate.h"
 
@@ -69,9 +70,9 @@ static void begin_log(struct exchange *exchange, const struct request *request, 
     const struct client *client = &exchange->owner.client;
     if (!server->access_log)
         return;
-    struct address_text address =
-        request ? client_address(client, request, server) : format_ip(client->peer);
-    access_entry_begin(&exchange->log, server->access_log_format, request, address.text, now);
+    union address address = request ? client_address(client, request, server) : *client->peer;
+    access_entry_begin(&exchange->log, server->access_log_format, request, format_ip(&address).text,
+                       now);
 }
 
 /* `source` is NULL for a synthetic response. */
@@ -81,6 +82,7 @@ static void deliver(struct exchange *exchange, struct body *source, struct momen
     struct answered_request answered = {.config = config_of(exchange),
                                         .is_for_child = exchange->owner.client.is_child,
                                         .request = txn->request,
+                                        .client = &exchange->owner.client,
                                         .decision = &txn->decision,
                                         .type = txn->type,
                                         .outcome = &txn->outcome,
@@ -93,6 +95,7 @@ static void deliver(struct exchange *exchange, struct body *source, struct momen
         deliver_response(&exchange->delivery, &answered, source, now.wall);
     } else {
         tally(&exchange->owner.worker->refused_requests, txn->synthetic.is_refusal);
+        tally(&exchange->owner.worker->rule_responses, txn->synthetic.by_rule);
         deliver_synthetic(&exchange->delivery, &answered, &txn->synthetic, now.wall);
     }
 }
@@ -117,6 +120,19 @@ static void advance(struct exchange *exchange, struct moment now)
     }
 }
 
+static void apply_limits(struct exchange *exchange, const struct request *request, double now)
+{
+    struct proxy_worker *worker = exchange->owner.worker;
+    struct decision *decision = &exchange->txn.decision;
+    union address address =
+        client_address(&exchange->owner.client, request, &config_of(exchange)->server);
+    double wait = limiter_take_all(worker->proxy->limiter, decision->rules, &address, now);
+    if (wait == 0)
+        return;
+    tally(&worker->limited_requests, 1);
+    decision_refuse_for_rate(decision, wait);
+}
+
 static void handle(struct exchange *exchange, const struct request *request, struct moment now)
 {
     struct transaction *txn = &exchange->txn;
@@ -125,6 +141,8 @@ static void handle(struct exchange *exchange, const struct request *request, str
     const struct config *config = config_of(exchange);
     transaction_init(txn, &exchange->owner, request);
     decide(&txn->decision, config, request, client, proxy->instance, &txn->key);
+    if (txn->decision.limited)
+        apply_limits(exchange, request, now.monotonic);
     if (client->is_child && !txn->decision.synthetic && !txn->decision.purges_for)
         client->cutoff = parents_child_cutoff(
             proxy, request, &config->origins[txn->decision.origin], now.monotonic);
@@ -149,6 +167,7 @@ struct exchange *exchange_start(struct proxy_worker *worker, const struct reques
     if (!exchange)
         return NULL;
     exchange->owner.client = client_of(request, client->peer, config_of(exchange));
+    exchange->owner.client.serial = worker->requests_begun++ * CONFIG_WORKERS_MAX + worker->index;
     begin_log(exchange, request, now.wall);
     if (client_makes_false_claims(&exchange->owner.client, request))
         handle_without_claims(exchange, request, now);

@@ -18,6 +18,7 @@
 #include "proxy/purge/fleet.h"
 #include "proxy/purge/intake.h"
 #include "proxy/request/refresh.h"
+#include "proxy/runtime/limiter.h"
 #include "proxy/runtime/slots.h"
 #include "proxy/runtime/worker.h"
 #include "stats/timeline.h"
@@ -113,14 +114,15 @@ static bool add_parts(struct proxy *proxy, const struct config *config, const st
     proxy->store = store_new(limits_of(config));
     proxy->busy_table = busy_table_new();
     proxy->hit_for_miss = hit_for_miss_new();
+    proxy->limiter = limiter_new();
     proxy->barrier = barrier_new();
     proxy->purge_intake = purge_intake_new(proxy);
     proxy->timeline = timeline_new();
     proxy->maintenance = maintenance_new(proxy);
     proxy->workers = calloc(worker_count, sizeof(struct proxy_worker *));
-    if (!proxy->store || !proxy->busy_table || !proxy->hit_for_miss || !proxy->barrier ||
-        !proxy->purge_intake || !proxy->timeline || !proxy->maintenance || !proxy->workers ||
-        !sweeper_init(&proxy->sweeper, proxy->store, proxy->control))
+    if (!proxy->store || !proxy->busy_table || !proxy->hit_for_miss || !proxy->limiter ||
+        !proxy->barrier || !proxy->purge_intake || !proxy->timeline || !proxy->maintenance ||
+        !proxy->workers || !sweeper_init(&proxy->sweeper, proxy->store, proxy->control))
         return false;
     for (size_t i = 0; i < worker_count; i++, proxy->worker_count++) {
         proxy->workers[i] = worker_new(proxy, i, loops[i]);
@@ -185,6 +187,7 @@ void proxy_free(struct proxy *proxy)
     sink_free(proxy->access_log);
     timeline_free(proxy->timeline);
     free(proxy->barrier);
+    free(proxy->limiter);
     free(proxy->hit_for_miss);
     free(proxy->busy_table);
     if (proxy->store)

@@ -116,6 +116,10 @@ static struct view cookie_line(const struct fields *fields, size_t index)
 void key_add_cookies(struct buffer *out, const struct request *request,
                      const struct key_settings *settings)
 {
+    if (settings->has_cookies) {
+        buffer_add(out, settings->cookies);
+        return;
+    }
     size_t start = out->len;
     for (size_t i = 0; i < request->fields.count; i++) {
         struct view line = cookie_line(&request->fields, i), cookie;
@@ -129,6 +133,8 @@ void key_add_cookies(struct buffer *out, const struct request *request,
 
 bool key_has_cookie(const struct request *request, const struct key_settings *settings)
 {
+    if (settings->has_cookies)
+        return settings->cookies.len > 0 && !settings->cookies_in_shape;
     for (size_t i = 0; i < request->fields.count; i++) {
         struct view line = cookie_line(&request->fields, i), cookie;
         if (next_kept_cookie(&line, settings, &cookie))

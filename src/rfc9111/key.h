@@ -16,11 +16,11 @@ void key_add_target(struct buffer *out, struct view target, const struct key_set
  * (RFC 9111 §4.4). */
 bool key_add_reference(struct buffer *out, const struct url *base, struct view reference);
 
-/* Adds the request's cookies that the type does not ignore, joined by "; ". */
+/* Adds the request's cookies that the type and the rules let through, joined by "; ". */
 void key_add_cookies(struct buffer *out, const struct request *request,
                      const struct key_settings *settings);
 
-/* Whether there is any such cookie. */
+/* Whether there is any such cookie that the request's shape does not hold. */
 bool key_has_cookie(const struct request *request, const struct key_settings *settings);
 
 #endif

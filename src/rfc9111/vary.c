@@ -1,5 +1,6 @@
 /* A variant has a line for each field, in order of name: "name:value\n", or "name\n" where the
- * request lacked the field. No value holds a line feed, so no two variants read alike. */
+ * request lacked the field. No value holds a line feed, so no two variants read alike. Before
+ * these comes the request's shape, if it has one, whose "=" starts no name. */
 #include "rfc9111/vary.h"
 
 #include "base/check.h"
@@ -53,6 +54,14 @@ static void add_cookies(struct buffer *out, const struct request *request,
         buffer_add_char(out, ':');
         key_add_cookies(out, request, settings);
     }
+}
+
+static struct view shape_of(struct view variant)
+{
+    if (!view_starts_with(variant, VIEW("=")))
+        return VIEW("");
+    const char *end = memmem(variant.data, variant.len, "\n\n", 2);
+    return end ? view_head(variant, (size_t)(end - variant.data) + 2) : variant;
 }
 
 /* Adds what follows the name in a variant's line. */
@@ -131,6 +140,7 @@ bool vary_add_variant(struct buffer *out, const struct fields *response,
         if (field_id_of(name) != FIELD_HOST) /* the key has it */
             count = insert_name(names, count, name);
     }
+    buffer_add(out, settings->shape);
     for (size_t i = 0; i < count; i++)
         add_line(out, names[i], request, settings);
     return !out->failed && out->len - start <= VARIANT_SIZE_MAX;
@@ -160,6 +170,10 @@ static bool has_equivalent(const struct request *request, struct view name, stru
 bool vary_selects(struct view variant, const struct request *request,
                   const struct key_settings *settings)
 {
+    if (settings->shape.len > 0 ? !view_starts_with(variant, settings->shape)
+                                : variant.len > 0 && variant.data[0] == '=')
+        return false;
+    variant = view_skip(variant, settings->shape.len);
     for (struct view name, value; take_line(&variant, &name, &value);)
         if (!has_verbatim(request, name, value) && !has_equivalent(request, name, value, settings))
             return false;
@@ -169,12 +183,15 @@ bool vary_selects(struct view variant, const struct request *request,
 void vary_add_sibling(struct buffer *out, struct view like, const struct request *request,
                       const struct key_settings *settings)
 {
+    buffer_add(out, settings->shape);
+    like = view_skip(like, shape_of(like).len);
     for (struct view name, value; take_line(&like, &name, &value);)
         add_line(out, name, request, settings);
 }
 
 bool vary_names(struct view variant, struct view name)
 {
+    variant = view_skip(variant, shape_of(variant).len);
     for (struct view listed, value; take_line(&variant, &listed, &value);)
         if (view_equals_nocase(listed, name))
             return true;

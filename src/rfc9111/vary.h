@@ -1,5 +1,6 @@
 /* Variants of one URL (RFC 9111 §4.1). A variant is opaque bytes that name the fields a response
- * varies on and hold the request's normalised values; it is empty without Vary. Equal bytes mean
+ * varies on and hold the request's normalised values; it is empty without Vary, unless
+ * rules gave the request a shape, which then leads it. Equal bytes mean
  * the same variant, in every run. Pure; vary_selects() is on the hit path and allocates nothing for
  * ordinary requests. */
 #ifndef TTLPROXY_RFC9111_VARY_H
@@ -23,7 +24,7 @@ bool vary_selects(struct view variant, const struct request *request,
 void vary_add_sibling(struct buffer *out, struct view like, const struct request *request,
                       const struct key_settings *settings);
 
-/* Whether `variant` depends on the field `name`. */
+/* Whether the response of `variant` named the field `name` in Vary. */
 bool vary_names(struct view variant, struct view name);
 
 #endif

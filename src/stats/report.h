@@ -73,6 +73,8 @@ struct report {
     uint64_t connections_refused;
     uint64_t active_requests;
     uint64_t refused_requests;
+    uint64_t limited_requests;
+    uint64_t rule_responses;
     struct fleet_report fleet;
     uint64_t purges;
     uint64_t purged_objects;

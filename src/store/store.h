@@ -42,7 +42,13 @@ struct store_query {
     void (*visit)(void *context, const struct object *object, struct object_state *state);
     void *context;
     struct object *loaded; /* from the disk, to be found for its stub; may be NULL */
+    bool needs_variant;    /* an empty one is passed over, where otherwise it is selected */
 };
+
+static inline bool store_query_selects(const struct store_query *query, struct view variant)
+{
+    return variant.len == 0 ? !query->needs_variant : query->selects(query->context, variant);
+}
 
 enum store_absence {
     ABSENT_KEY,

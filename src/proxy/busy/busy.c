@@ -127,8 +127,7 @@ static enum reader_state judge_follower(const struct busy *busy, const struct bu
         return READER_ALONE;
     if (busy->options.is_slice)
         return READER_SERVED;
-    if (response->variant.len > 0 &&
-        !vary_selects(buffer_view(&response->variant), reader->request, busy->options.keys))
+    if (!vary_selects(buffer_view(&response->variant), reader->request, reader->keys))
         return READER_RETRY;
     enum usability usability =
         validity_check(&response->freshness, response->settings, reader->directives, now).usability;

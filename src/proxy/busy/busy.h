@@ -52,6 +52,7 @@ enum reader_state {
 /* Its owner sets the first group, and leaves the rest to this file. */
 struct busy_reader {
     const struct request *request;
+    const struct key_settings *keys;
     const struct request_directives *directives;
     struct selection *selection; /* filled when it is served */
     struct mailbox *mailbox;
@@ -100,10 +101,9 @@ void busy_advance(struct busy *busy, struct busy_reader *reader, uint64_t positi
 
 struct busy_options {
     struct proxy *proxy;
-    uint64_t memory;                 /* the cache's, of which all windows may take a share */
-    const struct key_settings *keys; /* for Vary */
-    bool is_slice;                   /* so it suits every reader that found the manifest */
-    bool verbatim;                   /* the origin applies the leader's Range and conditions */
+    uint64_t memory; /* the cache's, of which all windows may take a share */
+    bool is_slice;   /* so it suits every reader that found the manifest */
+    bool verbatim;   /* the origin applies the leader's Range and conditions */
     struct mailbox *mailbox;
     struct letter *attend; /* posted when a pause may be over, or no reader is left */
 };

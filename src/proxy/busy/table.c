@@ -101,8 +101,7 @@ struct busy_entry *busy_table_find(struct busy_table *table, const struct decisi
     for (size_t seen = 0; entry && seen < SEARCH_MAX; seen++) {
         struct view variant = entry->meta.variant;
         if (entry->joinable && !entry->purged && entry->meta.origin == origin &&
-            has_key(entry, decision->key) &&
-            (variant.len == 0 || vary_selects(variant, request, &decision->type->key)))
+            has_key(entry, decision->key) && vary_selects(variant, request, &decision->keys))
             return entry;
         entry = LIST_NEXT(entry, link);
     }

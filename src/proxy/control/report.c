@@ -89,6 +89,8 @@ struct report *proxy_report(struct proxy *proxy, double now)
         for (size_t answer = 0; answer < ANSWER_COUNT; answer++)
             latencies_sum(&worker->latency[answer], &report->latency[answer]);
         report->refused_requests += worker->refused_requests;
+        report->limited_requests += worker->limited_requests;
+        report->rule_responses += worker->rule_responses;
         report->active_requests += worker->active_requests;
         report->disk_hits += worker->disk_hits;
         report->disk_bytes_hit += worker->disk_bytes_hit;

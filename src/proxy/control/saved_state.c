@@ -6,6 +6,7 @@
 #include "base/hash.h"
 #include "base/log.h"
 #include "proxy/route/config_digest.h"
+#include "proxy/route/shape.h"
 #include "proxy/runtime/slots.h"
 #include "proxy/runtime/state.h"
 #include "rfc9111/validity.h"
@@ -35,6 +36,14 @@ struct saved_state {
 
 static const struct timeval remember_interval = {5, 0};
 
+static int origin_named(const struct config *config, struct view name)
+{
+    for (size_t i = 0; i < config->origin_count; i++)
+        if (view_equals(view_of(config->origins[i].name), name))
+            return (int)i;
+    return -1;
+}
+
 /* Gives an object the hash, origin and type that it has under the running configuration, and works
  * out the digest that it would get. False if no request would lead to it. */
 static bool reclassify(struct saved_state *state, struct object_meta *meta, uint64_t *config_digest)
@@ -45,7 +54,11 @@ static bool reclassify(struct saved_state *state, struct object_meta *meta, uint
     buffer_clear(&state->key);
     struct view key = cache_key_without_slice(meta->key);
     if (!url_parse(key, &url) || !decide_url(&decision, generation->config, &url, &state->key) ||
-        decision.origin < 0 || !view_equals(decision.key.text, key))
+        !view_equals(decision.key.text, key))
+        return false;
+    if (shape_origin(meta->variant).len > 0)
+        decision.origin = origin_named(generation->config, shape_origin(meta->variant));
+    if (decision.origin < 0)
         return false;
     meta->hash = key.len == meta->key.len ? decision.key.hash : hash_cache_key(meta->key);
     meta->origin = generation->origin_slots[decision.origin];

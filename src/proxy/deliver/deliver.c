@@ -18,9 +18,13 @@ static bool wants_body(const struct answered_request *answered)
 
 static void edit(struct delivery *delivery, const struct answered_request *answered)
 {
-    const struct origin_config *origin = &answered->config->origins[answered->decision->origin];
-    struct edits edits = {&origin->response_edits, &answered->type->response_edits};
-    if (!edits_exist(edits))
+    const struct decision *decision = answered->decision;
+    struct edits edits = {.rules = decision->rules};
+    if (answered->type) {
+        edits.origin = &answered->config->origins[decision->origin].response_edits;
+        edits.type = &answered->type->response_edits;
+    }
+    if (!edits_exist(&edits))
         return;
     /* The origin's fields go first: Via and Cache-Status are lists in the order of the hops. */
     struct buffer *block = &delivery->block;
@@ -31,15 +35,16 @@ static void edit(struct delivery *delivery, const struct answered_request *answe
         block->len += first.len;
     }
     delivery->reply.blocks[0] = VIEW("");
-    edits_apply(edits, block);
+    edits_apply(&edits, block,
+                &(struct expansion){&answered->config->server, answered->request, answered->client,
+                                    &decision->client_url, decision->client_url.target});
 }
 
 static void finish(struct delivery *delivery, const struct answered_request *answered, bool whole)
 {
     outcome_add_fields(&delivery->block, answered->outcome, delivery->reply.status,
                        view_of(answered->config->server.name));
-    if (answered->type)
-        edit(delivery, answered);
+    edit(delivery, answered);
     delivery->reply.blocks[1] = buffer_view(&delivery->block);
     if (whole && !delivery->block.failed)
         return;
@@ -121,16 +126,6 @@ void deliver_response(struct delivery *delivery, const struct answered_request *
     finish(delivery, answered, filtered);
 }
 
-/* The port that the client named was for http, so the new URL has none. */
-static void add_https_location(struct buffer *block, const struct url *url)
-{
-    struct view host = url->host;
-    const char *colon = memrchr(host.data, ':', host.len);
-    if (colon && host.data[host.len - 1] != ']')
-        host.len = (size_t)(colon - host.data);
-    buffer_printf(block, "Location: https://%.*s%.*s\r\n", VIEW_ARGS(host), VIEW_ARGS(url->target));
-}
-
 static struct content content_of(const struct synthetic *synthetic, struct buffer *text)
 {
     if (synthetic->content_type.len > 0)
@@ -146,9 +141,7 @@ void deliver_synthetic(struct delivery *delivery, const struct answered_request 
                        const struct synthetic *synthetic, double now)
 {
     struct buffer *block = &delivery->block;
-    if (synthetic->redirects)
-        add_https_location(block, &answered->decision->client_url);
-    else if (synthetic->location.len > 0)
+    if (synthetic->location.len > 0)
         block_add(block, VIEW("Location"), synthetic->location);
     if (synthetic->retry_after > 0)
         buffer_printf(block, "Retry-After: %u\r\n", synthetic->retry_after);

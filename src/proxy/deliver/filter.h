@@ -14,6 +14,7 @@
 struct answered_request {
     const struct config *config;
     const struct request *request; /* NULL for one that could not be read */
+    const struct client *client;
     const struct decision *decision;
     const struct type_config *type; /* the response's; NULL if the request got no further */
     const struct outcome *outcome;

@@ -29,7 +29,7 @@ struct fetched assess_fetched(const struct assessment *assessment, const struct 
                             .sent = bereq->sent,
                             .received = assessment->now,
                             .cache = assessment->beresp->settings,
-                            .keys = &bereq->decision.type->key};
+                            .keys = &bereq->decision.keys};
 }
 
 const char *assess_storability(struct assessment *assessment, const struct fetched *fetched,
@@ -48,7 +48,8 @@ const char *assess_storability(struct assessment *assessment, const struct fetch
         return refusal_name(refusal);
     if (view_starts_with_nocase(fields_get(fields, FIELD_CONTENT_TYPE), VIEW("text/event-stream")))
         return "event-stream";
-    if (!vary_add_variant(&beresp->variant, fields, fetched->request, fetched->keys))
+    if (backend_request_hides_variant(assessment->bereq, fields) ||
+        !vary_add_variant(&beresp->variant, fields, fetched->request, fetched->keys))
         return refusal_name(REFUSAL_VARY);
     return NULL;
 }
@@ -62,7 +63,8 @@ bool assess_start_object(struct assessment *assessment)
     double now = assessment->now.monotonic;
     bool too_large =
         beresp->length == LENGTH_UNKNOWN
-            ? hit_for_miss_get(proxy->hit_for_miss, meta.hash, now) == HFM_TOO_LARGE
+            ? hit_for_miss_get(proxy->hit_for_miss, backend_request_shaped_hash(bereq), now) ==
+                  HFM_TOO_LARGE
             : (uint64_t)beresp->length > bereq->ref->generation->config->cache.max_object_size;
     if (beresp->confirmed) {
         assessment->object = object_with_meta(proxy->store, bereq->stale, &meta, now);

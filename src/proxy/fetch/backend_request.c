@@ -15,7 +15,7 @@ static void add_heeded_cookies(struct buffer *block, const struct backend_reques
     size_t start = block->len;
     buffer_add(block, VIEW("Cookie: "));
     size_t value_start = block->len;
-    key_add_cookies(block, bereq->request, &bereq->decision.type->key);
+    key_add_cookies(block, bereq->request, &bereq->decision.keys);
     if (block->len == value_start)
         block->len = start;
     else
@@ -26,7 +26,8 @@ static void add_client_fields(struct buffer *block, const struct backend_request
 {
     const struct request *request = bereq->request;
     uint64_t skipped = WRITTEN_ANEW | (bereq->verbatim ? 0 : SELECTION_FIELDS), hops;
-    if (is_get_or_head(request) && bereq->decision.type->key.ignore_cookies.count > 0) {
+    const struct key_settings *keys = &bereq->decision.keys;
+    if (keys->has_cookies || (is_get_or_head(request) && keys->ignore_cookies.count > 0)) {
         skipped |= FIELD_BIT(FIELD_COOKIE);
         add_heeded_cookies(block, bereq);
     }
@@ -84,13 +85,35 @@ static bool add_validators(struct buffer *block, const struct backend_request *b
            conditional_add_validators(block, &stored, personal);
 }
 
-static void add_fields(struct buffer *block, struct backend_request *bereq,
-                       const struct client *client, const struct origin_config *origin)
+static struct edits edits_of(const struct backend_request *bereq)
 {
+    const struct decision *decision = &bereq->decision;
+    return (struct edits){&bereq->ref->generation->config->origins[decision->origin].request_edits,
+                          &decision->type->request_edits, decision->rules, .of_request = true};
+}
+
+bool backend_request_hides_variant(const struct backend_request *bereq,
+                                   const struct fields *response)
+{
+    struct edits edits = edits_of(bereq);
+    struct members members = members_of(response, FIELD_VARY);
+    for (struct view name; members_next(&members, &name);)
+        if (edits_fill_from_client(&edits, name))
+            return true;
+    return false;
+}
+
+static void add_fields(struct buffer *block, struct backend_request *bereq,
+                       const struct client *client)
+{
+    const struct decision *decision = &bereq->decision;
+    struct edits edits = edits_of(bereq);
     add_client_fields(block, bereq);
     add_own_fields(block, bereq, client);
-    edits_apply((struct edits){&origin->request_edits, &bereq->decision.type->request_edits},
-                block);
+    /* The query is the one that is sent, since dropped parameters are outside the key. */
+    edits_apply(&edits, block,
+                &(struct expansion){&bereq->ref->generation->config->server, bereq->request, client,
+                                    &decision->client_url, decision->upstream_url.target});
     bereq->validating = bereq->stale && add_validators(block, bereq);
     if (bereq->slice.manifest)
         slice_add_request_fields(block, &bereq->slice);
@@ -104,13 +127,14 @@ struct fetch *backend_request_send(struct backend_request *bereq, const struct c
     const struct origin_config *origin = &generation->config->origins[decision->origin];
     char storage[4096];
     struct buffer block = buffer_on(storage, sizeof storage);
-    add_fields(&block, bereq, client, origin);
+    add_fields(&block, bereq, client);
     struct fetch_request request = {.method = bereq->request->method_name,
                                     .host = decision->upstream_url.host,
                                     .target = decision->upstream_url.target,
                                     .fields = buffer_view(&block),
                                     .body_length = bereq->request->body_length,
-                                    .websocket = bereq->request->websocket};
+                                    .websocket = bereq->request->websocket,
+                                    .skips_parents = decision->skips_parents};
     char barrier_storage[128]; /* enough, so it never allocates */
     struct buffer barrier = buffer_on(barrier_storage, sizeof barrier_storage);
     if (origin->parents.count > 0) {

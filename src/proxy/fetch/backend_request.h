@@ -26,15 +26,22 @@ struct backend_request {
     double sent;
 };
 
-/* A POST passes, but a later GET may reuse its response. */
+/* A POST passes, but a later GET may reuse its response, unless a rule says to pass. */
 static inline bool backend_request_may_store(const struct backend_request *bereq)
 {
-    return !bereq->decision.pass || bereq->request->method == METHOD_POST;
+    return !bereq->decision.pass ||
+           (bereq->request->method == METHOD_POST && !bereq->decision.rule_passes);
 }
 
 static inline uint16_t backend_request_origin_slot(const struct backend_request *bereq)
 {
     return bereq->ref->generation->origin_slots[bereq->decision.origin];
+}
+
+/* Under which hit-for-miss knows it. */
+static inline uint64_t backend_request_shaped_hash(const struct backend_request *bereq)
+{
+    return decision_shaped_hash(&bereq->decision, bereq->decision.key.hash);
 }
 
 /* Where to tell how it fares. NULL for one that is not expected to fill the cache. */
@@ -43,6 +50,11 @@ static inline struct outage *backend_request_outage(const struct backend_request
     return bereq->verbatim ? NULL
                            : origin_outage(bereq->ref->generation->origins[bereq->decision.origin]);
 }
+
+/* Whether the response varies on a field that was filled from the client's address or the
+ * request's id, which no later request shows. */
+bool backend_request_hides_variant(const struct backend_request *bereq,
+                                   const struct fields *response);
 
 /* As fetch_start(). */
 struct fetch *backend_request_send(struct backend_request *bereq, const struct client *client,

@@ -54,7 +54,7 @@ static void note_hit_for_miss(const struct assessment *assessment, bool too_larg
         return;
     if (too_large && beresp->length == LENGTH_UNKNOWN)
         return; /* only its end can tell whether it still is */
-    hit_for_miss_set(bereq->worker->proxy->hit_for_miss, bereq->decision.key.hash,
+    hit_for_miss_set(bereq->worker->proxy->hit_for_miss, backend_request_shaped_hash(bereq),
                      hit_for_miss_kind(beresp, too_large, assessment->now),
                      assessment->now.monotonic);
 }

@@ -169,7 +169,7 @@ static void recheck_too_large(struct fetch_driver *driver, double now)
 {
     const struct backend_request *bereq = &driver->bereq;
     struct hit_for_miss *table = proxy_of(driver)->hit_for_miss;
-    uint64_t hash = bereq->decision.key.hash;
+    uint64_t hash = backend_request_shaped_hash(bereq);
     if (bereq->request->method != METHOD_GET ||
         busy_response(driver->busy)->length != LENGTH_UNKNOWN ||
         hit_for_miss_get(table, hash, now) != HFM_TOO_LARGE)
@@ -340,7 +340,8 @@ static void give_up_draft(struct fetch_driver *driver, uint64_t size, double now
     if (bereq->stale)
         backend_discard(bereq, bereq->stale, now);
     if (size > bereq->ref->generation->config->cache.max_object_size)
-        hit_for_miss_set(proxy->hit_for_miss, bereq->decision.key.hash, HFM_TOO_LARGE, now);
+        hit_for_miss_set(proxy->hit_for_miss, backend_request_shaped_hash(bereq), HFM_TOO_LARGE,
+                         now);
     mailbox_post(bereq->worker->loop.mailbox, &driver->attend);
 }
 
@@ -471,7 +472,6 @@ static struct busy *new_busy(struct fetch_driver *driver)
     const struct backend_request *bereq = &driver->bereq;
     return busy_new(&(struct busy_options){.proxy = bereq->worker->proxy,
                                            .memory = bereq->ref->generation->config->cache.memory,
-                                           .keys = &bereq->decision.type->key,
                                            .is_slice = bereq->slice.manifest != NULL,
                                            .verbatim = bereq->verbatim,
                                            .mailbox = bereq->worker->loop.mailbox,
@@ -518,14 +518,14 @@ void driver_list(struct fetch_driver *driver, bool joinable, struct view like)
 {
     const struct backend_request *bereq = &driver->bereq;
     struct busy_entry *entry = &driver->entry;
-    if (!bereq->stale && like.len > 0)
-        vary_add_sibling(&driver->expected_variant, like, bereq->request,
-                         &bereq->decision.type->key);
+    if (!bereq->stale)
+        vary_add_sibling(&driver->expected_variant, like, bereq->request, &bereq->decision.keys);
     entry->generation = bereq->ref->generation;
     entry->meta = backend_meta(bereq, busy_response(driver->busy));
     entry->meta.variant =
         bereq->stale ? object_meta(bereq->stale).variant : buffer_view(&driver->expected_variant);
-    busy_table_add(proxy_of(driver)->busy_table, entry, joinable);
+    busy_table_add(proxy_of(driver)->busy_table, entry,
+                   joinable && !driver->expected_variant.failed);
 }
 
 void driver_start(struct fetch_driver *driver, const struct client *client)

@@ -36,9 +36,9 @@ bool large_accept_manifest(struct assessment *assessment, const struct response 
 }
 
 /* The hit-for-miss entry that says a URL's origin ignores ranges, apart from its other one. */
-static uint64_t unsliceable_hash(uint64_t hash)
+static uint64_t unsliceable_hash(const struct backend_request *bereq, uint64_t hash)
 {
-    return hash_mix(hash);
+    return hash_mix(decision_shaped_hash(&bereq->decision, hash));
 }
 
 bool large_accept_if_large(struct assessment *assessment, const struct response *response)
@@ -51,7 +51,7 @@ bool large_accept_if_large(struct assessment *assessment, const struct response 
     uint64_t length = manifest_offered_length(response, now.wall);
     if ((length <= cache->slice_above && length <= cache->max_object_size) ||
         hit_for_miss_get(bereq->worker->proxy->hit_for_miss,
-                         unsliceable_hash(bereq->decision.key.hash), now.monotonic))
+                         unsliceable_hash(bereq, bereq->decision.key.hash), now.monotonic))
         return false;
 
     struct field items[FIELDS_MAX];
@@ -78,8 +78,8 @@ static void doubt_manifest(const struct backend_request *bereq, const struct res
                            !fields_has(&response->fields, FIELD_LAST_MODIFIED);
     if (lacks_validator || slice_has_version(&bereq->slice, &response->fields))
         hit_for_miss_set(bereq->worker->proxy->hit_for_miss,
-                         unsliceable_hash(object_meta(bereq->slice.manifest).hash), HFM_TOO_LARGE,
-                         now);
+                         unsliceable_hash(bereq, object_meta(bereq->slice.manifest).hash),
+                         HFM_TOO_LARGE, now);
 }
 
 /* A slice is fetched with its client's credentials, and a validator need not tell one client's
@@ -114,7 +114,8 @@ enum head_outcome large_accept_slice(struct assessment *assessment, const struct
     beresp->storable = may_share_slice(assessment, response);
     slice_add_head(&beresp->head, &bereq->slice,
                    generation_tag_headers(bereq->ref->generation, manifest.origin));
-    if (beresp->head.failed)
+    buffer_add(&beresp->variant, bereq->decision.keys.shape);
+    if (beresp->head.failed || beresp->variant.failed)
         return HEAD_NO_MEMORY;
     if (beresp->storable)
         assess_start_object(assessment);

@@ -13,7 +13,7 @@ struct search {
 static bool selects(void *context, struct view variant)
 {
     const struct lookup *lookup = ((struct search *)context)->lookup;
-    if (vary_selects(variant, lookup->request, &lookup->decision->type->key))
+    if (vary_selects(variant, lookup->request, &lookup->decision->keys))
         return true;
     if (lookup->like && lookup->like->len == 0)
         buffer_add(lookup->like, variant);
@@ -113,8 +113,13 @@ static void ask_store(struct search *search, struct object *loaded)
 {
     const struct lookup *lookup = search->lookup;
     struct lookup_result *result = search->result;
-    struct store_query query = {
-        lookup->decision->key.text, lookup->decision->key.hash, selects, visit, search, loaded};
+    struct store_query query = {lookup->decision->key.text,
+                                lookup->decision->key.hash,
+                                selects,
+                                visit,
+                                search,
+                                loaded,
+                                .needs_variant = lookup->decision->keys.shape.len > 0};
     struct object *found =
         hot_lookup(lookup->worker->hot, &query, lookup->now.monotonic, &result->absence);
     bool is_stub = found && object_is_stub(found);

@@ -5,6 +5,7 @@
 
 #include "proxy/busy/table.h"
 #include "proxy/fetch/driver.h"
+#include "proxy/route/shape.h"
 #include "rfc9111/vary.h"
 
 /* Of memory, for all workers' waiting refreshes together. */
@@ -14,7 +15,10 @@ enum {
 
 struct refresh {
     struct proxy_worker *worker;
-    struct request *request; /* with only the fields that Vary names */
+    struct request *request; /* with only the fields that Vary or key_headers names */
+    /* Rules cannot be matched again without the client, so what they decided is kept. */
+    struct generation_ref *ref; /* NULL if they shaped nothing */
+    struct decision *decision;
     size_t size;
     struct event due;
     LIST_ENTRY(refresh) link;
@@ -104,6 +108,9 @@ static void refresh_free(struct refresh *refresh)
     LIST_REMOVE(refresh, link);
     refresh->worker->refresh_bytes -= refresh->size;
     store_charge(refresh->worker->proxy->store, -(int64_t)refresh->size);
+    if (refresh->ref)
+        generation_ref_release(refresh->ref);
+    free(refresh->decision);
     free(refresh->request);
     free(refresh);
 }
@@ -116,8 +123,11 @@ static void on_due(evutil_socket_t socket, short what, void *context)
     struct url url = {request->secure, request->host, request->target};
     struct buffer key = {0};
     struct decision decision;
-    if (decide_url(&decision, refresh->worker->ref->generation->config, &url, &key) &&
-        decision.origin >= 0)
+    if (refresh->ref == refresh->worker->ref)
+        refresh_if_wanted(refresh->worker, request, refresh->decision);
+    else if (!refresh->ref &&
+             decide_url(&decision, refresh->worker->ref->generation->config, &url, &key) &&
+             decision.origin >= 0)
         refresh_if_wanted(refresh->worker, request, &decision);
     buffer_free(&key);
     refresh_free(refresh);
@@ -140,30 +150,56 @@ static struct request *copy_selecting_fields(const struct lookup *lookup, struct
     const struct fields *fields = &lookup->request->fields;
     for (size_t i = 0; variant.len > 0 && i < fields->count; i++) {
         const struct field *field = &fields->items[i];
-        if (vary_names(variant, field->name) && fields_add(&bare.fields, field->name, field->value))
+        if ((vary_names(variant, field->name) ||
+             shape_keys_field(lookup->decision->rules, field)) &&
+            !field_is_hop_by_hop(fields, field) &&
+            fields_add(&bare.fields, field->name, field->value))
             *size += sizeof *field + field->name.len + field->value.len;
     }
     return request_copy(&bare);
+}
+
+/* False without memory. */
+static bool keep_decision(struct refresh *refresh, const struct decision *decision)
+{
+    size_t size = decision_size(decision);
+    refresh->decision = malloc(sizeof *decision + size);
+    if (!refresh->decision)
+        return false;
+    *refresh->decision = *decision;
+    struct buffer text = buffer_on((char *)(refresh->decision + 1), size);
+    refresh->ref = generation_ref_hold(refresh->worker->ref);
+    refresh->size += sizeof *decision + size;
+    return decision_keep(refresh->decision, &text);
+}
+
+/* A cookie that selects nothing is not sent again in its owner's absence. */
+static bool would_replay_cookies(const struct lookup *lookup, struct view variant)
+{
+    const struct key_settings *keys = &lookup->decision->keys;
+    return keys->has_cookies && !keys->cookies_in_shape && !vary_names(variant, VIEW("Cookie"));
 }
 
 void refresh_later(const struct lookup *lookup, const struct lookup_result *result)
 {
     struct proxy_worker *worker = lookup->worker;
     uint64_t allowance = lookup->generation->config->cache.memory / MEMORY_SHARE_DIVISOR;
-    if (worker->refresh_bytes * worker->proxy->worker_count > allowance)
+    if (worker->refresh_bytes * worker->proxy->worker_count > allowance ||
+        would_replay_cookies(lookup, result->meta.variant))
         return;
     struct refresh *refresh = malloc(sizeof *refresh);
     if (!refresh)
         return;
     *refresh = (struct refresh){.worker = worker, .size = sizeof *refresh};
     refresh->request = copy_selecting_fields(lookup, result->meta.variant, &refresh->size);
+    bool kept = lookup->decision->keys.shape.len == 0 || keep_decision(refresh, lookup->decision);
     evtimer_assign(&refresh->due, worker->loop.base, on_due, refresh);
     LIST_INSERT_HEAD(&worker->refreshes, refresh, link);
     worker->refresh_bytes += refresh->size;
     store_charge(worker->proxy->store, (int64_t)refresh->size);
 
     struct timeval wait = clock_interval(result->refresh_at - lookup->now.monotonic);
-    if (!refresh->request || event_add(&refresh->due, &wait) != 0)
+    if (!kept || !refresh->request || event_add(&refresh->due, &wait) != 0)
         refresh_free(refresh);
 }
 

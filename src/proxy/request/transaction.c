@@ -219,6 +219,7 @@ static bool keep_request(struct transaction *txn)
     if (!txn->request_copy || !decision_keep(&txn->decision, &txn->kept))
         return false;
     txn->request = txn->reader.request = txn->request_copy;
+    txn->reader.keys = &txn->decision.keys;
     txn->reader.directives = &txn->directives;
     txn->reader.selection = &txn->selection;
     txn->reader.mailbox = txn->owner->worker->loop.mailbox;
@@ -290,8 +291,9 @@ static bool invites_others(const struct transaction *txn)
 static enum transaction_state follow_or_lead(struct transaction *txn,
                                              const struct lookup_result *result, struct moment now)
 {
-    enum hit_for_miss_kind seen =
-        hit_for_miss_get(proxy_of(txn)->hit_for_miss, txn->decision.key.hash, now.monotonic);
+    enum hit_for_miss_kind seen = hit_for_miss_get(
+        proxy_of(txn)->hit_for_miss, decision_shaped_hash(&txn->decision, txn->decision.key.hash),
+        now.monotonic);
     bool shares = !txn->alone && !txn->verbatim && seen == HFM_NONE;
     explain_miss(&txn->outcome, result);
     enum join_result joined = shares ? follow(txn, now) : JOIN_UNSUITABLE;
@@ -353,8 +355,9 @@ static enum transaction_state hand_in_purge(struct transaction *txn,
 {
     const struct generation *generation = generation_of(txn);
     const struct config *config = generation->config;
+    union address address = client_address(&txn->owner->client, txn->request, &config->server);
     struct purge_sender sender = {
-        .address = client_address(&txn->owner->client, txn->request, &config->server),
+        .address = format_ip(&address),
         .origin = generation->origin_slots[txn->decision.purges_for - config->origins],
         .mailbox = txn->reader.mailbox,
         .wake = &txn->reader.wake};

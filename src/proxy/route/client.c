@@ -18,20 +18,12 @@ struct client client_of(const struct request *request, const union address *peer
     return client;
 }
 
-/* Origins behind CGI read an underscore as a dash, so that spelling is a claim too. */
 static bool claims_forwarding(const struct field *field)
 {
-    static const char prefix[] = "x-forwarded-";
-    if (field->id == FIELD_FORWARDED)
-        return true;
-    if (field->name.len < sizeof prefix)
-        return false;
-    for (size_t i = 0; i < sizeof prefix - 1; i++) {
-        char c = ascii_lower(field->name.data[i]);
-        if ((c == '_' ? '-' : c) != prefix[i])
-            return false;
-    }
-    return true;
+    const struct view prefix = VIEW("x-forwarded-");
+    return field->id == FIELD_FORWARDED ||
+           (field->name.len > prefix.len && ascii_lower(field->name.data[0]) == 'x' &&
+            field_names_alike(view_head(field->name, prefix.len), prefix));
 }
 
 bool client_makes_false_claims(const struct client *client, const struct request *request)
@@ -49,8 +41,8 @@ void client_add_all_but_claims(struct fields *out, const struct fields *fields)
             fields_add(out, fields->items[i].name, fields->items[i].value);
 }
 
-struct address_text client_address(const struct client *client, const struct request *request,
-                                   const struct server_config *server)
+union address client_address(const struct client *client, const struct request *request,
+                             const struct server_config *server)
 {
     union address address = *client->peer;
     bool first = true;
@@ -66,5 +58,5 @@ struct address_text client_address(const struct client *client, const struct req
                 address = hop.address;
         }
     }
-    return format_ip(&address);
+    return address;
 }

@@ -11,6 +11,7 @@ struct client {
     bool trusted;
     bool is_child;
     struct cutoff cutoff; /* a child's; left for the caller to fill */
+    uint64_t serial;      /* which no other request has; likewise */
     bool secure;          /* whether the client used https, perhaps to a trusted proxy before us */
 };
 
@@ -25,7 +26,7 @@ bool client_makes_false_claims(const struct client *client, const struct request
 void client_add_all_but_claims(struct fields *out, const struct fields *fields);
 
 /* The last address in the chain that is not a trusted proxy's. */
-struct address_text client_address(const struct client *client, const struct request *request,
-                                   const struct server_config *server);
+union address client_address(const struct client *client, const struct request *request,
+                             const struct server_config *server);
 
 #endif

@@ -14,7 +14,6 @@ struct synthetic {
     const char *detail;  /* for Cache-Status */
     const char *summary; /* for the log */
     bool is_refusal;
-    bool redirects; /* to the client's URL under https */
 
     bool by_rule;             /* the operator's own answer, which no error page replaces */
     struct view body;         /* with a `content_type`, the whole body, in place of `cause` */
@@ -30,13 +29,18 @@ struct decision {
     int origin;                     /* an index, or -1 if none takes the host */
     const struct type_config *type; /* the request's; its response may belong to another */
 
+    struct key_settings keys; /* that type's, and what the rules make of the request */
+
     const char *pass; /* why the store may not answer, as Cache-Status' fwd says it; or NULL */
-    const struct synthetic
-        *synthetic; /* if not NULL, the answer: nothing is looked up or fetched */
+    /* If not NULL, the answer: nothing is looked up or fetched. */
+    const struct synthetic *synthetic;
     const struct origin_config *purges_for; /* if not NULL, it is a purge that this one allows */
 
-    /* Of the rules that matched, for every reply, synthetic or not. route/edits applies them. */
-    struct view response_edits;
+    struct view rules;     /* those that apply; see matched_rules.h */
+    bool rule_passes;      /* its response is neither stored nor shared, whatever the method */
+    bool limited;          /* by some rule's rate_limit, which the caller is to apply */
+    bool skips_parents;    /* whose keys would not show what shapes its response */
+    struct synthetic made; /* where `synthetic` points if it is not static; not for a copy */
 };
 
 /* `instance` is this process's name in CDN-Loop. The decision points into `request` and into
@@ -44,9 +48,20 @@ struct decision {
 void decide(struct decision *decision, const struct config *config, const struct request *request,
             const struct client *client, const char *instance, struct buffer *text);
 
-/* The same for a plain GET of `url`, where there is no request. False without memory. */
+/* The same for a plain GET of `url`, where there is no request, and so no rule. False without
+ * memory. */
 bool decide_url(struct decision *decision, const struct config *config, const struct url *url,
                 struct buffer *text);
+
+/* Makes the answer a 429. */
+void decision_refuse_for_rate(struct decision *decision, double seconds_to_wait);
+
+/* A key's hash, made particular to the request's shape: for what is noted of its responses. */
+static inline uint64_t decision_shaped_hash(const struct decision *decision, uint64_t hash)
+{
+    struct view shape = decision->keys.shape;
+    return shape.len > 0 ? hash_mix(hash + hash_cache_key(shape)) : hash;
+}
 
 /* The bytes that decision_keep() needs. */
 size_t decision_size(const struct decision *decision);

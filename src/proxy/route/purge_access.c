@@ -29,10 +29,8 @@ static bool is_allowed(const struct origin_config *origin, const struct config *
         return false;
     if (!client->peer || (client->trusted && has_unreadable_hop(&request->fields)))
         return false;
-    struct address_text text = client_address(client, request, &config->server);
-    struct network sender;
-    return parse_network(view_of(text.text), &sender) == NULL &&
-           address_in_networks(&sender.address, origin->purge_from);
+    union address sender = client_address(client, request, &config->server);
+    return address_in_networks(&sender, origin->purge_from);
 }
 
 /* A link or an image on some page must not purge with the address of whoever reads it. */

@@ -19,6 +19,7 @@ struct proxy {
     struct disk *disk; /* NULL without a disk tier */
     struct busy_table *busy_table;
     struct hit_for_miss *hit_for_miss;
+    struct limiter *limiter;
     struct barrier *barrier;
     struct purge_intake *purge_intake;
     _Atomic double doubted_before; /* what was received earlier may have missed purges */
@@ -59,6 +60,7 @@ struct proxy_worker {
     struct fetcher *fetcher;
     struct hot_keys *hot;
     struct generation_ref *ref; /* for new requests */
+    uint64_t requests_begun;
 
     struct worker_type *types[STORE_TYPES];         /* by slot; see worker_type() */
     const struct policy_local *locals[STORE_TYPES]; /* of temporary shares, to prefetch */
@@ -69,6 +71,8 @@ struct proxy_worker {
     size_t temporary_types; /* those that are not lasting */
     struct latencies latency[ANSWER_COUNT];
     _Atomic uint64_t refused_requests;
+    _Atomic uint64_t limited_requests;
+    _Atomic uint64_t rule_responses;
     _Atomic uint64_t active_requests;
     _Atomic uint64_t disk_hits;
     _Atomic uint64_t disk_bytes_hit;

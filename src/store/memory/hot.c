@@ -114,8 +114,7 @@ static struct copy *find_copy(struct store *store, struct hot_bucket *bucket,
         !view_equals(object_key(bucket->copies[0].object), query->key))
         return NULL;
     for (struct copy *copy = bucket->copies; copy < bucket->copies + bucket->count; copy++) {
-        struct view variant = object_variant(copy->object);
-        if (variant.len == 0 || query->selects(query->context, variant))
+        if (store_query_selects(query, object_variant(copy->object)))
             return now < copy->until ? copy : NULL;
     }
     return NULL;

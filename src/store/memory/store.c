@@ -96,7 +96,7 @@ static struct object *select_variant(struct store *store, struct shard *shard,
         if (has_expired(store, object, now)) {
             if (*absence == ABSENT_KEY && !object->variant_len && ghost_is_alive(object, now))
                 *absence = ABSENT_GHOST;
-        } else if (!object->variant_len || query->selects(query->context, object_variant(object))) {
+        } else if (store_query_selects(query, object_variant(object))) {
             return object;
         } else {
             *absence = ABSENT_VARIANT;
