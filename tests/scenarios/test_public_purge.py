@@ -157,3 +157,23 @@ def test_a_list_of_tags_is_one_purge_across_the_fleet(origin, make_node, redis):
     redis.kill()
     reply = one.client.request("PURGE", "/")
     assert reply.status == 503 and "this node only" in reply.text
+
+
+def test_a_purge_comes_before_rules_and_reaches_what_they_have_routed(origin, daemon, http1):
+    daemon.start(
+        origin=ALLOWED, origin_other={"url": origin.url, "hosts": "off"},
+        rule_routed={"paths": "/blog/*", "origin": "other", "rewrite_prefix": "/blog/ /b/"},
+        rule_beta={"header": "X-Beta: 1", "origin": "other", "key_headers": "X-Beta"},
+        rule_closed={"methods": "PURGE", "respond": 405, "rate_limit": "1/s", "rate_burst": 1})
+    beta = {"X-Beta": "1"}
+    assert missing(http1) == missing(http1, beta) == set(TAGS)
+    for target, expected in [("/blog/", {"/blog/"}), ("/news", {"/news"}), ("/blog/.*", BLOG)]:
+        assert http1.request("PURGE", target).status == 200
+        assert missing(http1) == missing(http1, beta) == expected
+
+
+def test_a_rule_may_choose_the_origin_that_judges_a_purge(daemon, http1):
+    daemon.start(origin={**ALLOWED, "hosts": HOST}, rule_bans={"methods": "BAN", "origin": "main"})
+    missing(http1)
+    assert http1.request("BAN", "/", {"Host": "127.0.0.1", "Cache-Tags": "k1"}).status == 200
+    assert missing(http1) == {"/news"}
