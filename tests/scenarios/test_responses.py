@@ -68,6 +68,20 @@ def test_a_stale_response_comes_before_the_error_page(origin, daemon, http1, sor
     assert (response.status, response.text) == (502, PAGE)
 
 
+def test_a_rules_answer_is_framed_for_its_status_and_is_no_error(origin, daemon, client, sorry):
+    daemon.start(origin=sorry,
+                 rule_preflight={"methods": "OPTIONS", "respond": 204,
+                                 "set_response_header": "Access-Control-Allow-Origin: ${scheme}:"},
+                 rule_gone={"paths": "/gone", "respond": 404})
+    response = client.request("OPTIONS", "/a")
+    assert (response.status, response.body) == (204, b"")
+    assert response.headers["Access-Control-Allow-Origin"] in ["http:", "https:"]
+    assert "Content-Length" not in response.headers
+    response = client.get("/gone")
+    assert response.status == 404 and response.text != PAGE
+    assert origin.count() == 0
+
+
 def test_a_lifetime_by_status_outlasts_a_restart(origin, daemon, http1, tmp_path):
     origin.serve("/moved", "", {"Location": "/a"}, status=302)
     origin.serve("/a", "a")
@@ -86,11 +100,13 @@ def test_a_cookie_is_removed_from_what_is_stored_only(origin, daemon, http1):
     cookie = {"Set-Cookie": "id=1"}
     origin.serve("/a", "a", {**FRESH, **cookie})
     origin.serve("/login", "form", {"Cache-Control": "private", **cookie})
-    daemon.start(type_default={"set_cookie": "remove"})
+    daemon.start(type_default={"set_cookie": "remove"},
+                 rule_passed={"query": "pass=*", "cache": "pass"})
     first, second = http1.get("/a"), http1.get("/a")
     assert second.is_hit and "Set-Cookie" not in first.headers
     assert "Set-Cookie" not in second.headers
     assert http1.get("/login").headers["Set-Cookie"] == "id=1"
+    assert http1.get("/a?pass=1").headers["Set-Cookie"] == "id=1"
     assert http1.request("POST", "/a").headers["Set-Cookie"] == "id=1"
 
 
