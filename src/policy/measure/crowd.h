@@ -16,7 +16,9 @@ struct crowd {
     float counts[CROWD_CANDIDATES];    /* at most */
     float witnessed[CROWD_CANDIDATES]; /* and at least */
     unsigned unfaded;
-    float owed; /* the part of a request that is due to be left out */
+    float usual_share; /* of the most popular key, */
+    float usual_over;  /* over so many requests */
+    float owed;        /* the part of a request that is due to be left out */
 };
 
 /* Notes a request, and returns whether to leave it out if it is a hit. */

@@ -123,6 +123,16 @@ static void a_crowd_on_one_object_does_not_pay_for_the_rest(void **state)
     }
 }
 
+static void an_object_that_has_always_had_half_the_requests_is_no_crowd(void **state)
+{
+    (void)state;
+    struct world world = world_new(SETTINGS(.target_ohr = 0.75), 0);
+    run_with_crowd(&world, 20000, 1);
+    assert_near(run_with_crowd(&world, 20000, 1), 0.5, 0.02);
+    assert_true(run_with_crowd(&world, 20000, 6) > 0.5);
+    world_free(&world);
+}
+
 static void a_timer_settles_where_the_ratio_rises_steeply_with_it(void **state)
 {
     (void)state;
@@ -190,6 +200,7 @@ int main(void)
         cmocka_unit_test(spare_memory_buys_what_is_preferred),
         cmocka_unit_test(max_size_is_never_exceeded_even_for_a_floor),
         cmocka_unit_test(a_crowd_on_one_object_does_not_pay_for_the_rest),
+        cmocka_unit_test(an_object_that_has_always_had_half_the_requests_is_no_crowd),
         cmocka_unit_test(a_timer_settles_where_the_ratio_rises_steeply_with_it),
         cmocka_unit_test(hits_while_the_origin_fails_move_no_timer),
         cmocka_unit_test(a_floor_holds_beside_a_provider_that_would_gain_more),
