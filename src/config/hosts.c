@@ -92,7 +92,8 @@ static bool pack_names(struct host_index *index, struct config_memory *memory)
     char *names = config_alloc(memory, size);
     for (size_t i = 0; names && i < index->count; i++) {
         struct view *name = &index->routes[i].parts.name;
-        name->data = memcpy(names, name->data, name->len);
+        if (name->len > 0)
+            name->data = memcpy(names, name->data, name->len);
         names += name->len;
     }
     return names != NULL;

@@ -15,7 +15,7 @@ void ttl_change_targets(void *state)
     /* Lets the timer fall at once to what the new target needs. */
     memset(ttl->timer.surplus, 0, sizeof ttl->timer.surplus);
     ttl->timer.unreachable_for = INFINITY;
-    ttl->timer.step = ttl->timer.mean_level = ttl->timer.recent_shortfall = 0;
+    ttl->timer.step = 0;
 }
 
 bool ttl_steer(void *state, const struct period *period, bool unreachable)
