@@ -200,6 +200,8 @@ static bool was_overtaken(const struct trial *trial)
 
 static const char *check_answer(const struct trial *trial, bool may_fail)
 {
+    if (trial->closed && trial->status != 0)
+        return trial->status == 403 ? NULL : "a spelling of a path dodged a rule";
     switch (trial->status) {
     case 0:
         return NULL;

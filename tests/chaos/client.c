@@ -52,9 +52,12 @@ static void add_fields(struct trial *trial, struct random *random)
     buffer_printf(fields, "x-id: %ju\r\n", (uintmax_t)trial->id);
     if (trial->flavour > 0)
         buffer_printf(fields, "x-flavour: f%u\r\n", trial->flavour);
+    buffer_printf(fields, "x-forwarded-for: 192.0.2.%u\r\n", trial->user);
     if (trial->user > 0)
         buffer_printf(fields, "%s user=%u\r\n",
                       authorizes ? "authorization: Chaos" : "cookie:", trial->user);
+    if (trial->resource->kind->ruled && one_in(random, 2))
+        buffer_printf(fields, "cookie: tracker=%ju\r\n", (uintmax_t)trial->id);
     if (is_method(trial, "POST"))
         return;
     if (one_in(random, 10))
@@ -64,6 +67,26 @@ static void add_fields(struct trial *trial, struct random *random)
         add_range(trial, random);
     if (one_in(random, 100))
         buffer_printf(fields, "cache-control: %s\r\n", one_in(random, 2) ? "no-cache" : "no-store");
+}
+
+static void draw_target(struct trial *trial, struct random *random)
+{
+    static const char *const starts[] = {"/", "//", "/./", "/plain/../", "/a/%2e%2E//", "/../"};
+    static const char *const names[] = {"closed", "%63losed", "c%6Cose%64", "closed/.",
+                                        "closed/a/.."};
+    const struct resource *resource = trial->resource;
+    char *text = trial->target.text;
+    size_t size = sizeof trial->target.text;
+    trial->closed = one_in(random, 100);
+    if (trial->closed) {
+        const char *start = starts[random_below(random, COUNT_OF(starts))];
+        snprintf(text, size, "%s%s%s", start, names[random_below(random, COUNT_OF(names))],
+                 resource->path);
+    } else if (strcmp(directories[resource->directory], "keyed") == 0) {
+        snprintf(text, size, "%s?noise=%ju", resource->path, (uintmax_t)trial->id);
+    } else {
+        snprintf(text, size, "%s", resource->path);
+    }
 }
 
 static void draw_trial(struct visit *visit, struct trial *trial)
@@ -76,11 +99,7 @@ static void draw_trial(struct visit *visit, struct trial *trial)
     trial->flavour = random_below(&random, FLAVOURS);
     trial->user = random_below(&random, USERS);
     trial->patience = one_in(&random, 600) ? random_below(&random, 3) * 1000 : SIZE_MAX;
-    if (strcmp(directories[resource->directory], "keyed") == 0)
-        snprintf(trial->target.text, sizeof trial->target.text, "%s?noise=%ju", resource->path,
-                 (uintmax_t)id);
-    else
-        snprintf(trial->target.text, sizeof trial->target.text, "%s", resource->path);
+    draw_target(trial, &random);
     add_fields(trial, &random);
     trial->purged = resource->purged;
     /* Only a purge is promised to outlast a crash. */

@@ -65,6 +65,40 @@ static void write_types(FILE *file, struct random *random)
                 (uintmax_t)random_below(random, 500));
 }
 
+/* The origin goes by X-Flavour itself, so any effect that differs must keep the flavours apart. */
+static void write_flavour_rule(FILE *file, struct random *random, unsigned flavour)
+{
+    fprintf(file, "[rule flavour%u]\npaths = *.header\nheader = X-Flavour: %sf%u\n", flavour,
+            PICK(random, "", "~^"), flavour);
+    if (one_in(random, 3))
+        fprintf(file, "origin = spare%u\n", flavour);
+    else if (one_in(random, 2))
+        fprintf(file, "rewrite_prefix = / /rewritten%u/\n", flavour);
+    else
+        fprintf(file, "set_request_header = X-Shape: %u\n", flavour);
+}
+
+static void write_rules(FILE *file, struct random *random)
+{
+    fprintf(file, "[rule closed]\npaths = %s\nrespond = 403\n",
+            PICK(random, "/closed/*", "~^/closed/"));
+    fprintf(file, "[rule cookie]\npaths = *.cookie*\n%s\n",
+            PICK(random, "cookies = user\ncache = pass", "keep_cookies = user\nkey_cookies = user",
+                 "keep_cookies = user\nkey_headers = Cookie"));
+    fprintf(file, "[rule trackers]\npaths = *.header *.address\nnot_paths = *.cookie*\n"
+                  "keep_cookies = none\n");
+    for (unsigned user = 1; user < USERS; user++)
+        fprintf(file,
+                "[rule zone%u]\npaths = *.address\naddresses = 192.0.2.%u\n"
+                "set_request_header = X-Zone: user=%u\n",
+                user, user, user);
+    if (one_in(random, 4))
+        fprintf(file, "[rule flavours]\npaths = *.header\nkey_headers = X-Flavour\n");
+    else
+        for (unsigned flavour = 1; flavour < FLAVOURS; flavour++)
+            write_flavour_rule(file, random, flavour);
+}
+
 void node_configure(const struct node *node, struct random *random)
 {
     FILE *file = fopen("ttlproxy.conf", "we");
@@ -72,6 +106,7 @@ void node_configure(const struct node *node, struct random *random)
     fprintf(file, "[server]\nlisten = 127.0.0.1:%u\nlisten_tls = 127.0.0.1:%u\nworkers = %u\n",
             node->port, node->tls_port, node->workers);
     fprintf(file, "drain_timeout = 1h\n"); /* so that a drain that sticks is seen */
+    fprintf(file, "trusted_proxies = 127.0.0.1\n");
     fprintf(file, "[admin]\nlisten = 127.0.0.1:%u\n", node->admin_port);
     fprintf(file, "[tls all]\ncertificate = tls.pem\nkey = tls.pem\n");
     fprintf(file, "[cache]\nstate_dir = state\nmemory = %s\n", PICK(random, "3M", "8M", "32M"));
@@ -88,7 +123,11 @@ void node_configure(const struct node *node, struct random *random)
             node->origin_port);
     fprintf(file, "first_byte_timeout = %dms\nread_timeout = %dms\n", SHAKY_TIMEOUT_MS,
             SHAKY_TIMEOUT_MS);
+    for (unsigned flavour = 1; flavour < FLAVOURS; flavour++)
+        fprintf(file, "[origin spare%u]\nhosts = off\nurl = http://127.0.0.1:%u\n", flavour,
+                node->origin_port);
     write_types(file, random);
+    write_rules(file, random);
     CHECK(fclose(file) == 0);
 }
 

@@ -34,7 +34,10 @@ static unsigned number_after(struct view text, const char *marker)
 
 static struct resource *find_resource(struct view head)
 {
-    struct view path = text_after(text_after(text_after(head, " /"), "/"), "/");
+    struct view path = text_after(head, " /");
+    if (view_starts_with(path, VIEW("rewritten")))
+        path = text_after(path, "/");
+    path = text_after(text_after(path, "/"), "/");
     bool shaky = view_equals(field_of(head, "Host"), VIEW("shaky.test"));
     return &resources[(2 * take_number(&path) + shaky) % RESOURCES];
 }
@@ -48,9 +51,10 @@ static struct identity identify(const struct call *call)
         .secure = view_equals(field_of(head, "X-Forwarded-Proto"), VIEW("https")),
         .flavour = kind->flavoured ? number_after(field_of(head, "X-Flavour"), "f") : 0,
         .version = call->resource->version};
+    static const char *const names[] = {
+        [BY_COOKIE] = "Cookie", [BY_AUTHORIZATION] = "Authorization", [BY_ADDRESS] = "X-Zone"};
     if (kind->personal != BY_NOTHING)
-        identity.user = number_after(
-            field_of(head, kind->personal == BY_COOKIE ? "Cookie" : "Authorization"), "user=");
+        identity.user = number_after(field_of(head, names[kind->personal]), "user=");
     return identity;
 }
 

@@ -23,6 +23,7 @@ struct trial {
     struct text target;
     struct buffer fields; /* "name: value\r\n" each, in lower case */
     bool secure;
+    bool closed; /* its path is some spelling of one that a rule refuses */
     unsigned flavour, user;
     size_t patience; /* the client hangs up once it has more of the body */
 

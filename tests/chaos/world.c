@@ -39,6 +39,11 @@ static const struct kind kinds[] = {
     {"max-age=3600, private", .personal = BY_COOKIE},
     {"max-age=3600, no-store", .personal = BY_NOTHING},
     {"max-age=3600", .sets_cookie = true},
+    {"max-age=3600", .lifetime = 3600, .personal = BY_COOKIE, .ruled = ".cookie"},
+    {"max-age=3600", .lifetime = 3600, .flavoured = true, .ruled = ".header"},
+    {"max-age=3600", .lifetime = 3600, .personal = BY_ADDRESS, .ruled = ".address"},
+    {"max-age=1, stale-while-revalidate=1", .lifetime = 1, .refreshing = 1, .troubled = 60,
+     .personal = BY_COOKIE, .flavoured = true, .ruled = ".cookie.header"},
 };
 
 void world_start(void)
@@ -53,8 +58,9 @@ void world_start(void)
         resource->tag = random_below(&by_path, TAGS);
         /* Every kind is among the popular resources, whatever the seed. */
         resource->kind = &kinds[(index / 2 + seed) % COUNT_OF(kinds)];
-        snprintf(resource->path, sizeof resource->path, "/%s/%u/%u",
-                 directories[resource->directory], resource->group, index / 2);
+        snprintf(resource->path, sizeof resource->path, "/%s/%u/%u%s",
+                 directories[resource->directory], resource->group, index / 2,
+                 resource->kind->ruled ? resource->kind->ruled : "");
     }
 }
 

@@ -32,7 +32,8 @@ extern const char *const directories[DIRECTORIES];
 enum credential {
     BY_NOTHING,
     BY_COOKIE,
-    BY_AUTHORIZATION
+    BY_AUTHORIZATION,
+    BY_ADDRESS
 };
 
 /* How the origin treats a resource, and so what a cache may do with it. Times are in seconds. */
@@ -45,13 +46,16 @@ struct kind {
     enum credential personal;
     bool flavoured;
     bool sets_cookie;
+    /* If set, the end of its path: the origin sends no Vary, and only rules keep its forms apart.
+     */
+    const char *ruled;
 };
 
 /* Whether only the response to a request without credentials may be shared, and then with anybody.
  */
 static inline bool shares_only_anonymous(const struct kind *kind)
 {
-    return kind->personal != BY_NOTHING && !kind->vary && kind->lifetime > 0;
+    return kind->personal != BY_NOTHING && !kind->vary && !kind->ruled && kind->lifetime > 0;
 }
 
 struct resource {
