@@ -10,13 +10,14 @@ from .disk import disk_hits, disk_restart, disk_writes
 from .latency import latency
 from .memory import memory
 from .providers import providers
+from .rules import rules
 from .sending import sending
 from .servers import CLIENT_CORE, SERVER_CORE, Failure, Server
 from .throughput import CASES, FEW_OBJECTS, compare, threads, zipf
 
 PARTS = {"zipf": zipf, "latency": latency, "memory": memory, "threads": threads}
 ON_REQUEST = {"sending": sending, "disk-hits": disk_hits, "disk-writes": disk_writes,
-              "disk-restart": disk_restart, "providers": providers}
+              "disk-restart": disk_restart, "providers": providers, "rules": rules}
 PEERS = [name for name in recipes.RECIPES if name != "ttlproxy"]
 
 
