@@ -4,6 +4,7 @@ libadmin_a_SOURCES = \
 	src/admin/answer.c src/admin/answer.h \
 	src/admin/assets.h \
 	src/admin/auth.c src/admin/auth.h \
+	src/admin/explain.c src/admin/explain.h \
 	src/admin/query.c src/admin/query.h \
 	src/admin/routes.c src/admin/routes.h
 

@@ -8,8 +8,10 @@ static const char *take(struct view pair, struct parameter *parameters, size_t c
     for (struct parameter *parameter = parameters; parameter < parameters + count; parameter++) {
         if (!view_equals(name, view_of(parameter->name)))
             continue;
-        if (parameter->given)
+        if (parameter->given && !parameter->repeats)
             return "a parameter is given twice";
+        if (parameter->given)
+            buffer_add_char(&parameter->value, '\n');
         parameter->given = true;
         if (!url_decode(&parameter->value, pair))
             return "a % is not followed by two hexadecimal digits; write a % itself as %25";

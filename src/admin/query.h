@@ -6,6 +6,7 @@
 
 struct parameter {
     const char *name;
+    bool repeats; /* it may; its values are then joined by line feeds */
     bool given;
     struct buffer value; /* percent-decoded once; "+" stays */
 };

@@ -2,6 +2,7 @@
 
 #include "admin/answer.h"
 #include "admin/assets.h"
+#include "admin/explain.h"
 #include "admin/query.h"
 #include "base/check.h"
 #include "base/clock.h"
@@ -106,6 +107,16 @@ static void get_history(const struct call *call)
 static void get_curve(const struct call *call)
 {
     answer_for_type(call, answer_curve);
+}
+
+static void get_explanation(const struct call *call)
+{
+    const char *problem;
+    json_t *answer = explain(proxy_config(call->proxy), call->query, false, &problem);
+    if (problem)
+        answer_error(call->request, 400, view_of(problem));
+    else
+        answer_json(call->request, 200, answer);
 }
 
 /* The selectors come first, by their kind. */
@@ -223,6 +234,7 @@ static const struct admin_route routes[] = {
     {"/metrics", .answer = get_metrics},
     {"/history", .answer = get_history},
     {"/curve", .answer = get_curve},
+    {"/explain", .answer = get_explanation},
     {"/purge", .changes = true, .answer = post_purge},
     {"/reload", .changes = true, .answer = post_reload},
 };

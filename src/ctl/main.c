@@ -3,9 +3,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "admin/explain.h"
 #include "base/check.h"
 #include "base/secret.h"
 #include "base/units.h"
+#include "ctl/explanation.h"
 #include "ctl/table.h"
 #include "ctl/top.h"
 
@@ -20,6 +22,11 @@ static const char help[] =
     "  purge [--soft] --tag TAG           ... by a tag that responses name\n"
     "  purge [--soft] --type NAME         ... of a whole type\n"
     "  reload                             read the configuration again\n"
+    "  explain [--json] URL               the rules, origin and key that a request would get\n"
+    "    -X, --method METHOD              ... with this method\n"
+    "    -H, --header 'NAME: VALUE'       ... with this field; may repeat\n"
+    "        --address IP                 ... from this peer (192.0.2.1)\n"
+    "    -c, --config FILE                ... under this file, with no daemon\n"
     "\n"
     "--soft marks objects stale instead of removing them.\n"
     "--origin NAME keeps a purge to the objects of that origin.\n"
@@ -41,6 +48,10 @@ enum flag {
     PREFIX,
     TAG,
     TYPE,
+    METHOD,
+    HEADER,
+    ADDRESS,
+    CONFIG,
     FLAG_COUNT
 };
 
@@ -58,6 +69,10 @@ static const struct option flags[] = {
     {"prefix", required_argument, NULL, PREFIX},
     {"tag", required_argument, NULL, TAG},
     {"type", required_argument, NULL, TYPE},
+    {"method", required_argument, NULL, METHOD},
+    {"header", required_argument, NULL, HEADER},
+    {"address", required_argument, NULL, ADDRESS},
+    {"config", required_argument, NULL, CONFIG},
     {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'V'},
     {0},
@@ -66,6 +81,7 @@ static const struct option flags[] = {
 struct invocation {
     const char *values[FLAG_COUNT]; /* NULL if not given */
     char **operands;                /* ended by NULL */
+    struct buffer query;            /* of explain; each header is added as it is read */
     struct endpoint endpoint;
     struct buffer errors;
 };
@@ -78,17 +94,21 @@ static int misuse(const char *subject, const char *problem)
     return EXIT_USAGE;
 }
 
+static void print_json(const json_t *value)
+{
+    json_dumpf(value, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(12));
+    putchar('\n');
+}
+
 static int run_stats(struct invocation *call)
 {
     json_t *stats = endpoint_ask(&call->endpoint, false, "/stats", &call->errors);
     if (!stats)
         return EXIT_FAILURE;
-    if (call->values[JSON]) {
-        json_dumpf(stats, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(12));
-        putchar('\n');
-    } else {
+    if (call->values[JSON])
+        print_json(stats);
+    else
         table_print(stats, NULL);
-    }
     json_decref(stats);
     return EXIT_SUCCESS;
 }
@@ -155,6 +175,57 @@ static int run_reload(struct invocation *call)
     return EXIT_SUCCESS;
 }
 
+static void add_parameter(struct buffer *query, enum flag flag, const char *value)
+{
+    if (!value)
+        return;
+    buffer_printf(query, "%s%s=", query->len > 0 ? "&" : "", flags[flag].name);
+    endpoint_add_encoded(query, value);
+}
+
+static json_t *explain_by_file(struct invocation *call)
+{
+    struct config *config =
+        config_load(&(struct config_source){.path = call->values[CONFIG]}, &call->errors);
+    if (!config)
+        return NULL;
+    buffer_add(&call->errors, view_of(config->warnings));
+    const char *problem = NULL;
+    json_t *answer =
+        call->query.failed ? NULL : explain(config, buffer_view(&call->query), true, &problem);
+    if (!answer)
+        buffer_printf(&call->errors, "%s\n", problem ? problem : "out of memory");
+    config_free(config);
+    return answer;
+}
+
+static json_t *explain_by_daemon(struct invocation *call)
+{
+    struct buffer target = {0};
+    buffer_printf(&target, "/explain?%s", buffer_text(&call->query));
+    json_t *answer = endpoint_ask(&call->endpoint, false, buffer_text(&target), &call->errors);
+    buffer_free(&target);
+    return answer;
+}
+
+static int run_explain(struct invocation *call)
+{
+    if (!call->operands[0] || call->operands[1])
+        return misuse("explain", "give one URL");
+    add_parameter(&call->query, URL, call->operands[0]);
+    add_parameter(&call->query, METHOD, call->values[METHOD]);
+    add_parameter(&call->query, ADDRESS, call->values[ADDRESS]);
+    json_t *answer = call->values[CONFIG] ? explain_by_file(call) : explain_by_daemon(call);
+    if (!answer)
+        return EXIT_FAILURE;
+    if (call->values[JSON])
+        print_json(answer);
+    else
+        explanation_print(answer);
+    json_decref(answer);
+    return EXIT_SUCCESS;
+}
+
 static const struct command {
     const char *name;
     int (*run)(struct invocation *call);
@@ -166,6 +237,8 @@ static const struct command {
     {"purge", run_purge, BIT(SOFT) | BIT(ORIGIN) | BIT(URL) | BIT(PREFIX) | BIT(TAG) | BIT(TYPE),
      true},
     {"reload", run_reload, 0, false},
+    {"explain", run_explain, BIT(JSON) | BIT(METHOD) | BIT(HEADER) | BIT(ADDRESS) | BIT(CONFIG),
+     true},
 };
 
 static int run(const struct command *command, struct invocation *call)
@@ -191,25 +264,40 @@ static int run(const struct command *command, struct invocation *call)
     return fflush(stdout) == 0 ? status : EXIT_FAILURE;
 }
 
-int main(int argc, char **argv)
+static int next_flag(int argc, char **argv)
 {
-    struct invocation call = {0};
-    for (int flag; (flag = getopt_long(argc, argv, "h", flags, NULL)) != -1;) {
+    int flag = getopt_long(argc, argv, "hX:H:c:", flags, NULL);
+    return flag == 'X' ? METHOD : flag == 'H' ? HEADER : flag == 'c' ? CONFIG : flag;
+}
+
+static int parse_and_run(struct invocation *call, int argc, char **argv)
+{
+    for (int flag; (flag = next_flag(argc, argv)) != -1;) {
         if (flag == 'h' || flag == 'V') {
             fputs(flag == 'h' ? help : "ttlproxyctl " PACKAGE_VERSION "\n", stdout);
             return EXIT_SUCCESS;
         }
         if (flag >= FLAG_COUNT)
             return misuse(NULL, NULL); /* getopt has said why */
-        if (call.values[flag])
+        if (flag == HEADER)
+            add_parameter(&call->query, HEADER, optarg);
+        else if (call->values[flag])
             return misuse(flags[flag].name, "this option is given twice");
-        call.values[flag] = optarg ? optarg : "";
+        call->values[flag] = optarg ? optarg : "";
     }
     if (optind == argc)
-        return misuse("no command", "give stats, top, purge or reload");
-    call.operands = argv + optind + 1;
+        return misuse("no command", "give stats, top, purge, reload or explain");
+    call->operands = argv + optind + 1;
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         if (strcmp(argv[optind], commands[i].name) == 0)
-            return run(&commands[i], &call);
+            return run(&commands[i], call);
     return misuse(argv[optind], "no such command");
+}
+
+int main(int argc, char **argv)
+{
+    struct invocation call = {0};
+    int status = parse_and_run(&call, argc, argv);
+    buffer_free(&call.query);
+    return status;
 }
