@@ -15,6 +15,7 @@ libhttp_a_SOURCES = \
 check_PROGRAMS += \
 	tests/unit/http/test_date \
 	tests/unit/http/test_fields \
+	tests/unit/http/test_path \
 	tests/unit/http/test_range \
 	tests/unit/http/test_structured \
 	tests/unit/http/test_url

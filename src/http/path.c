@@ -169,7 +169,7 @@ bool path_may_climb(struct view path)
     while (path.len > 0) {
         char c = take_byte_decoded_twice(&path);
         bool separates = c == '/' || c == '\\';
-        bool ends_name = separates || c == ';' || c == '\0' || c == '?' || c == '#';
+        bool ends_name = separates || c == '\0' || strchr(";?# ", c) != NULL;
         if (ends_name && only_dots && (dots == 1 || dots == 2))
             return true;
         dots = c == '.' ? dots + 1 : 0;

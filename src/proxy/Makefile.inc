@@ -74,7 +74,9 @@ check_PROGRAMS += \
 	tests/unit/proxy/test_fetch_filter \
 	tests/unit/proxy/test_guarantees \
 	tests/unit/proxy/test_purges \
+	tests/unit/proxy/test_limiter \
 	tests/unit/proxy/test_request \
+	tests/unit/proxy/test_rules \
 	tests/unit/proxy/test_slices
 tests_unit_proxy_test_busy_SOURCES = tests/unit/proxy/test_busy.c $(proxy_fixture)
 tests_unit_proxy_test_busy_LDFLAGS = $(scripted_fetch)
@@ -86,5 +88,7 @@ tests_unit_proxy_test_purges_SOURCES = tests/unit/proxy/test_purges.c $(proxy_fi
 tests_unit_proxy_test_purges_LDFLAGS = $(scripted_fetch)
 tests_unit_proxy_test_request_SOURCES = tests/unit/proxy/test_request.c $(proxy_fixture)
 tests_unit_proxy_test_request_LDFLAGS = $(scripted_fetch)
+tests_unit_proxy_test_rules_SOURCES = tests/unit/proxy/test_rules.c $(proxy_fixture)
+tests_unit_proxy_test_rules_LDFLAGS = $(scripted_fetch)
 tests_unit_proxy_test_slices_SOURCES = tests/unit/proxy/test_slices.c $(proxy_fixture)
 tests_unit_proxy_test_slices_LDFLAGS = $(scripted_fetch)

@@ -222,8 +222,6 @@ static enum matching match_rules(const struct deciding *deciding, struct buffer 
                                    .address = &address,
                                    .secure = deciding->client->secure};
     subject.path = view_split(&subject.query, '?');
-    if (subject.path.len == 0)
-        subject.path = VIEW("/");
     return rules_match(rules, deciding->config, &subject);
 }
 
