@@ -1,0 +1,1 @@
+"""Real applications behind their recipes; tools/verify/applications runs this."""
