@@ -41,10 +41,23 @@ static enum config_section take_kind(struct draft *draft, struct view *title, st
     return SECTION_COUNT;
 }
 
+/* [rule +NAME] adds to a rule, such as a recipe's. Without the sign, two rules that share a name by
+ * chance would merge. */
+static struct section *reopen_rule(struct draft *draft, struct view name, struct place place)
+{
+    struct section *rule = draft_find(draft, SECTION_RULE, name);
+    if (!rule)
+        draft_error(draft, place, "there is no [rule %s] above this line to add to",
+                    excerpt_of(name).text);
+    return rule;
+}
+
 static struct section *open_named(struct draft *draft, enum config_section kind, struct view name,
                                   struct place place)
 {
     const struct config_section_info *info = &config_sections[kind];
+    if (kind == SECTION_RULE && view_starts_with(name, VIEW("+")))
+        return reopen_rule(draft, view_skip(name, 1), place);
     const struct section *twin = kind == SECTION_RULE ? draft_find(draft, kind, name) : NULL;
     if (info->most == 1 && name.len > 0)
         draft_error(draft, place, "this section takes no name; write [%s]", info->name);
@@ -53,8 +66,10 @@ static struct section *open_named(struct draft *draft, enum config_section kind,
     else if (kind == SECTION_RULE && name.len == 0)
         draft_error(draft, place, "the rule has no name; write [rule NAME]");
     else if (twin)
-        draft_error(draft, place, "[rule %s] is already on %s; give each rule a name of its own",
-                    twin->name, describe_line(twin->opened, place).text);
+        draft_error(draft, place,
+                    "[rule %s] is already on %s; give each rule a name of its own, or write [rule "
+                    "+%s] to add to it",
+                    twin->name, describe_line(twin->opened, place).text, twin->name);
     else if (!ini_is_plain_name(name, SECTION_NAME_MAX))
         draft_error(draft, place,
                     "\"%s\" cannot name a section; use at most %d ASCII letters, digits, dashes, "

@@ -217,6 +217,8 @@ static void a_mistaken_rule_is_refused_with_its_line(void **state)
         {"keep_cookies = none a", "F:4: *names alone, or none"},
         {"scheme = http\nnot_scheme = http\ncache = pass", "F:5: not_scheme leaves nothing*"},
         {"cache = pass\n[rule R]", "F:5: [rule r] is already on line 3*"},
+        {"cache = pass\n[rule +s]", "F:5: there is no [rule s] above this line*"},
+        {"cache = pass\n[rule +R]\ncache = lookup", "F:6: cache is already set on line 4*"},
         {"cache = pass\n[rule]", "F:5: the rule has no name*"},
         {"cache = pass\n[type default]\nbypass_cookies = a",
          "F:6: *[rule NAME] with cookies = NAMES and cache = pass"},
