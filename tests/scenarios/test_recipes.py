@@ -61,17 +61,34 @@ def test_visitors_hit_whatever_tracks_them(origin, daemon, http1, name):
     assert http1.get("/page" if name == "mediawiki" else "/page?utm_source=a&gclid=b").is_hit
 
 
-@pytest.mark.parametrize("name", ["wordpress", "mediawiki", "drupal", "*"])
+@pytest.mark.parametrize("name", ["wordpress", "mediawiki", "drupal"])
 def test_users_get_no_cached_page_and_leave_none(origin, daemon, http1, name):
     echo_cookies(origin, {**HTML, "Cache-Control": "max-age=60"})
     start(daemon, name)
     assert hits(http1, "/seen", "/seen") == [False, True]
-    for cookies in (f"_ga=1; {cookie}" for owner, cookie in SESSIONS if name in (owner, "*")):
+    for cookies in (f"_ga=1; {cookie}" for owner, cookie in SESSIONS if owner == name):
         for target in "/seen", "/unseen":
             response = http1.get(target, {"Cookie": cookies})
             assert (response.text, response.is_hit) == (cookies, False)
     assert daemon.stats()["total"]["objects"] == 1
     assert [http1.get(target).text for target in ("/seen", "/unseen")] == ["nobody"] * 2
+
+
+def test_all_recipes_together_show_nobody_the_page_of_another(origin, daemon, http1):
+    echo_cookies(origin, {**HTML, "Cache-Control": "max-age=60"})
+    start(daemon, "*")
+    for number, (_, cookie) in enumerate([*SESSIONS, ("magento", "X-Magento-Vary=wholesale")]):
+        http1.get(f"/{number}", {"Cookie": cookie})
+        assert http1.get(f"/{number}").text == "nobody"
+
+
+def test_recipes_that_are_given_hosts_leave_each_others_cookies(origin, daemon, http1):
+    echo_cookies(origin, {**HTML, "Cache-Control": "max-age=60"})
+    start(daemon, "*", extra="".join(f"[rule +{name}-visitors]\nhosts = {name}.test\n"
+                                     for name in ("wordpress", "mediawiki", "drupal")))
+    for name, cookie in *SESSIONS, ("magento", "X-Magento-Vary=wholesale"):
+        assert http1.get("/", {"Host": f"{name}.test", "Cookie": cookie}).text == cookie
+    assert http1.get("/", {"Host": "wordpress.test", "Cookie": "_ga=1"}).text == "nobody"
 
 
 @pytest.mark.parametrize("name, targets", [
@@ -154,10 +171,9 @@ def test_tags_purge_their_pages_and_stay_from_clients(origin, daemon, http1, nam
     assert hits(http1, *pages) == [False, True, False]
 
 
-@pytest.mark.parametrize("name", ["magento", "*"])
-def test_magento_keeps_a_page_for_each_customer_group(origin, daemon, http1, name):
+def test_magento_keeps_a_page_for_each_customer_group(origin, daemon, http1):
     echo_cookies(origin, PAGE_FIELDS["magento"])
-    start(daemon, name)
+    start(daemon, "magento")
     assert "wholesale" in http1.get("/bags", {"Cookie": "X-Magento-Vary=wholesale"}).text
     assert http1.get("/bags").text == "nobody"
     response = http1.get("/bags", {"Cookie": "PHPSESSID=7; X-Magento-Vary=wholesale"})
@@ -185,7 +201,7 @@ def test_an_object_store_shows_only_the_objects_under_its_prefix(origin, make_or
     bucket = make_origin()
     bucket.serve("/site/public/a.png", b"png", {"x-amz-request-id": "1", "Set-Cookie": "a=1"})
     start(daemon, "object-store", origin_bucket={"url": bucket.url, "hosts": "off"},
-          extra="[rule object-store]\norigin = bucket\nrewrite_prefix = /assets/ /site/public/\n")
+          extra="[rule +object-store]\norigin = bucket\nrewrite_prefix = /assets/ /site/public/\n")
     response = http1.get("/assets/a.png?acl", {"Cookie": "s=1", "Authorization": "Basic YTpi"})
     assert response.body == b"png"
     assert not {"x-amz-request-id", "set-cookie"} & set(response.headers.names())
