@@ -22,6 +22,6 @@ tests_chaos_chaos_SOURCES = \
 tests_chaos_planted_SOURCES = $(ttlproxy_SOURCES) tests/chaos/planted.c
 tests_chaos_planted_LDADD = $(DAEMON_LIBS)
 tests_chaos_planted_LDFLAGS = $(AM_LDFLAGS) \
-	-Wl,--wrap=key_add_target,--wrap=vary_selects,--wrap=storable_judge \
+	-Wl,--wrap=key_add_target,--wrap=vary_selects,--wrap=shape_request,--wrap=storable_judge \
 	-Wl,--wrap=storable_split_fields,--wrap=validity_shareable,--wrap=validity_expire \
 	-Wl,--wrap=busy_table_purge_key,--wrap=object_read,--wrap=busy_end

@@ -65,7 +65,6 @@ static void write_types(FILE *file, struct random *random)
                 (uintmax_t)random_below(random, 500));
 }
 
-/* The origin goes by X-Flavour itself, so any effect that differs must keep the flavours apart. */
 static void write_flavour_rule(FILE *file, struct random *random, unsigned flavour)
 {
     fprintf(file, "[rule flavour%u]\npaths = *.header\nheader = X-Flavour: %sf%u\n", flavour,
@@ -75,7 +74,7 @@ static void write_flavour_rule(FILE *file, struct random *random, unsigned flavo
     else if (one_in(random, 2))
         fprintf(file, "rewrite_prefix = / /rewritten%u/\n", flavour);
     else
-        fprintf(file, "set_request_header = X-Shape: %u\n", flavour);
+        fprintf(file, "set_request_header = X-Shape: f%u\n", flavour);
 }
 
 static void write_rules(FILE *file, struct random *random)
@@ -124,8 +123,10 @@ void node_configure(const struct node *node, struct random *random)
     fprintf(file, "first_byte_timeout = %dms\nread_timeout = %dms\n", SHAKY_TIMEOUT_MS,
             SHAKY_TIMEOUT_MS);
     for (unsigned flavour = 1; flavour < FLAVOURS; flavour++)
-        fprintf(file, "[origin spare%u]\nhosts = off\nurl = http://127.0.0.1:%u\n", flavour,
-                node->origin_port);
+        fprintf(file,
+                "[origin spare%u]\nhosts = off\nurl = http://127.0.0.1:%u\n"
+                "set_request_header = X-Shape: f%u\n",
+                flavour, node->origin_port, flavour);
     write_types(file, random);
     write_rules(file, random);
     CHECK(fclose(file) == 0);

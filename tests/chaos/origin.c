@@ -42,15 +42,25 @@ static struct resource *find_resource(struct view head)
     return &resources[(2 * take_number(&path) + shaky) % RESOURCES];
 }
 
+/* By what a rule has made of the request, if any has. */
+static unsigned find_flavour(struct view head)
+{
+    struct view path = text_after(head, " /");
+    if (view_starts_with(path, VIEW("rewritten")))
+        return number_after(path, "rewritten");
+    struct view shape = field_of(head, "X-Shape");
+    return number_after(shape.len > 0 ? shape : field_of(head, "X-Flavour"), "f");
+}
+
 static struct identity identify(const struct call *call)
 {
     const struct kind *kind = call->resource->kind;
     struct view head = call->head;
-    struct identity identity = {
-        .resource = call->resource->index,
-        .secure = view_equals(field_of(head, "X-Forwarded-Proto"), VIEW("https")),
-        .flavour = kind->flavoured ? number_after(field_of(head, "X-Flavour"), "f") : 0,
-        .version = call->resource->version};
+    struct identity identity = {.resource = call->resource->index,
+                                .secure =
+                                    view_equals(field_of(head, "X-Forwarded-Proto"), VIEW("https")),
+                                .flavour = kind->flavoured ? find_flavour(head) : 0,
+                                .version = call->resource->version};
     static const char *const names[] = {
         [BY_COOKIE] = "Cookie", [BY_AUTHORIZATION] = "Authorization", [BY_ADDRESS] = "X-Zone"};
     if (kind->personal != BY_NOTHING)

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "proxy/busy/table.h"
+#include "proxy/route/shape.h"
 #include "rfc9111/key.h"
 #include "rfc9111/storable.h"
 #include "rfc9111/validity.h"
@@ -32,6 +33,14 @@ bool __wrap_vary_selects(struct view variant, const struct request *request,
 {
     return (planted("any-variant") && !vary_names(variant, VIEW("Cookie"))) ||
            __real_vary_selects(variant, request, settings);
+}
+
+WRAP(shape_request);
+void __wrap_shape_request(struct shaping *shaping)
+{
+    __real_shape_request(shaping);
+    if (planted("shape-lost"))
+        shaping->shape->len = 0;
 }
 
 WRAP(storable_judge);

@@ -13,6 +13,7 @@ COMMON_EVENTS = ["over_http2", "hits", "collapsed", "revalidated", "partial", "n
 PLANTED = {
     "short-key": "the response is for another URL",
     "any-variant": "the response is another variant",
+    "shape-lost": "the response is another (variant|client's)",
     "authorization-unseen": "(another client's|answers one request only)",
     "cookie-stored": "the cookie is another client's",
     "no-cache-shared": "(another client's|answers one request only)",
