@@ -2,8 +2,9 @@
 
 #include "http/path.h"
 
-/* The most path that is read over again for one request. */
+/* The most that one request's path is read over again. */
 enum {
+    REREADS_MAX = 32,
     REREAD_BYTES_MAX = 64 * 1024
 };
 
@@ -11,7 +12,7 @@ struct search {
     const struct config *config;
     struct rule_subject subject; /* with the normal path */
     struct buffer *rules;
-    size_t reread_bytes;
+    size_t rereads;
     bool too_costly;
 };
 
@@ -47,8 +48,9 @@ static bool is_ambiguous(struct search *search, struct view path, unsigned doubt
     for (unsigned reading = doubts; reading != 0; reading = (reading - 1) & doubts) {
         if (!(reading & needed))
             continue;
-        search->reread_bytes += path.len;
-        search->too_costly |= search->reread_bytes > REREAD_BYTES_MAX;
+        search->rereads++;
+        search->too_costly |=
+            search->rereads > REREADS_MAX || search->rereads * path.len > REREAD_BYTES_MAX;
         if (search->too_costly || finds_other_rules(search, path, reading))
             return true;
     }

@@ -50,6 +50,7 @@ static void no_spelling_dodges_a_rule(void **state)
         EXPECT(get(caught[i], "")->status == 403, caught[i]);
     for (size_t i = 0; i < COUNT_OF(doubtful); i++)
         EXPECT(get(doubtful[i], "")->status == 400, doubtful[i]);
+    assert_has(get("/a%2F%5C;%00", "")->head, "rule-limit");
     assert_int_equal(fetch_count(), 0);
     assert_sent("/admin/../x?a/../b", "/x?a/../b");
     assert_sent("/b/../admin//../y", "/y");
