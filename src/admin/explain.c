@@ -219,9 +219,10 @@ static void put_upstream(struct trial *trial, json_t *out)
     put(trial, out, "types_by_content", content_types_json(trial));
     json_t *urls = json_array();
     for (size_t i = 0; i < origin->urls.count; i++) {
-        buffer_printf(&trial->scratch, "%.*s%s%.*s", VIEW_ARGS(origin->urls.items[i]),
-                      view_starts_with(origin->urls.items[i], VIEW("unix:")) ? ":" : "",
-                      VIEW_ARGS(decision->upstream_url.target));
+        buffer_add(&trial->scratch, origin->urls.items[i]);
+        if (view_starts_with(origin->urls.items[i], VIEW("unix:")))
+            buffer_add_char(&trial->scratch, ':');
+        buffer_add(&trial->scratch, decision->upstream_url.target);
         append(trial, urls, take_scratch(trial));
     }
     put(trial, out, "upstream_urls", urls);
@@ -281,7 +282,7 @@ static json_t *edits_json(struct trial *trial, bool of_request)
 {
     const struct decision *decision = &trial->decision;
     json_t *list = json_array();
-    if (decision->origin >= 0) {
+    if (!decision->synthetic && !decision->purges_for) {
         APPEND_EDITS(trial, list, "origin", &trial->config->origins[decision->origin], of_request);
         APPEND_EDITS(trial, list, "type", decision->type, of_request);
     }

@@ -35,6 +35,7 @@ void pattern_from_stars(struct text_pattern *pattern, struct view text, bool ign
     if (!copy || view_equals(text, VIEW("*")))
         return;
     text.data = copy;
+    struct view inside = view_skip(view_head(text, text.len - 1), 1);
     if (ignore_case)
         *pattern = (struct text_pattern){PATTERN_STARS_NOCASE, text, NULL};
     else if (!view_has(text, '*'))
@@ -43,6 +44,8 @@ void pattern_from_stars(struct text_pattern *pattern, struct view text, bool ign
         *pattern = (struct text_pattern){PATTERN_PREFIX, view_head(text, text.len - 1), NULL};
     else if (!view_has(view_skip(text, 1), '*'))
         *pattern = (struct text_pattern){PATTERN_SUFFIX, view_skip(text, 1), NULL};
+    else if (inside.len > 0 && !view_has(inside, '*'))
+        *pattern = (struct text_pattern){PATTERN_INFIX, inside, NULL};
     else
         *pattern = (struct text_pattern){PATTERN_STARS, text, NULL};
 }

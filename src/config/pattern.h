@@ -12,11 +12,12 @@ struct text_pattern {
         PATTERN_EXACT,
         PATTERN_PREFIX,
         PATTERN_SUFFIX,
+        PATTERN_INFIX,
         PATTERN_STARS,
         PATTERN_STARS_NOCASE,
         PATTERN_EXPRESSION
     } form;
-    struct view text; /* without the star of a prefix or a suffix */
+    struct view text; /* without the stars of a prefix, a suffix or an infix */
     const struct expression *expression;
 };
 
@@ -63,6 +64,9 @@ static inline enum match pattern_match(const struct text_pattern *pattern, struc
     case PATTERN_SUFFIX:
         return match_if(text.len >= length &&
                         view_equals(view_skip(text, text.len - length), pattern->text));
+    case PATTERN_INFIX:
+        return match_if(text.len >= length &&
+                        memmem(text.data, text.len, pattern->text.data, length));
     case PATTERN_EXPRESSION:
         return expression_match(pattern->expression, text, span);
     default:

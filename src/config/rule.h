@@ -30,6 +30,7 @@ struct rule_matchers {
     struct view_list methods;
     struct pattern_list query;
     struct pattern_list cookies;
+    uint64_t cookie_initials; /* a bit for each byte, modulo 64, that may start such a cookie */
     struct pattern_list header;
     struct network_list addresses;
     enum rule_scheme scheme;

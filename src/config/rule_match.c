@@ -38,8 +38,26 @@ static unsigned tests_of(const struct rule_matchers *matchers)
     return tests;
 }
 
+static uint64_t initial_bit(struct view text)
+{
+    return (uint64_t)1 << (unsigned char)text.data[0] % 64;
+}
+
+static uint64_t initials_of(struct pattern_list patterns)
+{
+    uint64_t initials = 0;
+    for (size_t i = 0; i < patterns.count; i++) {
+        const struct text_pattern *name = &patterns.items[i].name;
+        bool fixed = name->form == PATTERN_EXACT || name->form == PATTERN_PREFIX;
+        initials |= fixed && name->text.len > 0 ? initial_bit(name->text) : UINT64_MAX;
+    }
+    return initials;
+}
+
 void rule_prepare(struct rule_config *rule)
 {
+    rule->wanted.cookie_initials = initials_of(rule->wanted.cookies);
+    rule->unwanted.cookie_initials = initials_of(rule->unwanted.cookies);
     rule->tests = tests_of(&rule->wanted) | tests_of(&rule->unwanted) << 1;
     rule->by_url_alone = !(rule->tests & (BOTH_BITS(BY_METHODS) | BOTH_BITS(BY_ADDRESSES) |
                                           BOTH_BITS(BY_HEADER) | BOTH_BITS(BY_COOKIES)));
@@ -120,20 +138,22 @@ static enum match match_query(struct pattern_list patterns, struct view query)
     return match;
 }
 
-static enum match match_cookie_line(struct pattern_list patterns, struct view line, size_t span)
+static enum match match_cookie_line(const struct rule_matchers *by, struct view line, size_t span)
 {
     enum match match = MATCH_NO;
     while (line.len > 0 && match == MATCH_NO) {
-        struct view value = view_trim(view_split(&line, ';'));
-        if (value.len == 0)
+        struct view value = view_split(&line, ';');
+        while (value.len > 0 && (value.data[0] == ' ' || value.data[0] == '\t'))
+            value = view_skip(value, 1);
+        if (value.len == 0 || !(by->cookie_initials & initial_bit(value)))
             continue;
         struct view name = view_trim(view_split(&value, '='));
-        match = match_any(patterns, name, view_trim(value), span);
+        match = match_any(by->cookies, name, view_trim(value), span);
     }
     return match;
 }
 
-static enum match match_cookies(struct pattern_list patterns, const struct fields *fields)
+static enum match match_cookies(const struct rule_matchers *by, const struct fields *fields)
 {
     if (!fields_has(fields, FIELD_COOKIE))
         return MATCH_NO;
@@ -143,7 +163,7 @@ static enum match match_cookies(struct pattern_list patterns, const struct field
     enum match match = MATCH_NO;
     for (size_t i = 0; i < fields->count && match == MATCH_NO; i++)
         if (fields->items[i].id == FIELD_COOKIE)
-            match = match_cookie_line(patterns, fields->items[i].value, span);
+            match = match_cookie_line(by, fields->items[i].value, span);
     return match;
 }
 
@@ -209,7 +229,7 @@ static enum match run_matcher(enum matcher matcher, const struct rule_config *ru
         return is_twin ? match_any_field(by->header, NULL, subject->fields)
                        : match_each_field(by->header, subject->fields);
     default:
-        return match_cookies(by->cookies, subject->fields);
+        return match_cookies(by, subject->fields);
     }
 }
 

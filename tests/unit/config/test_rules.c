@@ -62,6 +62,7 @@ static void each_matcher_and_its_twin_divide_requests_between_them(void **state)
          {.url = "http://a/~user/%C3%A9t"},
          {.url = "http://a/~user/e"}},
         {"paths = */%61/*", {.url = "http://a/x/a/y"}, {.url = "http://a/x/b/y"}},
+        {"paths = /a*b*c **z", {.url = "http://a/a/b/c"}, {.url = "http://a/a/c/b"}},
         {"paths = ~^/v\\d+/", {.url = "http://a/v12/x"}, {.url = "http://a/x/v12/"}},
         {"methods = PUT, POST", {.method = "POST"}, {.method = "POSTS"}},
         {"query = preview", {.url = "http://a/?x=1&%70review"}, {.url = "http://a/?x=preview"}},
