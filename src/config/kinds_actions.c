@@ -95,8 +95,7 @@ static const char *read_rate(struct value_context *context, struct view text, vo
         return "write a number of requests and a time, such as 5/s, 100/m or 20/10s";
     struct rule_config *rule = rule_of(context, value);
     rule->rate_limit = (double)count / period;
-    if (rule->rate_burst == 0)
-        rule->rate_burst = (unsigned)count;
+    rule->default_burst = (unsigned)count;
     return NULL;
 }
 

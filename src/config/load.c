@@ -71,6 +71,8 @@ static void complete_rules(struct draft *draft)
         rule->line = section->opened.line;
         rule->origin = find_origin(draft, rule->origin_name);
         rule->keep_cookies_set = section_has(section, &rule->keep_cookies);
+        if (rule->rate_burst == 0)
+            rule->rate_burst = rule->default_burst;
         rule_prepare(rule);
     }
 }

@@ -42,7 +42,8 @@ struct rule_config {
     unsigned line;
     bool by_url_alone; /* it matches on nothing but hosts, paths, query and scheme */
     struct rule_matchers wanted, unwanted;
-    unsigned tests; /* private */
+    unsigned default_burst; /* private */
+    unsigned tests;         /* private */
 
     /* The actions, from here to the end. */
     enum rule_cache cache;

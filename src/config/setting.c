@@ -173,7 +173,9 @@ static void report_repeat(struct draft *draft, const struct config_key *key, str
     else
         draft_error(draft, place, "%s is already set on %s; keep one of the two%s", key->name,
                     describe_line(earlier, place).text,
-                    earlier.file == place.file ? "" : ", or choose above the include");
+                    earlier.file == place.file || key->section == SECTION_RULE
+                        ? ""
+                        : ", or choose above the include");
 }
 
 /* A value that loses to an outer file's is still checked. Files side by side have to agree. */
@@ -181,11 +183,12 @@ static bool check_repeat(struct draft *draft, const void *field, const struct co
                          struct view text, struct place earlier, struct place place)
 {
     bool overridden = source_includes(earlier.file, place.file);
-    if (!overridden && (earlier.file == place.file || key->kind->shape != VALUE_SINGLE)) {
+    /* A rule's keys write beyond their own member, so they cannot be read aside. */
+    if (key->section == SECTION_RULE ||
+        (!overridden && (earlier.file == place.file || key->kind->shape != VALUE_SINGLE))) {
         report_repeat(draft, key, earlier, place);
         return false;
     }
-    CHECK(key->section != SECTION_RULE); /* whose keys write beyond their own member */
     void *other = calloc(1, field_size(key));
     draft->memory->failed |= !other;
     bool good = other && store(draft, other, key, text, place);

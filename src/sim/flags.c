@@ -158,6 +158,8 @@ static const char *parse_value(const struct flag *flag, const char *text, void *
         *(bool *)value = true;
         return text ? "it takes no value" : NULL;
     case FLAG_TEXT:
+        if (flag->letter == 'c' && *(const char **)value)
+            return "give one file, and name others in it with include = FILE in [server]";
         *(const char **)value = text;
         return NULL;
     case FLAG_COUNT:

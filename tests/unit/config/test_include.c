@@ -88,6 +88,22 @@ static void the_including_file_wins_and_lists_grow(void **state)
     config_free(config);
 }
 
+static void only_the_including_file_replaces_a_key_of_a_rule(void **state)
+{
+    (void)state;
+    put("a", "[rule r]\nrate_limit = 5/s\nrespond = 301 /a\n");
+    put("b", "[rule +r]\nrespond = 404\n");
+    struct config *config =
+        load_main(ORIGIN INCLUDE("a") "[rule +r]\nrate_limit = 9/s\nrespond = 403\n", "");
+    assert_int_equal(config->rules[0].rate_burst, 9);
+    assert_int_equal(config->rules[0].respond_status, 403);
+    assert_int_equal(config->rules[0].respond_location.len, 0);
+    config_free(config);
+    load_main(ORIGIN INCLUDE("a") "include = b\n", "b:2: respond is already set on line 3 of a;*");
+    load_main(ORIGIN "[rule r]\nrespond = 403\n" INCLUDE("b"),
+              "b:2: respond is already set on line 4 of main.conf;*");
+}
+
 static void mistakes_name_the_file_that_has_them(void **state)
 {
     (void)state;
@@ -114,6 +130,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TEST(files_are_read_in_place_in_name_order_from_their_own_directory),
         TEST(the_including_file_wins_and_lists_grow),
+        TEST(only_the_including_file_replaces_a_key_of_a_rule),
         TEST(mistakes_name_the_file_that_has_them),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
