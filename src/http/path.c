@@ -9,10 +9,12 @@ struct unit {
     struct view text;
 };
 
-static bool is_unreserved(char c)
+static inline bool is_unreserved(char c)
 {
-    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') || c == '-' ||
-           c == '.' || c == '_' || c == '~';
+    static const bool unreserved[256] = {
+        ['a' ... 'z'] = true, ['A' ... 'Z'] = true, ['0' ... '9'] = true, ['-'] = true,
+        ['.'] = true,         ['_'] = true,         ['~'] = true};
+    return unreserved[(unsigned char)c];
 }
 
 /* The rest of RFC 3986's pchar. */
@@ -59,7 +61,7 @@ unsigned path_doubts(struct view path)
         char c = path.data[i];
         if (is_unreserved(c))
             continue;
-        struct view rest = view_skip(path, i);
+        struct view rest = {path.data + i, path.len - i};
         if (c != '/') {
             struct unit unit = take_unit(&rest);
             doubts |= doubts_of_unit(unit) | (unit.byte == '.' ? PATH_KEEP_DOTS : 0);

@@ -24,6 +24,7 @@ struct actions actions_of(struct view rules, struct view spelt)
         if (!actions.respond && rule->respond_status != 0)
             actions.respond = rule;
         actions.keeps_cookies |= rule->keep_cookies_set;
+        actions.keeps_no_cookie |= rule->keep_cookies_set && rule->keep_cookies.count == 0;
         actions.keys_cookies |= rule->key_cookies.count > 0;
         actions.limits |= rule->rate_limit > 0;
         actions.by_client |=

@@ -9,6 +9,7 @@ struct actions {
     /* The first rule to set each key, or NULL. A rewrite counts only where it fits the path. */
     const struct rule_config *cache, *origin, *rewrite, *respond;
     bool keeps_cookies; /* some rule has keep_cookies */
+    bool keeps_no_cookie;
     bool keys_cookies;
     bool limits;
     bool by_client; /* routing or a request edit depends on more than the URL */

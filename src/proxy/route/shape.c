@@ -97,7 +97,8 @@ void shape_request(struct shaping *shaping)
     if (digest == 0 && !shaping->origin)
         return;
     add_first_line(shaping->shape, digest, shaping->origin);
-    if (shaping->cookies && fields_has(shaping->fields, FIELD_COOKIE))
+    if (shaping->cookies && !shaping->actions->keeps_no_cookie &&
+        fields_has(shaping->fields, FIELD_COOKIE))
         shape_cookies(shaping);
     struct view rest = shaping->actions->rules;
     for (const struct rule_config *rule; (rule = rules_next(&rest));)

@@ -120,6 +120,10 @@ static void keyed_cookies_are_cached_apart_and_others_dropped(void **state)
         assert_hit("", "none");
     }
     assert_hit("Cookie: currency=eur\nConnection: cookie", "none");
+
+    reload(KEYED "[rule none]\nkeep_cookies = none");
+    assert_fetched("Cookie: currency=eur", FRESH, "dropped");
+    assert_lacks(last_fetch()->request, "Cookie");
 }
 
 static void a_keyed_field_counts_in_every_spelling_that_reaches_the_origin(void **state)
