@@ -167,9 +167,10 @@ static enum match match_cookies(const struct rule_matchers *by, const struct fie
     return match;
 }
 
+/* An origin behind CGI reads X_A as X-A, so that spelling must not dodge a rule. */
 static bool is_named(const struct pattern *pattern, struct view name)
 {
-    return name.len == pattern->name.text.len && view_equals_nocase(name, pattern->name.text);
+    return name.len == pattern->name.text.len && field_names_alike(name, pattern->name.text);
 }
 
 static enum match match_field(const struct pattern *pattern, const struct fields *fields)

@@ -83,6 +83,7 @@ static void each_matcher_and_its_twin_divide_requests_between_them(void **state)
          {.fields = "user-agent: x\r\nUser-Agent: A Bot/1\r\n"},
          {.fields = "Referer: bot\r\n"}},
         {"header = X-A", {.fields = "X-A: \r\n"}, {.fields = "X-AB: 1\r\n"}},
+        {"header = X-A", {.fields = "x_a: 1\r\n"}, {.fields = "X.A: 1\r\n"}},
         {"header = X-A: ~^a b$", {.fields = "X-A: a b\r\n"}, {.fields = "X-A: A b\r\n"}},
         {"addresses = 10.0.0.0/8 ::1", {.address = "10.1.2.3"}, {.address = "11.1.2.3"}},
         {"scheme = https", {.url = "https://a/"}, {.url = "http://a/"}},
