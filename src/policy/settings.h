@@ -44,12 +44,12 @@ enum measure {
 /* A target, floor or bound of 0 is none. Times are in seconds. */
 struct policy_settings {
     enum policy_kind kind;
+    enum preference prefer; /* the cache's */
     double target_ohr;
     double target_bhr;
     double min_ohr;
     double min_bhr;
     uint64_t max_size;
-    enum preference prefer; /* the cache's */
     uint64_t target_size;
     double target_normalized_size;
     double min_ttl;

@@ -203,14 +203,13 @@ def test_an_object_store_shows_only_the_objects_under_its_prefix(origin, make_or
     start(daemon, "object-store", origin_bucket={"url": bucket.url, "hosts": "off"},
           extra="[rule +object-store]\norigin = bucket\nrewrite_prefix = /assets/ /site/public/\n")
     response = http1.get("/assets/a.png?acl", {"Cookie": "s=1", "Authorization": "Basic YTpi"})
-    assert response.body == b"png"
+    assert response.body == http1.get("//%61ssets/a.png?acl").body == b"png"
     assert not {"x-amz-request-id", "set-cookie"} & set(response.headers.names())
     statuses = [http1.request("PUT", "/assets/a.png", body=b"x").status,
                 http1.get("/assets/?list-type=2").status, http1.get("/assets/%2e%2e/secret").status]
     assert statuses == [405, 404, 404]
-    [call] = bucket.requests
-    assert call.target == "/site/public/a.png"
-    assert not {"cookie", "authorization"} & set(call.headers.names())
+    assert [call.target for call in bucket.requests] == ["/site/public/a.png"] * 2
+    assert not {"cookie", "authorization"} & set(bucket.requests[0].headers.names())
 
 
 def test_an_object_store_is_cached_by_version(origin, daemon, http1):

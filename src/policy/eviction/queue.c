@@ -2,6 +2,7 @@
 
 #include <stddef.h>
 
+#include "base/check.h"
 #include "policy/measure/history.h"
 
 enum {
@@ -78,6 +79,7 @@ void eviction_add(struct eviction_queue *queue, struct eviction_type *type,
 void eviction_remove(struct eviction_queue *queue, struct eviction_type *type,
                      struct eviction_link *link, unsigned bucket, uint64_t bytes)
 {
+    CHECK(link);
     bool was_next = front(&type->objects) == link;
     ring_remove(&type->objects, bucket, link);
     queue->bytes[bucket] -= bytes;

@@ -10,10 +10,10 @@
 
 struct slices;
 
-/* For one that is TXN_SLICED, with `*slices` NULL at first. Returns the source once the first slice
- * is there, and NULL until then. If that slice cannot be had, the transaction has been restarted or
- * failed, and `*slices` is NULL again. */
-struct body *slices_open(struct slices **slices, struct transaction *txn, struct moment now);
+/* For one that is TXN_SLICED, with `*opening` NULL at first. Returns the source once the first
+ * slice is there, and NULL until then. If that slice cannot be had, the transaction has been
+ * restarted or failed, and `*opening` is NULL again. */
+struct body *slices_open(struct slices **opening, struct transaction *txn, struct moment now);
 
 /* Before the transaction ends. Counts it by the slices that it has asked for so far, unless it has
  * been counted. Takes NULL. */
