@@ -9,6 +9,9 @@
 static const double DEFERRAL = 1500;
 static const double MOST_DEFERRED = 1000;
 
+/* A refit that falls due within so many seconds of the last cannot wait for the daemon's call. */
+static const double BURST = 0.25;
+
 static double take_shortfall(struct policy *policy, const struct request_sums *sums)
 {
     struct learnt *learnt = &policy->learnt;
@@ -155,7 +158,7 @@ void policy_fold(struct policy *policy, struct policy_local *local,
         observe(policy, &period);
         /* A burst on a cold cache can outrun the daemon's calls. Such early refits are short. */
         if (is_steered(&policy->settings) && refit_urgency(policy) >= 2 &&
-            traffic_is_young(period.traffic))
+            traffic_is_young(period.traffic) && policy->latest - policy->sampler.swept < BURST)
             policy_learn(policy);
         if (is_steered(&policy->settings))
             steer(policy, &period);

@@ -207,7 +207,8 @@ static inline struct object *get(struct store *store, struct item item, double n
     struct key key;
     struct object_meta meta = meta_for(item, &key);
     struct call call = {.item = item, .now = now};
-    struct store_query query = {meta.key, meta.hash, selects_variant, renew_residence, &call, NULL};
+    struct store_query query = {meta.key, meta.hash, selects_variant, renew_residence,
+                                .context = &call};
     return store_lookup(store, &query, now, absence);
 }
 

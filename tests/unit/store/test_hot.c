@@ -46,8 +46,8 @@ static struct answer ask(struct scene *scene, struct item item)
     struct key key;
     struct object_meta meta = meta_for(item, &key);
     struct answer answer = {.call = {.item = item, .now = scene->now += STEP}};
-    struct store_query query = {meta.key,       meta.hash, selects_variant,
-                                note_and_renew, &answer,   NULL};
+    struct store_query query = {meta.key, meta.hash, selects_variant, note_and_renew,
+                                .context = &answer};
     enum store_absence absence;
     struct object *object = hot_lookup(scene->hot, &query, scene->now, &absence);
     assert_true(!object || body_is_right(object));
