@@ -135,12 +135,13 @@ static json_t *rule_json(struct trial *trial, const struct rule_config *rule,
 static void put_rules(struct trial *trial, json_t *out)
 {
     const struct request *request = &trial->request;
-    union address address = client_address(&trial->client, request, &trial->config->server);
+    union address address;
+    bool known = client_find_address(&trial->client, request, &trial->config->server, &address);
     struct rule_subject subject = {.host = trial->decision.client_url.host,
                                    .query = request->target,
                                    .method = request->method_name,
                                    .fields = &request->fields,
-                                   .address = &address,
+                                   .address = known ? &address : NULL,
                                    .secure = trial->client.secure};
     struct buffer normal = {0};
     subject.path = path_normal(view_split(&subject.query, '?'), &normal);

@@ -41,6 +41,8 @@ struct rule_config {
     const char *file;
     unsigned line;
     bool by_url_alone; /* it matches on nothing but hosts, paths, query and scheme */
+    bool by_client;    /* it matches on cookies, header or addresses */
+    bool by_query;
     struct rule_matchers wanted, unwanted;
     unsigned default_burst; /* private */
     unsigned tests;         /* private */

@@ -59,8 +59,10 @@ void rule_prepare(struct rule_config *rule)
     rule->wanted.cookie_initials = initials_of(rule->wanted.cookies);
     rule->unwanted.cookie_initials = initials_of(rule->unwanted.cookies);
     rule->tests = tests_of(&rule->wanted) | tests_of(&rule->unwanted) << 1;
-    rule->by_url_alone = !(rule->tests & (BOTH_BITS(BY_METHODS) | BOTH_BITS(BY_ADDRESSES) |
-                                          BOTH_BITS(BY_HEADER) | BOTH_BITS(BY_COOKIES)));
+    rule->by_client =
+        rule->tests & (BOTH_BITS(BY_ADDRESSES) | BOTH_BITS(BY_HEADER) | BOTH_BITS(BY_COOKIES));
+    rule->by_query = rule->tests & BOTH_BITS(BY_QUERY);
+    rule->by_url_alone = !rule->by_client && !(rule->tests & BOTH_BITS(BY_METHODS));
 }
 
 static inline enum match match_pair(const struct pattern *pattern, struct view name,

@@ -5,7 +5,7 @@
 #include "config/hosts.h"
 #include "config/pattern.h"
 
-/* Notes which matchers the rule has, and sets by_url_alone. Before any match. */
+/* Notes which matchers the rule has, and sets its by_* members. Before any match. */
 void rule_prepare(struct rule_config *rule);
 
 enum match rule_match_host(const struct pattern *pattern, const struct host_parts *host);

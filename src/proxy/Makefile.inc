@@ -50,6 +50,7 @@ libproxy_a_SOURCES = \
 	src/proxy/route/expand.c src/proxy/route/expand.h \
 	src/proxy/route/https_redirect.c src/proxy/route/https_redirect.h \
 	src/proxy/route/matched_rules.c src/proxy/route/matched_rules.h \
+	src/proxy/route/parent_rules.c src/proxy/route/parent_rules.h \
 	src/proxy/route/purge_access.c src/proxy/route/purge_access.h \
 	src/proxy/route/purge_match.c src/proxy/route/purge_match.h \
 	src/proxy/route/shape.c src/proxy/route/shape.h \

@@ -70,6 +70,45 @@ def test_a_parent_gets_no_request_whose_shape_it_could_not_tell(origin, make_nod
     assert origin.count() == 3
 
 
+FRENCH = {"set_request_header": "X-Language: fr"}
+
+
+@pytest.mark.parametrize("rule, first, second", [
+    ({"query": "lang=fr", **FRENCH}, ("/a?lang=fr", {}), ("/a", {})),
+    ({"not_cookies": "en", **FRENCH}, ("/a", {}), ("/a", {"Cookie": "en=1"})),
+    ({"not_cookies": "member", "respond": 403}, ("/a", {}), ("/a", {"Cookie": "member=1"})),
+    ({"header": "X-Staff: *", "set_response_header": "X-Language: fr"},
+     ("/a", {"X-Staff": 1}), ("/a", {})),
+], ids=["dropped parameter", "dropped cookie", "refusal", "response edit"])
+def test_a_parent_applies_no_rule_that_the_client_did_not_meet(origin, make_node, rule, first,
+                                                               second):
+    origin.route("/*", lambda call: call.respond(call.headers.get("X-Language", "en").encode(),
+                                                 FRESH))
+    sections = {"rule_some": rule, "rule_all": {"keep_cookies": "none"},
+                "type_default": {"query_drop": "lang"}}
+    edge = make_node("edge", [make_node("parent", **sections)], **sections)
+    edge.get(*first)
+    response = edge.get(*second)
+    assert (response.status, response.text) == (200, "en") and "X-Language" not in response.headers
+
+
+def test_a_parent_gets_requests_that_meet_the_same_rules_there(origin, make_node):
+    origin.route("/a", echo_cookie)
+    sections = {"rule_visitors": {"not_cookies": "session", "keep_cookies": "none"},
+                "rule_players": {"methods": "GET", "set_response_header": "X-Player: 1"}}
+    edge = make_node("edge", [make_node("parent", **sections)], **sections)
+    assert "parent" in edge.get("/a", EURO).headers["Via"]
+
+
+def test_a_client_of_unknown_address_lacks_its_proxys_rights(origin, daemon, http1):
+    origin.serve("/a", b"a", FRESH)
+    daemon.start(server={"trusted_proxies": "127.0.0.1"},
+                 rule_office={"not_addresses": "127.0.0.0/8", "respond": 403})
+    statuses = [http1.get("/a", {"X-Forwarded-For": hops}).status
+                for hops in ("192.0.2.1:4711", "unknown", "unknown, 127.0.0.2")]
+    assert statuses == [403, 403, 200]
+
+
 def test_a_request_has_one_id_of_its_own(origin, daemon, http1):
     origin.route("/a", lambda call: call.respond(call.headers["X-Id"].encode(), FRESH))
     daemon.start(origin={"set_request_header": "X-Id: ${request_id}",

@@ -2,6 +2,7 @@
 
 #include "proxy/purge/parents.h"
 #include "proxy/route/edits.h"
+#include "proxy/route/parent_rules.h"
 #include "rfc9111/conditional.h"
 #include "rfc9111/key.h"
 
@@ -138,6 +139,9 @@ struct fetch *backend_request_send(struct backend_request *bereq, const struct c
     char barrier_storage[128]; /* enough, so it never allocates */
     struct buffer barrier = buffer_on(barrier_storage, sizeof barrier_storage);
     if (origin->parents.count > 0) {
+        request.skips_parents =
+            request.skips_parents || !parent_rules_agree(generation->config, decision,
+                                                         bereq->request, client, request.fields);
         request.affinity = parents_affinity(decision->key.text);
         parents_add_barrier(&barrier, bereq->worker->proxy, request.affinity, client->cutoff.time);
         request.parent_fields = buffer_view(&barrier);

@@ -41,22 +41,33 @@ void client_add_all_but_claims(struct fields *out, const struct fields *fields)
             fields_add(out, fields->items[i].name, fields->items[i].value);
 }
 
-union address client_address(const struct client *client, const struct request *request,
-                             const struct server_config *server)
+bool client_find_address(const struct client *client, const struct request *request,
+                         const struct server_config *server, union address *address)
 {
-    union address address = *client->peer;
-    bool first = true;
+    *address = *client->peer;
+    bool first = true, known = true;
     for (size_t i = 0; client->trusted && i < request->fields.count; i++) {
         if (request->fields.items[i].id != FIELD_X_FORWARDED_FOR)
             continue;
         struct view hops = request->fields.items[i].value, text;
         for (; list_next(&hops, &text); first = false) {
             struct network hop;
-            if (view_has(text, '/') || parse_network(text, &hop) != NULL)
-                address = *client->peer; /* nothing before a broken link can be believed */
-            else if (first || !address_in_networks(&hop.address, server->trusted_proxies))
-                address = hop.address;
+            if (view_has(text, '/') || parse_network(text, &hop) != NULL) {
+                *address = *client->peer; /* nothing before a broken link can be believed */
+                known = false;
+            } else if (first || !address_in_networks(&hop.address, server->trusted_proxies)) {
+                *address = hop.address;
+                known = true;
+            }
         }
     }
+    return known;
+}
+
+union address client_address(const struct client *client, const struct request *request,
+                             const struct server_config *server)
+{
+    union address address;
+    client_find_address(client, request, server, &address);
     return address;
 }

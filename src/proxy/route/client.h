@@ -29,4 +29,9 @@ void client_add_all_but_claims(struct fields *out, const struct fields *fields);
 union address client_address(const struct client *client, const struct request *request,
                              const struct server_config *server);
 
+/* Likewise, but false where a hop that is no address hides the client. `address` is then the
+ * peer's, whose rights the client must not get. */
+bool client_find_address(const struct client *client, const struct request *request,
+                         const struct server_config *server, union address *address);
+
 #endif

@@ -214,12 +214,14 @@ static const struct synthetic *apply_rules(struct deciding *deciding, enum match
 static enum matching match_rules(const struct deciding *deciding, struct buffer *rules)
 {
     const struct request *request = deciding->request;
-    union address address = client_address(deciding->client, request, &deciding->config->server);
+    union address address;
+    bool known =
+        client_find_address(deciding->client, request, &deciding->config->server, &address);
     struct rule_subject subject = {.host = deciding->decision->client_url.host,
                                    .query = request->target,
                                    .method = request->method_name,
                                    .fields = &request->fields,
-                                   .address = &address,
+                                   .address = known ? &address : NULL,
                                    .secure = deciding->client->secure};
     subject.path = view_split(&subject.query, '?');
     return rules_match(rules, deciding->config, &subject);
