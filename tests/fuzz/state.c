@@ -192,8 +192,8 @@ static struct view learnt_under(enum policy_kind kind)
 {
     static struct buffer learnt[POLICY_FIXED];
     if (learnt[kind].len == 0) {
-        struct policy *policy =
-            policy_new(&(struct policy_settings){kind, 0.5, .max_ttl = 1e5, .stages = 2});
+        struct policy *policy = policy_new(
+            &(struct policy_settings){kind, .target_ohr = 0.5, .max_ttl = 1e5, .stages = 2});
         request_objects(policy, 5000);
         policy_save(policy, &learnt[kind]);
         policy_free(policy);

@@ -50,6 +50,7 @@ static void follow_paper(struct timer *timer, const struct period *period)
     if (settings->step == STEP_DECAYING)
         timer->step /= pow(period->traffic->requests, STEP_DECAY);
     timer->ceiling = settings->max_ttl;
+    timer->mean_level = 0;
     timer->level =
         clamp(timer->level + timer->step * period->shortfall, settings->min_ttl, timer->ceiling);
 }
@@ -162,6 +163,7 @@ void timer_follow_size(struct timer *timer, const struct period *period, double 
     if (safe == 0)
         return;
     set_ceiling(timer, period, greater(longest_reuse, safe));
+    timer->mean_level = 0;
     timer->level += SIZE_GAIN * (period->allowed - period->spent) / period->size_goal;
     timer->level =
         clamp(timer->level, greater(safe / 2, period->settings->min_ttl), timer->ceiling);

@@ -15,7 +15,7 @@ struct timer {
     float surplus[OCTAVES];
     double unreachable_for; /* requests for which the target has been out of reach */
 
-    /* For the damping. Both are 0 at first. */
+    /* For the damping. There is none while `mean_level` is 0. */
     double mean_level;
     double recent_shortfall; /* for each request */
 };

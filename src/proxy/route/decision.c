@@ -102,6 +102,7 @@ struct deciding {
     const struct client *client;
     struct buffer *text;
     const struct rule_config *respond; /* or NULL */
+    int origin_of_host;                /* before any rule; or -1 */
 };
 
 /* Makes room in the decision's text, which may move. Only what decide_url() left may be in it. */
@@ -254,10 +255,16 @@ static const struct synthetic *respond(struct deciding *deciding, struct buffer 
     return &decision->made;
 }
 
+static bool wants_https(const struct config *config, int origin)
+{
+    return origin >= 0 && config->origins[origin].redirect_to_https;
+}
+
+/* A site's paths stay on https also where a rule sends them to another origin. */
 static bool needs_https(const struct deciding *deciding)
 {
-    int origin = deciding->decision->origin;
-    return origin >= 0 && deciding->config->origins[origin].redirect_to_https &&
+    return (wants_https(deciding->config, deciding->decision->origin) ||
+            wants_https(deciding->config, deciding->origin_of_host)) &&
            !deciding->client->secure && https_redirect_applies(deciding->request);
 }
 
@@ -331,6 +338,7 @@ void decide(struct decision *decision, const struct config *config, const struct
         decision->synthetic = &no_memory;
         return;
     }
+    deciding.origin_of_host = decision->origin;
     decision->pass = find_reason_to_pass(request);
     if (decision->pass)
         decision->upstream_url.target = request->target;

@@ -99,8 +99,9 @@ static void follow_recursion(struct trial *trial, enum policy_kind kind)
     double step = trial->gap * between(&trial->random, 0.1, 10);
     double least = trial->gap * between(&trial->random, 0.01, 1);
     double most = trial->gap * between(&trial->random, 10, 1000);
-    trial_start(trial, (struct policy_settings){kind, target, .min_ttl = least, .max_ttl = most,
-                                                .step = STEP_CONSTANT, .step_size = step});
+    trial_start(trial, (struct policy_settings){kind, .target_ohr = target, .min_ttl = least,
+                                                .max_ttl = most, .step = STEP_CONSTANT,
+                                                .step_size = step});
     visit_one(trial);
     double timer = fmax(step * target, least);
     for (int i = 0; i < REQUESTS; i++) {

@@ -271,6 +271,14 @@ static void purges_and_acme_challenges_are_not_sent_to_https(void **state)
     assert_int_equal(fetch_count(), 2);
 }
 
+static void a_path_that_goes_to_another_origin_is_sent_to_https_with_its_site(void **state)
+{
+    (void)state;
+    start("redirect_to_https = yes\n[origin api]\nurl = http://127.0.0.1:9\nhosts = off\n"
+          "[rule api]\npaths = /api/*\norigin = api");
+    assert_int_equal(get("/api/a", "")->status, 301);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -290,6 +298,7 @@ int main(void)
         PROXY_TEST(a_response_that_varies_on_the_clients_address_is_not_stored),
         PROXY_TEST(a_rate_limit_is_shared_by_workers_and_outlasts_a_reload),
         PROXY_TEST(purges_and_acme_challenges_are_not_sent_to_https),
+        PROXY_TEST(a_path_that_goes_to_another_origin_is_sent_to_https_with_its_site),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
