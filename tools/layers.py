@@ -10,7 +10,8 @@ from typing import Iterator
 LAYERS = {
     "": ["base", "http net policy", "config rfc9111 store", "fleet origin stats", "proxy",
          "frontend", "admin", "daemon ctl sim"],
-    "policy": ["policies.* scale.* values.*", "settings.*", "measure", "eviction ops.*", "ttl priced", "."],
+    "policy": ["policies.* scale.* values.*", "settings.*", "measure", "eviction ops.*",
+               "ttl priced", "."],
     "proxy": ["route slice", "runtime deliver", "busy", "purge", "fetch", "request", "control",
               "."],
     "store": [".", "format memory", "snapshot disk"],
